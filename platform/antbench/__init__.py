@@ -1,0 +1,65 @@
+"""Benchmark and tune black-box optimisers. What `__all__` names is public; everything else may change."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from antbench._version import __version__
+
+if TYPE_CHECKING:
+    from antbench.conformance import check
+    from antbench.errors import PlatformError
+    from antbench.listing import list_problems, list_solvers, list_suites
+    from antbench.reports.exporting import export
+    from antbench.reports.report import Report, report
+    from antbench.reproduction.reproducing import reproduce
+    from antbench.satisficing.dialogue import Satisficing
+    from antbench.single import Solution, minimize, problem, solve
+    from antbench.sweeps.progress_report import status
+    from antbench.sweeps.results import Results
+    from antbench.sweeps.running import run
+    from antbench.tracking.dashboard import sync
+    from antbench.tuning_jobs.job import Tuning, tune
+    from antbench_solvers.core.parameter import Parameter
+    from antbench_solvers.core.solver import solver
+    from antbench_suites.catalog import get_problem
+    from antbench_suites.errors import InputError
+    from antbench_suites.problem import Problem
+
+# Imported on first use, so that `antbench --help` loads none of Ray, MLflow, numba and pandas.
+_HOMES = {
+    "antbench.conformance": ("check",),
+    "antbench.errors": ("PlatformError",),
+    "antbench.listing": ("list_problems", "list_solvers", "list_suites"),
+    "antbench.reports.exporting": ("export",),
+    "antbench.reports.report": ("Report", "report"),
+    "antbench.reproduction.reproducing": ("reproduce",),
+    "antbench.satisficing.dialogue": ("Satisficing",),
+    "antbench.single": ("Solution", "minimize", "problem", "solve"),
+    "antbench.sweeps.progress_report": ("status",),
+    "antbench.sweeps.results": ("Results",),
+    "antbench.sweeps.running": ("run",),
+    "antbench.tracking.dashboard": ("sync",),
+    "antbench.tuning_jobs.job": ("Tuning", "tune"),
+    "antbench_solvers.core.parameter": ("Parameter",),
+    "antbench_solvers.core.solver": ("solver",),
+    "antbench_suites.catalog": ("get_problem",),
+    "antbench_suites.errors": ("InputError",),
+    "antbench_suites.problem": ("Problem",),
+}
+
+__all__ = [
+    "InputError", "Parameter", "PlatformError", "Problem", "Report", "Results", "Satisficing", "Solution", "Tuning",
+    "__version__", "check", "export", "get_problem", "list_problems", "list_solvers", "list_suites", "minimize",
+    "problem", "report", "reproduce", "run", "solve", "solver", "status", "sync", "tune",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'antbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from antbench.cli import main
+
+main()

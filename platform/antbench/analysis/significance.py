@@ -1,0 +1,66 @@
+"""The tests and the effect size. Lower scores are better; a failed or infeasible trial scores infinity."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from antbench_suites.compiling import Vector
+
+EXACT_UP_TO = 20
+
+
+class SignedRank(NamedTuple):
+    wins: int
+    draws: int
+    losses: int
+    p: float
+    favours_first: bool
+
+
+def differences(first: ArrayLike, second: ArrayLike) -> Vector:
+    """Two infinities draw, and one differs from a number by more than any two numbers do."""
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.nan_to_num(np.where(a == b, 0.0, a - b))
+
+
+def signed_rank(gaps: Vector) -> SignedRank:
+    """Wilcoxon's test, two-sided and without the draws: exact for few pairs, else normal with continuity correction."""
+    wins, losses, decided = int((gaps < 0).sum()), int((gaps > 0).sum()), gaps[gaps != 0]
+    if not decided.size:
+        return SignedRank(0, gaps.size, 0, 1.0, False)
+    ranks = np.sign(decided) * stats.rankdata(np.abs(decided))
+    method = "exact" if decided.size <= EXACT_UP_TO else "asymptotic"
+    p = float(stats.wilcoxon(ranks, correction=True, method=method).pvalue)
+    return SignedRank(wins, gaps.size - decided.size, losses, p, bool(ranks.sum() < 0))
+
+
+def rank_sum_p(first: Vector, second: Vector) -> float:
+    """Mann and Whitney's test, for runs that are not paired."""
+    ranks = stats.rankdata(np.concatenate([first, second]))
+    if (ranks == ranks[0]).all():
+        return 1.0
+    return float(stats.mannwhitneyu(ranks[: first.size], ranks[first.size :]).pvalue)
+
+
+def superiority(first: Vector, second: Vector) -> float:
+    """Vargha and Delaney's A12: the chance that a run of the first beats a run of the second, ties counting half."""
+    ordered = np.sort(second)
+    not_worse = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
+    return float(1 - not_worse.mean() / (2 * second.size))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return list(np.minimum(adjusted, 1.0).tolist())
+
+
+def critical_difference(solvers: int, blocks: int, alpha: float) -> float:
+    """Nemenyi's least significant difference between mean ranks (Demšar 2006)."""
+    studentized = stats.studentized_range.ppf(1 - alpha, solvers, np.inf)
+    return float(studentized * np.sqrt(solvers * (solvers + 1) / (12 * blocks)))

@@ -1,0 +1,52 @@
+"""The command line: a thin layer over the Python functions, which each command imports only when it runs."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from antbench._version import __version__
+from antbench.cli import inspecting, solving, sweeping
+from antbench.console import say
+from antbench.errors import PlatformError
+from antbench_suites.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"antbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+    """Benchmark and tune black-box optimisers."""
+
+
+app.command("list")(inspecting.list_things)
+for _command in (
+    solving.solve, sweeping.run, sweeping.tune, inspecting.report, inspecting.export, solving.satisfice,
+    sweeping.reproduce, solving.check, inspecting.status, inspecting.sync, inspecting.ui,
+):  # fmt: skip
+    app.command()(_command)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    for stop in (signal.SIGTERM, signal.SIGHUP):  # so that workers and servers are shut down
+        if signal.getsignal(stop) is not signal.SIG_IGN:
+            signal.signal(stop, _interrupt)
+    try:
+        app(prog_name="antbench")
+    except (InputError, PlatformError) as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,28 @@
+"""Messages for the user. They go to stderr, and never carry secrets or control characters."""
+
+import os
+import re
+import sys
+
+_SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "RAY_AUTH_TOKEN", "PGPASSWORD")
+_URI_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S*(?=@)|([?&](?:password|token)=)[^\s&]*", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def redact(text: str) -> str:
+    text = _URI_PASSWORD.sub(lambda match: f"{match[1] or match[2]}***", text)
+    for secret in filter(None, map(os.environ.get, _SECRET_VARIABLES)):
+        text = text.replace(secret, "***")
+    return text
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(printable(redact(message)), file=sys.stderr, flush=True)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

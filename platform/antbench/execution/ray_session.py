@@ -1,0 +1,141 @@
+"""Starting or joining Ray without any of the outside contacts that it makes by default."""
+
+import logging
+import os
+import secrets
+import shutil
+import site
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from antbench.errors import PlatformError
+from antbench_suites.errors import InputError
+
+QUIET_RAY = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # one report is posted even when they are off
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get another environment
+}
+_LONGEST_TEMP_DIR = 43  # Ray's socket paths must fit in 107 bytes
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def import_ray() -> Any:
+    with environment(QUIET_RAY):
+        import ray
+    return ray
+
+
+def pickle_for_workers(value: object, user_modules: frozenset[str]) -> bytes:
+    """Functions from the user's own modules travel as code, since workers cannot import them."""
+    cloudpickle = import_ray().cloudpickle
+    modules = [sys.modules[name] for name in user_modules - {"__main__"} if name in sys.modules]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise InputError(
+            f"a problem or solver cannot be sent to the workers: {error}. Open files and connections inside the function."
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@contextmanager
+def _connected(ray: Any, **options: Any) -> Iterator[None]:
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader
+
+    # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster needs no lookup either.
+    before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
+        yield
+    finally:
+        ray.shutdown()
+        ray_constants.ENABLE_RAY_CLUSTER = before
+        AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
+
+
+@contextmanager
+def _private(ray: Any, workers: int | None) -> Iterator[None]:
+    short = len(tempfile.gettempdir()) + len("/antbench-12345678") <= _LONGEST_TEMP_DIR
+    folder = Path(tempfile.mkdtemp(prefix="antbench-", dir=None if short else "/tmp"))
+    # With this file in its home, Ray does not probe cloud metadata addresses.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    (folder / ".ray").mkdir()
+    (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))  # Ray would announce one that it made itself
+    daemons = {
+        **QUIET_RAY,
+        "HOME": str(folder),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only, and no socket to a public DNS server
+    }
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        with environment(daemons):
+            options = {"include_dashboard": False, "object_store_memory": 256 * 2**20, "_temp_dir": str(folder)}
+            stack.enter_context(_connected(ray, address="local", num_cpus=workers, **options))
+        yield
+
+
+def check_address(address: str) -> None:
+    """Ray itself would retry an unreachable address for many minutes."""
+    if "://" in address:
+        raise InputError(
+            f"--address {address}: give the head's HOST:PORT from a node of the cluster, "
+            "or its http://HOST:8265 together with --detach."
+        )
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdigit() and int(port) < 2**16):
+        raise InputError(f"--address {address}: expected HOST:PORT, such as 127.0.0.1:6379.")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except OSError as error:
+        raise InputError(f"--address {address}: no Ray head answers there ({error}).") from None
+
+
+@contextmanager
+def ray_session(address: str | None, workers: int | None) -> Iterator[dict[str, str]]:
+    """Yields the environment that workers must restore. A Ray that the caller started is used, and left running."""
+    ray = import_ray()
+    with ExitStack() as stack:
+        if ray.is_initialized():
+            yield {}
+        elif address is None:
+            home = str(Path.home())
+            stack.enter_context(_private(ray, workers))
+            yield {"HOME": home}
+        else:
+            try:
+                with environment(QUIET_RAY):
+                    stack.enter_context(_connected(ray, address=address))
+            except ray.exceptions.AuthenticationError:
+                raise InputError(
+                    f"the cluster at {address} refuses this client. Set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to its token."
+                ) from None
+            except (ConnectionError, RuntimeError) as error:
+                raise PlatformError(f"cannot join the cluster at {address}: {error}") from None
+            yield {}

@@ -1,0 +1,1 @@
+"""The store: one folder with the ledger, MLflow's database and the reports."""

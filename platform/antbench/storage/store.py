@@ -1,0 +1,92 @@
+"""Where things are in a store, and the lock that keeps it to one writing command."""
+
+import fcntl
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from antbench.errors import PlatformError
+from antbench_suites.errors import InputError
+from antbench_suites.fingerprint import digest
+
+StorePath = str | os.PathLike[str] | None
+
+
+def file_name(name: str) -> str:
+    """A user's name as one safe path component, distinct for distinct names."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40]
+    return plain if plain == name.lower() else f"{plain}-{digest(name)[:8]}".lstrip("-")
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    @classmethod
+    def at(cls, path: StorePath = None) -> "Store":
+        folder = Path(path or os.environ.get("ANTBENCH_STORE") or "antbench-store").expanduser().absolute()
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"the store {folder} is a file. Name a folder.")
+        return cls(folder)
+
+    @property
+    def ledger(self) -> Path:
+        return self.folder / "ledger.db"
+
+    def sqlite_uri(self, name: str) -> str:
+        escaped = re.sub(r"[%?]", lambda match: f"%{ord(match[0]):02X}", str(self.folder / name))
+        return f"sqlite:///{escaped}"
+
+    def tracking_uri(self, named: str | None = None) -> str:
+        uri = named or os.environ.get("MLFLOW_TRACKING_URI") or self.sqlite_uri("mlflow.db")
+        if not re.match(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks", uri):
+            raise InputError(f"tracking URI {uri!r}: give a server (http://...) or a database (sqlite:///..., postgresql://...).")
+        return uri.replace("postgresql://", "postgresql+psycopg://", 1)
+
+    def report_folder(self, name: str) -> Path:
+        return self.folder / "reports" / file_name(name)
+
+    def tracking_state(self, name: str) -> Path:
+        return self.folder / "tracking" / f"{file_name(name)}.json"
+
+    def job_store(self, name: str) -> "Store":
+        """Where a detached job's record and results are kept."""
+        return Store(self.folder / "jobs" / file_name(name))
+
+    @property
+    def job_record(self) -> Path:
+        return self.folder / "job.json"
+
+    def job_stores(self) -> list["Store"]:
+        return [Store(record.parent) for record in sorted(self.folder.glob("jobs/*/job.json"))]
+
+    def holding(self, name: str) -> "Store":
+        job = self.job_store(name)
+        return job if job.job_record.exists() else self
+
+    @contextmanager
+    def locked(self, activity: str) -> Iterator[None]:
+        """The system releases the lock when its holder ends, however it ends."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(self.folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise PlatformError(f"cannot write to the store {self.folder}: {error.strerror}.") from None
+        try:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                holder = os.read(descriptor, 1000).decode(errors="replace")
+                raise InputError(
+                    f"the store {self.folder} is in use by {holder or 'another command'}. One command writes to a store "
+                    "at a time: wait for it, or give another --store. status, report and export work meanwhile."
+                ) from None
+            with suppress(OSError):  # a full disk is reported by the ledger
+                os.ftruncate(descriptor, 0)
+                os.write(descriptor, f"process {os.getpid()} ({activity})".encode())
+            yield
+        finally:
+            os.close(descriptor)

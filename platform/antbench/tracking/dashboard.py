@@ -1,0 +1,99 @@
+"""MLflow's dashboard: links into it, catching it up, and serving it."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from urllib.parse import quote
+
+from antbench.console import redact
+from antbench.errors import PlatformError
+from antbench.storage.reading import reading
+from antbench.storage.store import Store, StorePath
+from antbench.tracking.mirror import QUIET_MLFLOW, Mirror
+from antbench.tracking.state import TrackingState
+from antbench_suites.errors import InputError
+
+OVERVIEW = "tags.`antbench.level` = 'overview'"
+TRIALS = "tags.`antbench.kind` = 'trial'"
+_LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # with one worker: a sixth of the memory and start-up time
+
+
+def runs_page(experiment: str, search: str) -> str:
+    """Without the workflow type, MLflow opens on an empty page about generative AI."""
+    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&searchFilter={quote(search, safe='')}"
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>&#!|~])", r"\\\1", text)
+
+
+def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: bool = False) -> bool:
+    """Copies to MLflow whatever it lacks of the store. Returns whether it has caught up."""
+    main = Store.at(store)
+    uri, caught_up = main.tracking_uri(tracking_uri), True
+    for source in [job for job in (main, *main.job_stores()) if job.ledger.exists()] or [main]:
+        with reading(source) as reader:
+            names = [sweep.name for sweep in reader.sweeps()]
+        with source.locked("sync"), Mirror(source, uri, quiet) as mirror:
+            for name in names:
+                mirror.follow(name)
+        caught_up &= mirror.caught_up
+    return caught_up
+
+
+def landing_link(store: Store, name: str | None, base: str) -> str:
+    """The overview of the named sweep, or of the latest."""
+    source = store.holding(name) if name else store
+    if name is None and not source.ledger.exists():
+        return f"{base}/#/experiments"
+    with reading(source) as reader:
+        sweeps = [reader.sweep(name)] if name else reader.sweeps()
+    experiment = TrackingState.load(source, sweeps[-1].name).experiment if sweeps else ""
+    return f"{base}/{runs_page(experiment, OVERVIEW)}" if experiment else f"{base}/#/experiments"
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in (5000, 0) if wanted is None else (wanted,):
+        with suppress(OSError, OverflowError), socket.create_server(("127.0.0.1", port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"port {wanted} is not free. Give another --port.")
+
+
+def _answers(port: int) -> bool:
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=30) as connection:
+        connection.sendall(f"GET /health HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode())
+        return b" 200 " in connection.recv(100)
+    return False
+
+
+@contextmanager
+def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+    """Yields the dashboard's address, on loopback, and its process."""
+    if uri == store.sqlite_uri("mlflow.db") and not (store.folder / "mlflow.db").exists():
+        raise InputError(f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store.")
+    port = _free_port(port)
+    store.folder.mkdir(parents=True, exist_ok=True)
+    server = subprocess.Popen(
+        [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"],
+        env={**os.environ, **QUIET_MLFLOW, **_LEAN, "MLFLOW_BACKEND_STORE_URI": uri},
+        cwd=store.folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        while not _answers(port):
+            if server.poll() is not None:
+                raise PlatformError(f"MLflow's server did not start on {redact(uri)}. `antbench sync` tests the connection.")
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}", server
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(server.pid, signal.SIGKILL)  # the group that we started; it only reads
+        server.wait()

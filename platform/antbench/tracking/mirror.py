@@ -1,0 +1,79 @@
+"""The driver's handle on the writer. In a process of its own, MLflow can be slow or absent without stalling a sweep."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from typing import Self
+
+from antbench.console import plural, redact, say
+from antbench.storage.reading import reading
+from antbench.storage.store import Store
+from antbench.tracking.state import TrackingState
+
+QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+# We retry ourselves: a create_run that the client sent twice would leave two runs.
+_PROMPT_FAILURE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20", "PGCONNECT_TIMEOUT": "10"}
+PATIENCE = 60.0  # seconds without progress, after the work is done
+
+
+class Mirror:
+    def __init__(self, store: Store, uri: str, quiet: bool) -> None:
+        self.store, self.uri, self.quiet = store, uri, quiet
+        self.names: list[str] = []
+        self.caught_up = False
+
+    def __enter__(self) -> Self:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "antbench.tracking.writer", str(self.store.folder)],
+            env={**os.environ, **QUIET_MLFLOW, **_PROMPT_FAILURE, "MLFLOW_TRACKING_URI": self.uri},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,  # MLflow's own messages can quote the URI, password and all
+            start_new_session=True,
+            bufsize=0,
+        )
+        return self
+
+    def _send(self, name: str | None) -> None:
+        with suppress(BrokenPipeError):
+            self.process.stdin.write(json.dumps(name).encode() + b"\n")  # type: ignore[union-attr]
+
+    def follow(self, name: str) -> None:
+        self.names.append(name)
+        self._send(name)
+
+    def _behind(self) -> int:
+        states = {name: TrackingState.load(self.store, name) for name in self.names}
+        with reading(self.store) as reader:
+            return sum(reader.backlog(sweep, states[sweep.name].cursor) for sweep in reader.sweeps() if sweep.name in states)
+
+    def _catch_up(self) -> None:
+        self._send(None)
+        behind, deadline = -1, time.monotonic() + PATIENCE
+        while self.process.poll() is None and time.monotonic() < deadline:
+            try:
+                self.process.wait(timeout=10)
+            except subprocess.TimeoutExpired:
+                if (now_behind := self._behind()) != behind:
+                    behind, deadline = now_behind, time.monotonic() + PATIENCE
+                if not self.quiet:
+                    say(f"MLflow is {plural(behind, 'run')} behind. Ctrl-C is safe: `antbench sync` catches up later.")
+        self.caught_up = self.process.poll() == 0
+        if not self.caught_up:
+            errors = (TrackingState.load(self.store, name).error for name in self.names)
+            say(
+                f"Warning: MLflow at {redact(self.uri)} is behind ({next(filter(None, errors), 'no answer')}). "
+                "The ledger has every result; `antbench sync` catches up."
+            )
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self._catch_up()
+        finally:
+            self.process.kill()
+            self.process.wait()
+            self.process.stdin.close()  # type: ignore[union-attr]

@@ -1,0 +1,133 @@
+"""The process that copies the ledger to MLflow: `python -m antbench.tracking.writer STORE`.
+
+Each line on stdin is the JSON name of a sweep to follow. `null` means "catch up, then exit". If stdin just closes,
+the driver is gone and so is this process. The tracking URI comes in the environment, where `ps` does not show it.
+"""
+
+import fcntl
+import json
+import os
+import sqlite3
+import sys
+import threading
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from antbench.console import redact
+from antbench.storage.reading import Reader, Sweep, reading
+from antbench.storage.store import Store, file_name
+from antbench.tracking.records import run_record
+from antbench.tracking.state import TrackingState
+
+FINAL_ATTEMPTS = 2
+
+
+class Writer:
+    def __init__(self, store: Store, uri: str) -> None:
+        self.store, self.uri = store, uri
+        self.client: Any = None
+        self.sinks: dict[str, Any] = {}
+        self.states: dict[str, TrackingState] = {}
+
+    def _connect(self) -> None:
+        from mlflow import MlflowClient
+
+        own = self.store.folder / "mlflow.db"
+        if self.uri == self.store.sqlite_uri(own.name) and not own.exists():
+            # Built aside and moved in, because MLflow cannot open a database whose creation was cut short.
+            draft = own.with_name("mlflow-draft.db")
+            for leftover in own.parent.glob(f"{draft.name}*"):
+                leftover.unlink()
+            MlflowClient(self.store.sqlite_uri(draft.name)).search_experiments(max_results=1)
+            draft.replace(own)
+            with closing(sqlite3.connect(own)) as database:
+                database.execute("PRAGMA journal_mode = WAL")  # the dashboard reads while we write
+        self.client = MlflowClient(self.uri)
+
+    def _open(self, name: str, store_id: str) -> None:
+        from antbench.tracking.bulk_sink import BulkSink, open_database
+        from antbench.tracking.client_sink import ClientSink, cursor_tag
+
+        if self.client is None:
+            self._connect()
+        experiment = self.client.get_experiment_by_name(name)
+        if experiment is None:
+            served = self.uri.startswith(("http", "databricks"))
+            location = None if served else (self.store.folder / "artifacts" / file_name(name)).as_uri()
+            tags = {"mlflow.experimentKind": "custom_model_development"}
+            experiment = self.client.get_experiment(self.client.create_experiment(name, location, tags))
+        if experiment.lifecycle_stage != "active":
+            raise RuntimeError(f"the experiment {name!r} was deleted in MLflow; restore it there, or use another name")
+        database = open_database(self.uri)
+        sink = BulkSink(database, experiment, store_id) if database else ClientSink(self.client, experiment, store_id)
+        cursor = int(experiment.tags.get(cursor_tag(store_id), 0))
+        self.sinks[name] = sink
+        self.states[name] = TrackingState(redact(self.uri), experiment.experiment_id, cursor)
+        self.states[name].save(self.store, name)
+
+    def copy_batch(self, reader: Reader, sweep: Sweep) -> bool:
+        """Returns whether more may be waiting. Writing a batch twice does no harm."""
+        store_id = reader.store_id
+        if sweep.name not in self.sinks:
+            self._open(sweep.name, store_id)
+        sink, state = self.sinks[sweep.name], self.states[sweep.name]
+        rows = reader.changes(sweep, state.cursor, sink.batch_size)
+        if rows:
+            records = [run_record(row, reader, store_id, state.experiment) for row in rows]
+            sink.write(records)
+            for record in records:
+                if record.artifacts and (self.store.folder / record.artifacts).is_dir():
+                    self.client.log_artifacts(sink.run_id(record.entry), str(self.store.folder / record.artifacts))
+            state.cursor = rows[-1]["sequence"]
+            sink.advance(state.cursor)
+            state.save(self.store, sweep.name)
+        return len(rows) == sink.batch_size
+
+    def forget(self, name: str, error: Exception) -> None:
+        self.sinks.pop(name, None)
+        state = self.states.setdefault(name, TrackingState(redact(self.uri)))
+        state.error = redact(" ".join(f"{type(error).__name__}: {error}".split()))[:400]
+        state.save(self.store, name)
+
+
+def _listen(names: list[str], finishing: threading.Event) -> None:
+    for line in sys.stdin:
+        if (name := json.loads(line)) is None:
+            finishing.set()
+        else:
+            names.append(name)
+    os._exit(1)
+
+
+def main() -> int:
+    store = Store(Path(sys.argv[1]))
+    names: list[str] = []
+    finishing = threading.Event()
+    threading.Thread(target=_listen, args=(names, finishing), daemon=True).start()
+    writer, attempts = Writer(store, os.environ["MLFLOW_TRACKING_URI"]), 0
+    with (store.folder / "writer.lock").open("a") as lock, reading(store) as reader:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # a killed driver's writer may take a moment to go
+        while attempts < FINAL_ATTEMPTS:
+            last_round, more, failed = finishing.is_set(), False, False
+            for sweep in (sweep for sweep in reader.sweeps() if sweep.name in names):
+                try:
+                    more |= writer.copy_batch(reader, sweep)
+                except Exception as error:
+                    writer.forget(sweep.name, error)
+                    failed = True
+            if failed and not more:
+                attempts += last_round
+                time.sleep(0.5) if last_round else finishing.wait(2)
+            elif last_round and not more:
+                for sink in writer.sinks.values():
+                    sink.finish()
+                return 0
+            elif not more:
+                finishing.wait(0.3)
+    return 1
+
+
+if __name__ == "__main__":
+    os._exit(main())  # an orderly shutdown would wait for the thread that reads stdin

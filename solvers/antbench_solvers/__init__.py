@@ -1,0 +1,1 @@
+"""One algorithm a file, and the evaluator they share."""

@@ -1,0 +1,1 @@
+"""The ACO_R family (Liao 2011)."""

@@ -1,0 +1,88 @@
+"""Sampling along directions that the archive suggests (Liao 2011, Eq. 2.4), without a Gram-Schmidt basis."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from antbench_solvers.ants.archive import measure_spread
+from antbench_solvers.core.draws import draw_weighted
+from antbench_solvers.core.evaluation import copy_into
+from antbench_suites.compiling import Indices, Matrix, Rng, Vector, step, allocating_step
+
+
+class Frame(NamedTuple):
+    """Scratch space. `rest[i, r]` is what remains of solution r's offset from the guide in the i-th variable."""
+
+    variables: Indices
+    rest: Matrix
+    lengths: Vector
+    projections: Vector
+    direction: Vector
+
+
+@allocating_step
+def new_frame(variables: Indices, size: int, dim: int) -> Frame:
+    return Frame(variables, np.empty((variables.size, size)), np.empty(size), np.empty(size), np.empty(dim))
+
+
+@step
+def _choose_direction(rng: Rng, frame: Frame, negligible: float) -> float:
+    """Picks an offset with probability in proportion to its length^4. Returns the largest squared length."""
+    _, rest, lengths, odds, direction = frame
+    for r in range(lengths.size):
+        lengths[r] = 0.0
+    for i in range(rest.shape[0]):
+        for r in range(lengths.size):
+            lengths[r] += rest[i, r] ** 2
+    longest = 0.0
+    for r in range(lengths.size):
+        longest = max(longest, lengths[r])
+    if longest > negligible:
+        for r in range(lengths.size):
+            odds[r] = (lengths[r] / longest) ** 2
+        chosen = draw_weighted(rng, odds)
+        for i in range(rest.shape[0]):
+            direction[i] = rest[i, chosen] / math.sqrt(lengths[chosen])
+    return longest
+
+
+@step
+def _remove_direction(frame: Frame) -> float:
+    """Takes the direction out of every offset. Returns their mean length along it."""
+    _, rest, _, projections, direction = frame
+    for r in range(projections.size):
+        projections[r] = 0.0
+    for i in range(rest.shape[0]):
+        component = direction[i]
+        for r in range(projections.size):
+            projections[r] += component * rest[i, r]
+    for i in range(rest.shape[0]):
+        component = direction[i]
+        for r in range(projections.size):
+            rest[i, r] -= component * projections[r]
+    total = 0.0
+    for r in range(projections.size):
+        total += abs(projections[r])
+    return total / (projections.size - 1)
+
+
+@step
+def sample_correlated(rng: Rng, points: Matrix, guide: int, xi: float, frame: Frame, x: Vector) -> None:
+    variables, rest, _, _, direction = frame
+    copy_into(x, points[guide])
+    for i in range(variables.size):
+        for r in range(points.shape[0]):
+            rest[i, r] = points[r, variables[i]] - x[variables[i]]
+    negligible = 1e-300
+    for taken in range(variables.size):
+        longest = _choose_direction(rng, frame, negligible)
+        if longest <= negligible:  # the archive spans no more: the remaining share of the step follows the axes
+            measure_spread(points, guide, xi * math.sqrt(1 - taken / variables.size), direction)
+            for i in range(variables.size):
+                x[variables[i]] += direction[variables[i]] * rng.standard_normal()
+            return
+        negligible = max(negligible, 1e-28 * longest)
+        length = xi * _remove_direction(frame) * rng.standard_normal()
+        for i in range(variables.size):
+            x[variables[i]] += length * direction[i]

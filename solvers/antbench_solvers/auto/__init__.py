@@ -1,0 +1,1 @@
+"""The default solver: a schedule over the shared parts."""

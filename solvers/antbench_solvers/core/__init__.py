@@ -1,0 +1,1 @@
+"""The evaluator, and how a solver is declared and run."""

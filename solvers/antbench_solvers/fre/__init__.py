@@ -1,0 +1,1 @@
+"""Solvers for problems constrained by fuzzy relational equations."""

@@ -1,0 +1,113 @@
+"""Finds solvers by name, entry point or file, and reads SPECs."""
+
+import importlib
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from antbench_solvers.core.solver import Configuration, Solver, from_function
+from antbench_suites.errors import InputError, match_name
+from antbench_suites.files.user_code import REFERENCE, UserFile, UserFunction, describe_error
+from antbench_suites.fingerprint import digest
+
+ENTRY_POINTS = "antbench.solvers"
+
+BUILT_IN = {
+    "auto": "auto.schedule:auto",
+    "random": "random_search:random_search",
+    "fre-aco": "fre.aco:fre_aco",
+    "fre-ga": "fre.ga:fre_ga",
+    "fre-ga-lu-fang": "fre.three_point_ga:lu_fang",
+    "fre-ga-hassanzadeh": "fre.three_point_ga:hassanzadeh",
+    "fre-exact": "fre.exact:fre_exact",
+    "acor": "ants.acor:acor",
+    "sep-acor": "ants.acor:sep_acor",
+    "iacor": "ants.iacor:iacor",
+    "iacor-mtsls1": "ants.iacor:iacor_mtsls1",
+    "iacor-powell": "ants.iacor:iacor_powell",
+    "iacor-bobyqa": "ants.iacor:iacor_bobyqa",
+    "aco-mv": "ants.aco_mv:aco_mv",
+    "pso": "swarms.pso:pso",
+    "rpso": "swarms.rpso:rpso",
+    "morpso": "swarms.rpso:morpso",
+    "cma-es": "rivals.cma_es:cma_es",
+    "de": "rivals.de:de",
+}
+
+SolverLike = str | Solver | Configuration | Callable[..., object]
+
+
+@cache
+def _plugins() -> dict[str, metadata.EntryPoint]:
+    return {point.name: point for point in metadata.entry_points(group=ENTRY_POINTS) if point.name not in BUILT_IN}
+
+
+def solver_names() -> list[str]:
+    return [*BUILT_IN, *sorted(_plugins())]
+
+
+def _as_solver(found: object, source: str) -> Solver:
+    if isinstance(found, Solver):
+        return found
+    if not callable(found):
+        raise InputError(f"{source} is not a function.")
+    return from_function(found)
+
+
+class _FileSearch(UserFunction):
+    """The search function of a solver in a user's file."""
+
+    def __call__(self, *args: object, **kwargs: object) -> object:
+        found = self.file.get(self.name)
+        return (found.search if isinstance(found, Solver) else found)(*args, **kwargs)
+
+
+def get_solver(name: str, folder: Path = Path()) -> Solver:
+    if match := REFERENCE.fullmatch(name):
+        file = UserFile.collect(folder / match["file"])
+        found = _as_solver(file.get(match["name"]), name)
+        origin = digest(file.fingerprint, match["name"])
+        return replace(found, name=name, search=_FileSearch(file, match["name"]), origin=origin)
+    if name.lower().endswith(".py"):
+        raise InputError(f"name the function in the file too, as {name}:name.")
+    name = name if name in BUILT_IN else match_name(name, solver_names(), "solver")
+    if name in BUILT_IN:
+        module, attribute = BUILT_IN[name].split(":")
+        return _as_solver(getattr(importlib.import_module(f"antbench_solvers.{module}"), attribute), name)
+    point = _plugins()[name]
+    try:
+        found = _as_solver(point.load(), point.value)
+    except Exception as error:
+        raise InputError(f"the plug-in {name} cannot be loaded: {describe_error(error)}") from error
+    source = getattr(importlib.import_module(point.module), "__file__", None)
+    origin = digest(point.dist and point.dist.version, point.value, source and Path(source).read_bytes())
+    return replace(found, name=name, origin=origin)
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """`name:key=value,...` as the name and its settings."""
+    spec = spec.strip()
+    file = REFERENCE.match(spec)
+    name = file[0] if file else spec.partition(":")[0].strip()
+    settings: dict[str, str] = {}
+    for pair in filter(str.strip, re.split(",", spec[len(name) :].strip().removeprefix(":"))):
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not value:
+            hint = " Write decimals with a point." if key.isdigit() else ""
+            raise InputError(f"{spec}: expected key=value, not {pair!r}.{hint}")
+        if key in settings:
+            raise InputError(f"{spec}: {key} is given twice.")
+        settings[key] = value
+    return name, settings
+
+
+def configure(solver: SolverLike, settings: Mapping[str, object] | None = None, folder: Path = Path()) -> Configuration:
+    if isinstance(solver, Configuration):
+        return solver
+    if not isinstance(solver, str):
+        return _as_solver(solver, repr(solver)).configure(settings)
+    name, from_spec = split_spec(solver)
+    return get_solver(name, folder).configure({**from_spec, **(settings or {})})

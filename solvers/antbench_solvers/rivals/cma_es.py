@@ -1,0 +1,49 @@
+"""G-CMA-ES (Auger and Hansen 2005): pycma, restarted with a growing population."""
+
+import warnings
+
+import numpy as np
+
+from antbench_solvers.core.evaluator import Evaluator
+from antbench_solvers.core.parameter import Parameter
+from antbench_solvers.core.solver import built_in
+from antbench_suites.compiling import Rng
+
+
+@built_in(
+    "cma-es",
+    {
+        "sigma": Parameter(0.3, "first step size, as a share of the range", valid="(0, 1]", tune=(0.05, 0.5)),
+        "growth": Parameter(2.0, "factor on the population at a restart", valid="[1, 10]", tune=(1, 4)),
+    },
+    libraries=("cma",),
+)
+def cma_es(evaluate: Evaluator, rng: Rng, *, sigma: float, growth: float) -> None:
+    """pycma with growing-population restarts (Auger and Hansen 2005)."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="cma")
+        import cma
+
+        # pycma needs two variables or more, each with a range. The extra ones are never used.
+        lower = np.append(evaluate.lower, [0.0] * (evaluate.dim == 1))
+        widths = np.append(evaluate.upper - evaluate.lower, [0.0] * (evaluate.dim == 1))
+        widths[widths == 0] = 1.0
+        options = {
+            "bounds": [lower, lower + widths] if evaluate.bounded else [None, None],
+            "CMA_stds": widths,
+            "randn": lambda *shape: rng.standard_normal(shape),
+            "seed": np.nan,
+            "tolfun": 1e-16,  # below every suite's threshold
+            "tolfunhist": 1e-17,
+            "tolx": 1e-18,
+            "verbose": -9,
+            "signals_filename": "",
+        }
+        population = 4 + 3 * np.log(lower.size)
+        while True:
+            start = lower + widths * rng.random(lower.size)
+            strategy = cma.CMAEvolutionStrategy(start, sigma, {**options, "popsize": int(population)})
+            while not strategy.stop():
+                points = strategy.ask()
+                strategy.tell(points, [np.clip(evaluate(point[: evaluate.dim]), -1e300, 1e300) for point in points])
+            population = min(population * growth, 10_000)

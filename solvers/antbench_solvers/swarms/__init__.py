@@ -1,0 +1,1 @@
+"""Particle swarms (Matsui et al. 2008)."""

@@ -1,0 +1,47 @@
+"""Moves that stay inside the feasible region, by bisection."""
+
+from antbench_solvers.core.draws import draw_index
+from antbench_solvers.core.evaluation import copy_into, is_feasible
+from antbench_solvers.core.state import Run
+from antbench_solvers.fre.population import move_towards
+from antbench_suites.compiling import Rng, Vector, step
+
+BISECTIONS = 8
+
+
+@step
+def repair(run: Run, inside: Vector, x: Vector, probe: Vector) -> None:
+    """If x is infeasible, pulls it back towards a feasible point, to near the boundary between them."""
+    if is_feasible(run, x):
+        return
+    low, high = 0.0, 1.0
+    for _ in range(BISECTIONS):
+        move_towards(inside, x, (low + high) / 2, probe)
+        if is_feasible(run, probe):
+            low = (low + high) / 2
+        else:
+            high = (low + high) / 2
+    move_towards(inside, x, low, x)
+
+
+@step
+def map_homomorphously(run: Run, rng: Rng, base: Vector, onto_boundary: bool, x: Vector, probe: Vector) -> None:
+    """Koziel and Michalewicz (1999): a random y of [-1, 1]^n, as a point on a ray from the feasible `base`."""
+    largest = 0.0
+    for i in range(x.size):
+        x[i] = 2 * rng.random() - 1
+        largest = max(largest, abs(x[i]))
+    for i in range(x.size):
+        x[i] = run.lower[i] + (run.upper[i] - run.lower[i]) * (x[i] / largest + 1) / 2
+    repair(run, base, x, probe)
+    if not onto_boundary:
+        move_towards(base, x, largest, x)
+        repair(run, base, x, probe)  # the region need not be convex
+
+
+@step
+def jump_along_axis(run: Run, rng: Rng, start: Vector, x: Vector, probe: Vector) -> None:
+    copy_into(x, start)
+    axis = draw_index(rng, x.size)
+    x[axis] = run.lower[axis] + (run.upper[axis] - run.lower[axis]) * rng.random()
+    repair(run, start, x, probe)

@@ -1,0 +1,1 @@
+"""What a problem is, and the suites that antbench ships."""

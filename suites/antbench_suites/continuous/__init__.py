@@ -1,0 +1,1 @@
+"""Suites built on the classic continuous test functions."""

@@ -1,0 +1,30 @@
+"""What the design problems with a known optimum share."""
+
+from antbench_suites.model import Model
+from antbench_suites.problem import Problem
+from antbench_suites.variables import Variable
+
+
+def design_problem(
+    name: str,
+    variables: tuple[Variable, ...],
+    model: Model,
+    constraints: tuple[str, ...],
+    optimum: float,
+    printed: str,
+    note: str = "",
+) -> Problem:
+    """A run succeeds, and stops, when its value rounds to the `printed` digits."""
+    half_a_digit = 0.5 * 10.0 ** -len(printed.split(".")[1])
+    return Problem(
+        name=f"engineering/{name}",
+        variables=variables,
+        model=model,
+        constraints=constraints,
+        budget=200_000,
+        optimum=optimum,
+        source="the discrete variables enumerated, the real ones solved for",
+        threshold=float(printed) + half_a_digit - optimum,
+        stop_at_threshold=True,
+        note=note,
+    )

@@ -1,0 +1,80 @@
+"""A heat shield of 11 layers between 4.2 K and 300 K (Kokkolaras, Audet and Dennis 2001).
+
+The variables dx and dT are shares: each layer gets its share of the 100 cm and of the temperature range.
+"""
+
+import csv
+from importlib import resources
+
+import numpy as np
+
+from antbench_suites.compiling import Vector, step, lean_entry
+from antbench_suites.model import CompiledModel, pack
+from antbench_suites.problem import Problem
+from antbench_suites.variables import discrete, real
+
+LAYERS, COLD, HOT, LENGTH = 11, 4.2, 300.0, 100.0
+MATERIALS = ("nylon", "teflon", "epoxy_normal", "epoxy_plane", "aluminium", "stainless_steel", "carbon_steel")
+_LEAST_SHARE = 1e-6
+
+
+def conductivity_data() -> Vector:
+    """Where each material's pieces start, then the pieces: a knot and five coefficients of the integral of k."""
+    from scipy.interpolate import CubicSpline
+
+    text = resources.files("antbench_suites").joinpath("data/thermal_conductivity.csv").read_text(encoding="utf-8")
+    rows = list(csv.reader(text.splitlines()))
+    tables = []
+    for material in MATERIALS:
+        temperature, conductivity = np.array([row[1:] for row in rows if row[0] == material], dtype=float).T
+        integral = CubicSpline(temperature, conductivity, bc_type="natural").antiderivative()
+        tables.append(np.column_stack([integral.x[:-1], integral.c.T]))
+    return pack(len(MATERIALS) + 1 + np.cumsum([0, *(table.size for table in tables)]), *tables)
+
+
+@step
+def _conductivity_integral(data: Vector, material: int, temperature: float) -> float:
+    piece = int(data[material])
+    while piece + 6 < data[material + 1] and data[piece + 6] <= temperature:
+        piece += 6
+    value = 0.0
+    for power in range(1, 6):
+        value = value * (temperature - data[piece]) + data[piece + power]
+    return value
+
+
+@step
+def _work_per_heat(temperature: float) -> float:
+    inefficiency = 5.0 if temperature <= COLD else 4.0 if temperature < 71 else 2.5
+    return inefficiency * (HOT / temperature - 1)
+
+
+@lean_entry
+def _power(x: Vector, data: Vector, work: Vector, out: Vector) -> None:
+    total_thickness, total_rise = x[:LAYERS].sum(), x[LAYERS : 2 * LAYERS].sum()
+    below, power = COLD, 0.0
+    for layer in range(LAYERS):
+        above = HOT if layer == LAYERS - 1 else below + (HOT - COLD) * x[LAYERS + layer] / total_rise
+        material = int(x[2 * LAYERS + layer])
+        flow = _conductivity_integral(data, material, above) - _conductivity_integral(data, material, below)
+        power += flow * total_thickness / x[layer] * (_work_per_heat(below) - _work_per_heat(above))
+        below = above
+    out[0] = power
+
+
+def build() -> Problem:
+    layers = range(1, LAYERS + 1)
+    return Problem(
+        name="engineering/thermal-insulation",
+        variables=(
+            *(real(f"dx{layer}", _LEAST_SHARE, LENGTH) for layer in layers),
+            *(real(f"dT{layer}", _LEAST_SHARE, HOT - COLD) for layer in layers),
+            *(discrete(f"material{layer}", "categorical", MATERIALS) for layer in layers),
+        ),
+        model=CompiledModel(_power, conductivity_data()),
+        budget=50_000,
+        optimum=23.5644,
+        source="a limit that no design attains, by dynamic programming over temperatures",
+        threshold=1e-3,
+        note="dx and dT are shares: scale them to sum to 100 cm and 295.8 K.",
+    )

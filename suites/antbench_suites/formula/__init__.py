@@ -1,0 +1,1 @@
+"""Formulas: parsed into a small program that one compiled interpreter runs."""

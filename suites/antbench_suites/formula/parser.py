@@ -1,0 +1,212 @@
+"""A recursive-descent parser for formulas. Nothing in a formula is ever run as Python."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple, NoReturn
+
+from antbench_suites import limits
+from antbench_suites.errors import InputError, located, match_name
+from antbench_suites.formula import machine as op
+from antbench_suites.formula.program import Program
+from antbench_suites.model import CompiledModel
+from antbench_suites.variables import Variable
+
+EQUALITY_TOLERANCE = 1e-4
+
+_UNARY = {
+    "abs": op.ABS, "sqrt": op.SQRT, "exp": op.EXP, "ln": op.LOG, "log": op.LOG, "log2": op.LOG2, "log10": op.LOG10,
+    "sin": op.SIN, "cos": op.COS, "tan": op.TAN, "asin": op.ASIN, "acos": op.ACOS, "atan": op.ATAN,
+    "arcsin": op.ASIN, "arccos": op.ACOS, "arctan": op.ATAN, "sinh": op.SINH, "cosh": op.COSH, "tanh": op.TANH,
+    "floor": op.FLOOR, "ceil": op.CEIL, "round": op.ROUND, "sign": op.SIGN,
+}  # fmt: skip
+_BINARY = {"pow": op.POWER, "mod": op.MOD, "atan2": op.ATAN2}
+_VARIADIC = {"min": op.MIN, "max": op.MAX}
+_ARITY = {**dict.fromkeys(_UNARY, 1), **dict.fromkeys(_BINARY, 2), **dict.fromkeys(_VARIADIC), "if": 3}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+_RELATIONS = ("<=", ">=", "<", ">", "==", "!=")
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "=": "=="}
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<name>[^\W\d]\w*) | (?P<label>"[^"]*"|'[^']*') | (?P<symbol>\*\*|[<>=!]=|\S)""",
+    re.VERBOSE,
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+class _Parser:
+    def __init__(self, text: str, program: Program) -> None:
+        limits.check_limit(len(text), limits.FORMULA_LENGTH, "the formula's length")
+        self.text, self.program = text, program
+        self.tokens = [
+            _Token(match.lastgroup or "", _SPELLINGS.get(match[0], match[0]), match.start())
+            for match in _TOKEN.finditer(text)
+        ]
+        self.tokens.append(_Token("end", "", len(text)))
+        self.index = self.depth = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.index]
+
+    def take(self, *symbols: str) -> _Token | None:
+        token = self.next
+        if token.kind != "symbol" or token.text not in symbols:
+            return None
+        self.index += 1
+        return token
+
+    def place(self, token: _Token) -> str:
+        excerpt = self.text[max(0, token.position - 20) : token.position + 20]
+        return f"position {token.position + 1} (near {excerpt!r})"
+
+    def fail(self, token: _Token, cause: str) -> NoReturn:
+        raise InputError(f"{self.place(token)}: {cause}")
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        found = "the end" if self.next.kind == "end" else repr(self.next.text[:20])
+        self.fail(self.next, f"expected {wanted}, found {found}.")
+
+    def finish(self) -> None:
+        if self.next.kind != "end":
+            self.unexpected("an operator (+ - * / ^)")
+
+    def finite(self, token: _Token, register: int) -> int:
+        if not self.program.is_finite(register):
+            self.fail(token, "this constant is not a finite number.")
+        return register
+
+    def apply(self, token: _Token, operation: int, left: int, right: int | None = None) -> int:
+        return self.finite(token, self.program.apply(operation, left, right))
+
+    def condition(self) -> int:
+        """A sum, or a comparison that is worth 1 or 0."""
+        left = self.sum()
+        relation = self.take(*_RELATIONS)
+        if relation is None:
+            return left
+        right = self.label_of(left) if self.next.kind == "label" else self.sum()
+        if relation.text in (">", ">="):
+            left, right = right, left
+        operation = {"<": op.LESS, ">": op.LESS, "<=": op.AT_MOST, ">=": op.AT_MOST}.get(relation.text, op.EQUAL)
+        holds = self.program.apply(operation, left, right)
+        return self.program.apply(op.SUBTRACT, self.program.constant(1.0), holds) if relation.text == "!=" else holds
+
+    def label_of(self, register: int) -> int:
+        token = self.next
+        self.index += 1
+        if register >= len(self.program.variables) or not self.program.variables[register].labelled:
+            self.fail(token, "a quoted label can only be compared with a variable that has labels.")
+        with located(self.place(token)):
+            return self.program.constant(self.program.variables[register].encode(token.text[1:-1]))
+
+    def sum(self) -> int:
+        value = self.product()
+        while token := self.take("+", "-"):
+            value = self.apply(token, op.ADD if token.text == "+" else op.SUBTRACT, value, self.product())
+        return value
+
+    def product(self) -> int:
+        value = self.signed()
+        while token := self.take("*", "/"):
+            value = self.apply(token, op.MULTIPLY if token.text == "*" else op.DIVIDE, value, self.signed())
+        return value
+
+    def signed(self) -> int:
+        """Every recursion passes through here, so this is where depth is counted."""
+        if self.depth > limits.FORMULA_NESTING:
+            self.fail(self.next, f"nested deeper than the limit of {limits.FORMULA_NESTING}.")
+        self.depth += 1
+        if token := self.take("+", "-"):
+            value = self.signed() if token.text == "+" else self.program.apply(op.NEGATE, self.signed())
+        else:
+            value = self.atom()
+            if token := self.take("^"):
+                value = self.apply(token, op.POWER, value, self.signed())
+        self.depth -= 1
+        return value
+
+    def atom(self) -> int:
+        token = self.next
+        if self.take("("):
+            value = self.condition()
+            self.close()
+            return value
+        if token.kind not in ("number", "name"):
+            self.unexpected("a number, a name or '('")
+        self.index += 1
+        if token.kind == "number":
+            return self.finite(token, self.program.constant(float(token.text)))
+        return self.call(token) if self.take("(") else self.variable(token)
+
+    def close(self) -> None:
+        if not self.take(")"):
+            self.unexpected("')'")
+
+    def variable(self, token: _Token) -> int:
+        positions = self.program.positions
+        if token.text in positions:
+            return positions[token.text]
+        with located(self.place(token)):
+            taken = {name.lower() for name in positions}
+            name = match_name(token.text, [*positions, *(name for name in _CONSTANTS if name not in taken)], "name")
+        if token.text == "E" and name not in positions:  # more likely a modulus that was never defined
+            self.fail(token, "unknown name 'E'. Euler's number is written e.")
+        return positions[name] if name in positions else self.program.constant(_CONSTANTS[name])
+
+    def call(self, token: _Token) -> int:
+        with located(self.place(token)):
+            name = match_name(token.text, _ARITY, "function")
+        arguments = [self.condition()]
+        while self.take(","):
+            arguments.append(self.condition())
+        self.close()
+        if _ARITY[name] not in (None, len(arguments)):
+            self.fail(token, f"{name} takes {_ARITY[name]} argument(s), not {len(arguments)}.")
+        if name in _VARIADIC:
+            return reduce(lambda left, right: self.program.apply(_VARIADIC[name], left, right), arguments)
+        if name == "if":
+            test, then, otherwise = arguments
+            branches = self.program.apply(op.KEEP_IF, test, then), self.program.apply(op.KEEP_UNLESS, test, otherwise)
+            return self.program.apply(op.ADD, *branches)
+        return self.apply(token, {**_UNARY, **_BINARY}[name], *arguments)
+
+    def constraint(self, tolerance: float) -> int:
+        """The g of g <= 0. A chain such as 1 <= x <= 2 gives the larger of its parts."""
+        left, parts = self.sum(), []
+        while relation := self.take("<=", ">=", "<", ">", "=="):
+            right = self.sum()
+            gap = self.program.apply(op.SUBTRACT, *((right, left) if ">" in relation.text else (left, right)))
+            if relation.text == "==":
+                distance = self.program.apply(op.ABS, gap)
+                gap = self.program.apply(op.SUBTRACT, distance, self.program.constant(tolerance))
+            parts.append(gap)
+            left = right
+        if not parts:
+            self.unexpected("<=, >= or ==")
+        return reduce(lambda a, b: self.program.apply(op.MAX, a, b), parts)
+
+
+def compile_formulas(
+    variables: Sequence[Variable],
+    objectives: Sequence[str],
+    constraints: Sequence[str] = (),
+    equality_tolerance: float = EQUALITY_TOLERANCE,
+) -> CompiledModel:
+    program = Program(variables)
+    first_constraint_row = 0
+    for index, text in enumerate([*objectives, *constraints]):
+        is_objective = index < len(objectives)
+        with located("objective" if is_objective else f"constraint {text[:40]!r}"):
+            parser = _Parser(text, program)
+            program.output(index, parser.sum() if is_objective else parser.constraint(equality_tolerance))
+            parser.finish()
+        if is_objective:
+            first_constraint_row = len(program.rows)
+    return program.model(first_constraint_row)

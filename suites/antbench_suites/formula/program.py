@@ -1,0 +1,49 @@
+"""Builds the program that the interpreter runs, folding constants on the way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from antbench_suites.formula import machine
+from antbench_suites.model import CompiledModel, pack
+from antbench_suites.variables import Variable
+
+
+class Program:
+    """Every value is the index of a register."""
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = variables
+        self.positions = {variable.name: index for index, variable in enumerate(variables)}
+        self.registers = [0.0] * len(variables)
+        self.constants: set[int] = set()
+        self.rows: list[tuple[int, int, int, int]] = []
+
+    def constant(self, value: float) -> int:
+        self.registers.append(value)
+        self.constants.add(len(self.registers) - 1)
+        return len(self.registers) - 1
+
+    def is_finite(self, register: int) -> bool:
+        return bool(np.isfinite(self.registers[register]))
+
+    def apply(self, operation: int, left: int, right: int | None = None) -> int:
+        right = left if right is None else right
+        if left in self.constants and right in self.constants:
+            with np.errstate(all="ignore"):
+                a, b = np.float64(self.registers[left]), np.float64(self.registers[right])
+                return self.constant(float(machine.operate(operation, a, b)))
+        if operation == machine.POWER and right in self.constants and self.registers[right] in (2, 3, 4):
+            square = self.apply(machine.MULTIPLY, left, left)  # several times faster than pow
+            factor = {2.0: None, 3.0: left, 4.0: square}[self.registers[right]]
+            return square if factor is None else self.apply(machine.MULTIPLY, square, factor)
+        self.registers.append(0.0)
+        self.rows.append((operation, len(self.registers) - 1, left, right))
+        return len(self.registers) - 1
+
+    def output(self, index: int, register: int) -> None:
+        self.rows.append((machine.OUTPUT, index, register, register))
+
+    def model(self, first_constraint_row: int = 0) -> CompiledModel:
+        rows = pack(self.rows)
+        return CompiledModel(machine.interpret, rows, pack(self.registers), rows[4 * first_constraint_row :])

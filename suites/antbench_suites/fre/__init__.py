@@ -1,0 +1,1 @@
+"""Fuzzy relational equations: structure, generators and suites."""

@@ -1,0 +1,1 @@
+"""Search spaces, Optuna and racing. Is handed a function that runs trials."""

@@ -1,0 +1,52 @@
+"""The tests of an F-race (Birattari et al. 2002). Rows are blocks, columns are candidates, and lower is better."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from antbench_suites.compiling import Matrix
+
+ALPHA = 0.05
+
+
+def friedman(ranks: Matrix) -> tuple[float, float]:
+    """The statistic, corrected for ties, and its p-value; NaN if all are tied. SciPy's needs three columns."""
+    count = ranks.shape[1]
+    centred = ranks - (count + 1) / 2
+    spread = float((centred**2).sum())
+    if spread == 0:
+        return math.nan, math.nan
+    statistic = (count - 1) * float((centred.sum(axis=0) ** 2).sum()) / spread
+    return statistic, float(stats.chi2.sf(statistic, count - 1))
+
+
+def conover_threshold(ranks: Matrix) -> float:
+    """By how much a rank sum must exceed the best one to be significantly worse (Conover 1999)."""
+    blocks, count = ranks.shape
+    freedom = (blocks - 1) * (count - 1)
+    residual = blocks * (ranks**2).sum() - (ranks.sum(axis=0) ** 2).sum()
+    return float(stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * residual / freedom))
+
+
+def relative_differences(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In [-1, 1] whatever a block's scale. An infinite cost loses by the most."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = (first - second) / (np.abs(first) + np.abs(second))
+        return np.where(first == second, 0.0, np.where(np.isfinite(gaps), gaps, np.sign(first - second)))
+
+
+def beaten(costs: Matrix) -> NDArray[np.bool_]:
+    """Which candidates the evidence is against: by Friedman and Conover, or between two by Wilcoxon."""
+    if costs.shape[1] == 2:
+        gaps = relative_differences(costs[:, 0], costs[:, 1])
+        gaps = gaps[gaps != 0]
+        if not gaps.size or stats.wilcoxon(gaps, method="exact" if gaps.size <= 20 else "asymptotic").pvalue >= ALPHA:
+            return np.zeros(2, dtype=bool)
+        first_is_worse = np.sign(gaps) @ stats.rankdata(np.abs(gaps)) > 0
+        return np.array([first_is_worse, not first_is_worse])
+    ranks = stats.rankdata(costs, axis=1)
+    if not friedman(ranks)[1] < ALPHA:
+        return np.zeros(costs.shape[1], dtype=bool)
+    return np.asarray(ranks.sum(axis=0) - ranks.sum(axis=0).min() > conover_threshold(ranks))

@@ -1,0 +1,60 @@
+"""Optuna's part: proposing candidates from the scores so far."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import optuna
+
+from antbench_tuning.candidate import Candidate
+from antbench_tuning.space import Space, Values
+
+SAMPLERS = {
+    "tpe": lambda seed: optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True, constant_liar=False),
+    "random": lambda seed: optuna.samplers.RandomSampler(seed=seed),
+    "qmc": lambda seed: optuna.samplers.QMCSampler(seed=seed, scramble=True, warn_independent_sampling=False),
+}
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    level = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        optuna.logging.set_verbosity(level)
+
+
+def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> Any:
+    """Scores change as evidence comes in, and a trial's value cannot, so a study is built anew each time."""
+    study = optuna.create_study(direction="minimize", **options)
+    for candidate in candidates:
+        known = {item: item.for_optuna(candidate.values[item.name]) for item in space.dimensions if item.name in candidate.values}
+        study.add_trial(
+            optuna.trial.create_trial(
+                params={item.name: value for item, value in known.items() if value is not None},
+                distributions={item.name: item.distribution for item, value in known.items() if value is not None},
+                value=candidate.score,
+                user_attrs={"candidate": candidate.number, "blocks": len(candidate.costs)},
+            )
+        )
+    return study
+
+
+def propose(space: Space, history: Sequence[Candidate], taken: list[Values], count: int, sampler: str, seed: int) -> list[Values]:
+    """Up to `count` allowed settings that are not taken. Fewer means that the space is nearly used up."""
+    found: list[Values] = []
+    with quiet_optuna():
+        study = as_study(space, history, sampler=SAMPLERS[sampler](seed))
+        for attempt in range(50 * count):
+            if attempt == 3 * count:  # the model keeps proposing what is known or forbidden
+                study = as_study(space, [], sampler=SAMPLERS["random"](seed))
+            values = space.suggest(study.ask())
+            if space.allows(values) and values not in taken and values not in found:
+                found.append(values)
+            if len(found) == count:
+                break
+    return found

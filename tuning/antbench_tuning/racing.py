@@ -1,0 +1,131 @@
+"""Iterated racing: Optuna proposes, an F-race eliminates, and the elites go on to the next race.
+
+Nothing here depends on the cap on runs but the moment of stopping, and nothing on how trials are run. So a job that is
+resumed, or given a higher cap, retraces its steps from stored results and goes on as an uninterrupted one would.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from antbench_suites.errors import InputError
+from antbench_tuning.candidate import Candidate, update_scores
+from antbench_tuning.friedman import beaten
+from antbench_tuning.proposing import propose
+from antbench_tuning.space import Space, Values
+
+# A block is one (instance, seed) pair, known here by its number. Costs come back in the order asked.
+RunTrials = Callable[[Sequence[tuple[Candidate, int]]], Sequence[float]]
+
+FIRST_TEST = 3
+NEW_BLOCKS = 1
+IDLE_TESTS = 2
+MOST_BLOCKS = 40
+REMEMBERED = 500  # candidates that the scores and the sampler look back on
+NEWCOMERS = 10
+
+
+@dataclass(frozen=True)
+class Step:
+    iteration: int
+    blocks: int
+    alive: tuple[Candidate, ...]
+    dropped: int
+    leader: Candidate
+    runs: int
+
+
+@dataclass
+class Tuner:
+    space: Space
+    starts: Sequence[Values]  # the defaults, raced in the first iteration
+    max_runs: int
+    seed: int = 0
+    sampler: str = "tpe"
+    batch: int = 8  # with few candidates left, a step takes several blocks to start this many trials
+    block_limit: int | None = None  # a deterministic program has only as many blocks as instances
+    candidates: list[Candidate] = field(default_factory=list, init=False)
+    elites: list[Candidate] = field(default_factory=list, init=False)
+    steps: list[Step] = field(default_factory=list, init=False)
+    runs: int = field(default=0, init=False)
+    blocks: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        least = (len(self.starts) + self._newcomers(1)) * min(FIRST_TEST, self.block_limit or FIRST_TEST)
+        if self.max_runs < least:
+            raise InputError(f"--max-runs {self.max_runs} is too few for one race. The least that works is {least}.")
+
+    @property
+    def survivors(self) -> int:
+        return int(2 + math.log2(len(self.space.dimensions)))
+
+    def _newcomers(self, iteration: int) -> int:
+        return NEWCOMERS + (len(self.space.dimensions) if iteration == 1 else 0)
+
+    def _remembered(self) -> list[Candidate]:
+        return list(dict.fromkeys([*self.elites, *self.candidates[-REMEMBERED:]]))
+
+    def _block_order(self, rng: np.random.Generator) -> list[int]:
+        """A new block, then the old ones shuffled, then more new ones."""
+        new = list(range(self.blocks, self.block_limit or self.blocks + MOST_BLOCKS))
+        return [*new[:NEW_BLOCKS], *rng.permutation(self.blocks).tolist(), *new[NEW_BLOCKS:]][:MOST_BLOCKS]
+
+    def _run(self, run_trials: RunTrials, alive: list[Candidate], blocks: list[int]) -> bool:
+        """Returns False, having run nothing, if the cap does not allow all of it."""
+        missing = [(candidate, block) for block in blocks for candidate in alive if block not in candidate.costs]
+        if self.runs + len(missing) > self.max_runs:
+            return False
+        for (candidate, block), cost in zip(missing, run_trials(missing), strict=True):
+            if not candidate.costs:
+                self.candidates.append(candidate)
+            candidate.costs[block] = math.inf if math.isnan(cost) else cost
+        self.runs, self.blocks = self.runs + len(missing), max(self.blocks, max(blocks) + 1)
+        return True
+
+    def _race(self, run_trials: RunTrials, on_step: Callable[[Step], None], iteration: int, alive: list[Candidate], order: list[int]) -> bool:
+        """Returns whether the cap left room to finish."""
+        proven = {elite: len(elite.costs) for elite in self.elites}
+        done = idle = 0
+        while done < len(order) and idle < IDLE_TESTS and (done == 0 or len(alive) > self.survivors):
+            ahead = done + math.ceil(self.batch / len(alive)) if done else FIRST_TEST
+            if not self._run(run_trials, alive, order[done:ahead]):
+                return False
+            done = min(ahead, len(order))
+            costs = np.array([[candidate.costs[block] for candidate in alive] for block in order[:done]])
+            losers = beaten(costs) if done > 1 and len(alive) > 1 else np.zeros(len(alive), dtype=bool)
+            losers |= np.isinf(costs).all(axis=0) & np.isfinite(costs).any()
+            # An elite is not dropped on less evidence than it already has.
+            kept = [candidate for candidate, lost in zip(alive, losers, strict=True) if not lost or done < proven.get(candidate, 0)]
+            dropped, idle, alive[:] = len(alive) - len(kept), (idle + 1) * (len(kept) == len(alive)), kept
+            update_scores(self._remembered())
+            self.steps.append(Step(iteration, done, tuple(alive), dropped, min(alive, key=_merit), self.runs))
+            on_step(self.steps[-1])
+        return True
+
+    def tune(self, run_trials: RunTrials, on_step: Callable[[Step], None] = lambda step: None) -> Candidate:
+        """Returns the winner."""
+        iteration, going = 0, True
+        while going:
+            iteration, runs_before = iteration + 1, self.runs
+            rng = np.random.default_rng([self.seed, iteration])
+            starts = list(self.starts) if iteration == 1 else []
+            taken = [*starts, *(candidate.values for candidate in self.candidates)]
+            fresh = propose(self.space, self._remembered(), taken, self._newcomers(iteration), self.sampler, int(rng.integers(2**31)))
+            if not (self.elites or starts or fresh):
+                raise InputError("found no setting that the forbidden combinations allow.")
+            newcomers = [Candidate(len(self.candidates) + index, values, iteration) for index, values in enumerate(starts + fresh)]
+            alive = self.elites + newcomers
+            going = self._race(run_trials, on_step, iteration, alive, self._block_order(rng))
+            going &= bool(fresh) and self.runs > runs_before
+            self.elites = sorted((candidate for candidate in alive if candidate.costs), key=_merit)[: self.survivors]
+        return self.elites[0]
+
+
+def _merit(candidate: Candidate) -> tuple[float, int]:
+    """A cautious estimate of the score: its log-odds, plus a margin that shrinks with the evidence."""
+    return math.log(candidate.score / (1 - candidate.score)) + CAUTION / math.sqrt(len(candidate.costs)), candidate.number
+
+
+CAUTION = 2.0
