@@ -30,7 +30,11 @@ class Check:
 
 
 def _problems(configuration: Configuration) -> list[Problem]:
-    candidates = [get_problem("classic/ellipsoid", dim=4), get_problem("fre-aco/p5"), get_problem("engineering/welded-beam-b")]
+    candidates = [
+        get_problem("classic/ellipsoid", dim=4),
+        get_problem("fre-aco/p5"),
+        get_problem("engineering/welded-beam-b"),
+    ]
     return [problem for problem in candidates if not configuration.refusal(problem)]
 
 

@@ -15,9 +15,8 @@ from antbench_suites.fre import suites as fre
 from antbench_suites.problem import Problem
 from antbench_suites.suite import Suite
 
-SUITES = {
-    suite.name: suite for module in (fre, soco, cec2005, classic, bbob, mixed, engineering, morpso) for suite in module.SUITES
-}  # fmt: skip
+_MODULES = (fre, soco, cec2005, classic, bbob, mixed, engineering, morpso)
+SUITES = {suite.name: suite for module in _MODULES for suite in module.SUITES}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Calls from compiled code to Python and to kernels. An exception travels back through the compiled frames to the caller."""
+"""Calls from compiled code to Python and to kernels. Exceptions travel back through the compiled frames."""
 
 from collections.abc import Callable
 from typing import Any, cast

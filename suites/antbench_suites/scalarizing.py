@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from antbench_suites.compiling import Matrix, Vector, step, lean_entry
+from antbench_suites.compiling import Matrix, Vector, lean_entry, step
 from antbench_suites.errors import InputError
 
 # Matsui et al. (2008) give no rho. At 1e-3 the optimum of their example would lie above their best result.

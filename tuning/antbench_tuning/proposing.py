@@ -32,7 +32,11 @@ def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> A
     """Scores change as evidence comes in, and a trial's value cannot, so a study is built anew each time."""
     study = optuna.create_study(direction="minimize", **options)
     for candidate in candidates:
-        known = {item: item.for_optuna(candidate.values[item.name]) for item in space.dimensions if item.name in candidate.values}
+        known = {
+            item: item.for_optuna(candidate.values[item.name])
+            for item in space.dimensions
+            if item.name in candidate.values
+        }
         study.add_trial(
             optuna.trial.create_trial(
                 params={item.name: value for item, value in known.items() if value is not None},
@@ -44,7 +48,9 @@ def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> A
     return study
 
 
-def propose(space: Space, history: Sequence[Candidate], taken: list[Values], count: int, sampler: str, seed: int) -> list[Values]:
+def propose(
+    space: Space, history: Sequence[Candidate], taken: list[Values], count: int, sampler: str, seed: int
+) -> list[Values]:
     """Up to `count` allowed settings that are not taken. Fewer means that the space is nearly used up."""
     found: list[Values] = []
     with quiet_optuna():

@@ -19,12 +19,12 @@ from antbench_tuning.space import Space, Values
 # A block is one (instance, seed) pair, known here by its number. Costs come back in the order asked.
 RunTrials = Callable[[Sequence[tuple[Candidate, int]]], Sequence[float]]
 
-FIRST_TEST = 3
-NEW_BLOCKS = 1
-IDLE_TESTS = 2
+FIRST_TEST = 3  # blocks; irace waits for 5, but among a dozen candidates the test has power sooner
+IDLE_TESTS = 2  # in a row that drop nothing end a race
 MOST_BLOCKS = 40
 REMEMBERED = 500  # candidates that the scores and the sampler look back on
 NEWCOMERS = 10
+CAUTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Tuner:
     sampler: str = "tpe"
     batch: int = 8  # with few candidates left, a step takes several blocks to start this many trials
     block_limit: int | None = None  # a deterministic program has only as many blocks as instances
+    rejects: bool = False  # one infinite cost ends a candidate, as in irace
     candidates: list[Candidate] = field(default_factory=list, init=False)
     elites: list[Candidate] = field(default_factory=list, init=False)
     steps: list[Step] = field(default_factory=list, init=False)
@@ -70,7 +71,7 @@ class Tuner:
     def _block_order(self, rng: np.random.Generator) -> list[int]:
         """A new block, then the old ones shuffled, then more new ones."""
         new = list(range(self.blocks, self.block_limit or self.blocks + MOST_BLOCKS))
-        return [*new[:NEW_BLOCKS], *rng.permutation(self.blocks).tolist(), *new[NEW_BLOCKS:]][:MOST_BLOCKS]
+        return [*new[:1], *rng.permutation(self.blocks).tolist(), *new[1:]][:MOST_BLOCKS]
 
     def _run(self, run_trials: RunTrials, alive: list[Candidate], blocks: list[int]) -> bool:
         """Returns False, having run nothing, if the cap does not allow all of it."""
@@ -84,7 +85,14 @@ class Tuner:
         self.runs, self.blocks = self.runs + len(missing), max(self.blocks, max(blocks) + 1)
         return True
 
-    def _race(self, run_trials: RunTrials, on_step: Callable[[Step], None], iteration: int, alive: list[Candidate], order: list[int]) -> bool:
+    def _race(
+        self,
+        run_trials: RunTrials,
+        on_step: Callable[[Step], None],
+        iteration: int,
+        alive: list[Candidate],
+        order: list[int],
+    ) -> bool:
         """Returns whether the cap left room to finish."""
         proven = {elite: len(elite.costs) for elite in self.elites}
         done = idle = 0
@@ -95,9 +103,12 @@ class Tuner:
             done = min(ahead, len(order))
             costs = np.array([[candidate.costs[block] for candidate in alive] for block in order[:done]])
             losers = beaten(costs) if done > 1 and len(alive) > 1 else np.zeros(len(alive), dtype=bool)
-            losers |= np.isinf(costs).all(axis=0) & np.isfinite(costs).any()
+            hopeless = (np.any if self.rejects else np.all)(costs == math.inf, axis=0)
+            hopeless &= not hopeless.all()
             # An elite is not dropped on less evidence than it already has.
-            kept = [candidate for candidate, lost in zip(alive, losers, strict=True) if not lost or done < proven.get(candidate, 0)]
+            losers &= [done >= proven.get(candidate, 0) for candidate in alive]
+            losers = hopeless if (losers | hopeless).all() else losers | hopeless
+            kept = [candidate for candidate, lost in zip(alive, losers, strict=True) if not lost]
             dropped, idle, alive[:] = len(alive) - len(kept), (idle + 1) * (len(kept) == len(alive)), kept
             update_scores(self._remembered())
             self.steps.append(Step(iteration, done, tuple(alive), dropped, min(alive, key=_merit), self.runs))
@@ -112,10 +123,20 @@ class Tuner:
             rng = np.random.default_rng([self.seed, iteration])
             starts = list(self.starts) if iteration == 1 else []
             taken = [*starts, *(candidate.values for candidate in self.candidates)]
-            fresh = propose(self.space, self._remembered(), taken, self._newcomers(iteration), self.sampler, int(rng.integers(2**31)))
+            fresh = propose(
+                self.space,
+                self._remembered(),
+                taken,
+                self._newcomers(iteration),
+                self.sampler,
+                int(rng.integers(2**31)),
+            )
             if not (self.elites or starts or fresh):
                 raise InputError("found no setting that the forbidden combinations allow.")
-            newcomers = [Candidate(len(self.candidates) + index, values, iteration) for index, values in enumerate(starts + fresh)]
+            newcomers = [
+                Candidate(len(self.candidates) + index, values, iteration)
+                for index, values in enumerate(starts + fresh)
+            ]
             alive = self.elites + newcomers
             going = self._race(run_trials, on_step, iteration, alive, self._block_order(rng))
             going &= bool(fresh) and self.runs > runs_before
@@ -125,7 +146,6 @@ class Tuner:
 
 def _merit(candidate: Candidate) -> tuple[float, int]:
     """A cautious estimate of the score: its log-odds, plus a margin that shrinks with the evidence."""
-    return math.log(candidate.score / (1 - candidate.score)) + CAUTION / math.sqrt(len(candidate.costs)), candidate.number
-
-
-CAUTION = 2.0
+    return math.log(candidate.score / (1 - candidate.score)) + CAUTION / math.sqrt(
+        len(candidate.costs)
+    ), candidate.number

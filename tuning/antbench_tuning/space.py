@@ -49,7 +49,7 @@ class Space:
     dimensions: Sequence[Dimension]  # each after those that its condition reads
     forbidden: Sequence[Condition] = ()
 
-    def _fill(self, choose: Callable[[Dimension], Setting]) -> Values:
+    def fill(self, choose: Callable[[Dimension], Setting]) -> Values:
         values: Values = {}
         for dimension in self.dimensions:
             if dimension.active is None or dimension.active(values):
@@ -57,10 +57,10 @@ class Space:
         return values
 
     def suggest(self, trial: Any) -> Values:
-        return self._fill(lambda dimension: dimension.suggest(trial))
+        return self.fill(lambda dimension: dimension.suggest(trial))
 
     def active_part(self, values: Mapping[str, Setting]) -> Values:
-        return self._fill(lambda dimension: values[dimension.name])
+        return self.fill(lambda dimension: values[dimension.name])
 
     def allows(self, values: Values) -> bool:
         return not any(condition(values) for condition in self.forbidden)
@@ -98,7 +98,11 @@ def _holds(when: Mapping[str, Sequence[Setting]], fixed: Mapping[str, Setting], 
 def in_dependency_order(needs: Mapping[str, Iterable[str]]) -> list[str]:
     ordered: list[str] = []
     while len(ordered) < len(needs):
-        ready = [name for name in needs if name not in ordered and all(other in ordered or other not in needs for other in needs[name])]
+        ready = [
+            name
+            for name in needs
+            if name not in ordered and all(other in ordered or other not in needs for other in needs[name])
+        ]
         if not ready:
             raise InputError(f"the conditions of {', '.join(sorted(set(needs) - set(ordered)))} depend on each other.")
         ordered += ready
@@ -121,7 +125,9 @@ def solver_space(configuration: Configuration, requests: Sequence[str]) -> Space
         when = parameters[name].when
         if all(other in texts or fixed[other] in wanted for other, wanted in when.items()):
             with located(f"parameter {name}"):
-                dimensions.append(Dimension(name, _distribution(parameters[name], texts[name]), partial(_holds, when, fixed)))
+                dimensions.append(
+                    Dimension(name, _distribution(parameters[name], texts[name]), partial(_holds, when, fixed))
+                )
     if not dimensions:
         raise InputError(f"{configuration.spec} has nothing to tune. Name a parameter, as in --param NAME=LOW:HIGH.")
     return Space(dimensions)

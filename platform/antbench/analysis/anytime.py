@@ -41,7 +41,9 @@ class Traces:
         return np.append(self.values, np.inf)[np.where(so_far > 0, self.starts + so_far - 1, -1)]
 
     def area(self, budgets: Vector, threshold: float) -> Vector:
-        """The area over each curve of log error against log evaluations, from 0 (never below 1e8) to 1 (solved at once)."""
+        """The area over each curve of log error against log evaluations, from 0 (never below 1e8) to 1 (solved at
+        once).
+        """
         floor = max(threshold, TIGHTEST_TARGET)
         height = np.log(LOOSEST_TARGET / self.values.clip(floor, LOOSEST_TARGET)) / math.log(LOOSEST_TARGET / floor)
         ends = np.roll(self.evaluations, -1)
@@ -54,7 +56,9 @@ def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, fl
     rng = np.random.default_rng(0)
     picks = (rng.integers(0, spent.size, spent.size) for _ in range(_RESAMPLES))
     with np.errstate(divide="ignore", invalid="ignore"):
-        resampled = np.nan_to_num([spent[pick].sum() / reached[pick].sum() for pick in picks], nan=np.inf, posinf=np.inf)
+        resampled = np.nan_to_num(
+            [spent[pick].sum() / reached[pick].sum() for pick in picks], nan=np.inf, posinf=np.inf
+        )
     low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
     return float(spent.sum() / reached.sum()) if reached.any() else math.inf, float(low), float(high)
 
@@ -68,7 +72,9 @@ def best_cutoff(times: Vector) -> tuple[float, float]:
     if not cutoffs.size:
         return math.nan, math.nan
     with np.errstate(divide="ignore"):
-        efforts = cutoffs * np.maximum(1, math.log(1 - CONFIDENCE_OF_EFFORT) / np.log1p(-np.cumsum(counts) / times.size))
+        efforts = cutoffs * np.maximum(
+            1, math.log(1 - CONFIDENCE_OF_EFFORT) / np.log1p(-np.cumsum(counts) / times.size)
+        )
     return float(cutoffs[efforts.argmin()]), float(efforts.min())
 
 

@@ -13,7 +13,17 @@ from antbench.storage.store import Store
 from antbench.sweeps.results import load_trials
 from antbench_suites.errors import InputError
 
-_COLUMNS = ["status", "best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds", "budget", "trace"]
+_COLUMNS = [
+    "status",
+    "best_f",
+    "error",
+    "violation",
+    "evaluations",
+    "feasible_evaluations",
+    "seconds",
+    "budget",
+    "trace",
+]
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,10 @@ def _describe(store: Store, name: str, facts: dict[int, dict[str, Any]], finishe
     with reading(store) as reader:
         sweep = reader.sweep(name)
     if sweep.kind != "sweep":
-        raise InputError(f"{name!r} is a {sweep.kind}, not a sweep. See `antbench status`, or the files in {store.report_folder(name)}.")
+        raise InputError(
+            f"{name!r} is a {sweep.kind}, not a sweep. See `antbench status`, "
+            f"or the files in {store.report_folder(name)}."
+        )
     notes = list(sweep.definition["skipped"])
     if finished < sweep.planned:
         notes.append(f"{name} is unfinished: {finished:,} of {plural(sweep.planned, 'trial')} have run.")
@@ -87,11 +100,15 @@ def from_sweep(store: Store, name: str) -> Dataset:
     for key in trials["facts"].unique():
         problem = facts[key]
         labels[key] = label = f"{problem['name']} D={problem['dim']}"
-        cases[label] = Case(label, problem["threshold"], problem["optimum"] is not None, problem["sign"], problem["properties"])
+        cases[label] = Case(
+            label, problem["threshold"], problem["optimum"] is not None, problem["sign"], problem["properties"]
+        )
     trials["case"] = trials["facts"].map(labels)
     trials["bias"] = trials["facts"].map({key: item["bias"] for key, item in facts.items()})
     optimum = trials["facts"].map({key: item["optimum"] for key, item in facts.items()}).astype(float)
-    trials["least_cost"] = trials["facts"].map({key: item["sign"] for key, item in facts.items()}) * (optimum - trials["bias"])
+    trials["least_cost"] = trials["facts"].map({key: item["sign"] for key, item in facts.items()}) * (
+        optimum - trials["bias"]
+    )
     trials["variant"] = trials["facts"].map({key: item["fingerprint"] for key, item in facts.items()})
     return Dataset(name, trials.drop(columns=["facts", "problem"]), cases, notes, [command])
 
@@ -118,7 +135,11 @@ def combine(datasets: Sequence[Dataset]) -> Dataset:
     notes = list(dict.fromkeys(note for dataset in datasets for note in dataset.notes))
     for column, what in (("budget", "budgets"), ("variant", "definitions")):
         if column in shared and (trials.groupby(["case", "instance"])[column].nunique() > 1).any():
-            notes.append(f"Warning: these sweeps have different {what} for the same problem, so they are not like for like.")
+            notes.append(
+                f"Warning: these sweeps have different {what} for the same problem, so they are not like for like."
+            )
     paired = "seed" in shared and not (trials.groupby(identity[1:])["seed"].nunique() > 1).any()
     commands = [command for dataset in datasets for command in dataset.commands]
-    return Dataset(" + ".join(dataset.title for dataset in datasets), trials.reset_index(drop=True), cases, notes, commands, paired)
+    return Dataset(
+        " + ".join(dataset.title for dataset in datasets), trials.reset_index(drop=True), cases, notes, commands, paired
+    )

@@ -59,16 +59,22 @@ def _blocks(dataset: Dataset, overall: Overall) -> tuple[pd.DataFrame, pd.DataFr
     medians = trials.groupby(["case", "solver"], sort=False)["score"].agg(np.median).unstack()[dataset.solvers]
     common = medians.dropna()
     if len(common) < len(medians):
-        overall.notes.append(f"{plural(len(medians) - len(common), 'problem')} that not every solver ran: left out of the ranks.")
+        overall.notes.append(
+            f"{plural(len(medians) - len(common), 'problem')} that not every solver ran: left out of the ranks."
+        )
     if len(common) >= ENOUGH_PROBLEMS or not trials.duplicated(["case", "solver"]).any() or common.empty:
         return common, common
-    runs = trials[trials["case"].isin(common.index)].pivot(index=["case", "instance", "run"], columns="solver", values="score")
+    runs = trials[trials["case"].isin(common.index)].pivot(
+        index=["case", "instance", "run"], columns="solver", values="score"
+    )
     complete = runs[dataset.solvers].dropna()
     if complete.empty:
         return common, common
     overall.unit = "run"
     if len(complete) < len(runs):
-        overall.notes.append(f"{plural(len(runs) - len(complete), 'run')} that not every solver made: left out of the ranks.")
+        overall.notes.append(
+            f"{plural(len(runs) - len(complete), 'run')} that not every solver made: left out of the ranks."
+        )
     # Within a problem, scores become shares of its ranks, so that no problem's scale outweighs another's.
     return complete, complete.stack().groupby(level="case").rank(pct=True).unstack()
 
@@ -109,7 +115,9 @@ def _judge(overall: Overall, problems: int, alpha: float) -> None:
         overall.winner, largest = leader, max(duel.p_holm for duel in duels)
         rivals = others[0] if len(others) == 1 else f"each of the other {len(others)} solvers"
         scope = " That holds for these problems only." if overall.unit == "run" else ""
-        overall.verdict = f"{leader} wins: over {basis} it is significantly better than {rivals} (p ≤ {largest:.2g}).{scope}"
+        overall.verdict = (
+            f"{leader} wins: over {basis} it is significantly better than {rivals} (p ≤ {largest:.2g}).{scope}"
+        )
     else:
         listed = ", ".join(unbeaten[:4]) + (f" and {len(unbeaten) - 4} more" if len(unbeaten) > 4 else "")
         overall.verdict = (
@@ -121,7 +129,10 @@ def _judge(overall: Overall, problems: int, alpha: float) -> None:
 def compare_overall(dataset: Dataset, alpha: float) -> Overall:
     overall, solvers = Overall(), dataset.solvers
     if len(solvers) == 1:
-        overall.mean_ranks, overall.verdict = {solvers[0]: 1.0}, f"Only {solvers[0]} ran, so there is nothing to compare."
+        overall.mean_ranks, overall.verdict = (
+            {solvers[0]: 1.0},
+            f"Only {solvers[0]} ran, so there is nothing to compare.",
+        )
         return overall
     scores, values = _blocks(dataset, overall)
     if scores.empty:

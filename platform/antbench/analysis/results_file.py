@@ -64,14 +64,18 @@ def _long(table: Table, header: Row) -> pd.DataFrame:
 
 def _wide(table: Table, header: Row) -> pd.DataFrame:
     rows = _body(table, header)
-    has_index = len(header.cells) > 2 and rows and not any(is_number(row.cells[1]) for row in rows if len(row.cells) > 1)
+    has_index = (
+        len(header.cells) > 2 and rows and not any(is_number(row.cells[1]) for row in rows if len(row.cells) > 1)
+    )
     first = 1 if has_index and (not header.cells[0] or _key(header.cells[1]) == "problem") else 0
     records = [
         (row.line, _label(header, column, table), _label(row, first, table), _value(row, column, table))
         for row in rows
         for column in range(first + 1, len(header.cells))
     ]
-    return pd.DataFrame(records, columns=["line", "solver", "case", "best_f"]).assign(run=1, error=math.nan, violation=0.0)
+    return pd.DataFrame(records, columns=["line", "solver", "case", "best_f"]).assign(
+        run=1, error=math.nan, violation=0.0
+    )
 
 
 def from_file(path: Path, *, maximize: bool, threshold: float) -> Dataset:
@@ -84,7 +88,8 @@ def from_file(path: Path, *, maximize: bool, threshold: float) -> Dataset:
         header = next(row for row in table.rows if len(row.cells) == widest)
         if widest < 2 or all(is_number(cell) for cell in header.cells[1:]):
             raise InputError(
-                f"{path}, line {header.line}: expected a header: solver, problem, run, best_f; or problem, then the solvers' names."
+                f"{path}, line {header.line}: expected a header: solver, problem, run, best_f; or problem, "
+                "then the solvers' names."
             )
         trials = _wide(table, header)
     if trials.empty:
@@ -95,7 +100,9 @@ def from_file(path: Path, *, maximize: bool, threshold: float) -> Dataset:
         trials[column] = trials.groupby(trials[column].str.lower())[column].transform("first")
     if (repeated := trials[trials.duplicated(["solver", "case", "instance", "run"])]).size:
         row = repeated.iloc[0]
-        raise InputError(f"{path}, line {row['line']}: run {row['run']} of {row['solver']} on {row['case']} appears twice.")
+        raise InputError(
+            f"{path}, line {row['line']}: run {row['run']} of {row['solver']} on {row['case']} appears twice."
+        )
     sign, notes = -1.0 if maximize else 1.0, []
     if threshold and trials["error"].isna().all():
         trials["error"] = sign * trials["best_f"]

@@ -22,21 +22,35 @@ def _print_table(title: str, columns: list[str], rows: list[list[Any]], labels: 
 
 
 def _parameter_row(name: str, parameter: dict[str, Any]) -> list[Any]:
-    tuned = "{:g} to {:g}".format(*parameter["tune"]) if isinstance(parameter["tune"], tuple) else "all" * parameter["tune"]
+    tuned = (
+        "{:g} to {:g}".format(*parameter["tune"]) if isinstance(parameter["tune"], tuple) else "all" * parameter["tune"]
+    )
     valid = ", ".join(map(str, parameter["choices"])) or parameter["valid"]
-    conditions = "".join(f" (if {other} is {' or '.join(map(str, values))})" for other, values in parameter["when"].items())
-    return [name, parameter["default"], valid, tuned + ", log" * bool(tuned and parameter["log"]), parameter["help"] + conditions]
+    conditions = "".join(
+        f" (if {other} is {' or '.join(map(str, values))})" for other, values in parameter["when"].items()
+    )
+    return [
+        name,
+        parameter["default"],
+        valid,
+        tuned + ", log" * bool(tuned and parameter["log"]),
+        parameter["help"] + conditions,
+    ]
 
 
 def list_things(
     what: Annotated[str | None, Argument(help="solvers, suites or problems. Default: solvers and suites.")] = None,
-    name: Annotated[str | None, Argument(help="A solver, to see its parameters; or a suite, to see its problems.")] = None,
+    name: Annotated[
+        str | None, Argument(help="A solver, to see its parameters; or a suite, to see its problems.")
+    ] = None,
 ) -> None:
     """List the solvers, suites or problems."""
     kind = what and match_name(what, ("solvers", "suites", "problems"), "list")
     if kind in (None, "solvers"):
         solvers = antbench.list_solvers(name)
-        _print_table("", ["solver", "takes", "what it is"], [[s["name"], ", ".join(s["takes"]), s["summary"]] for s in solvers])
+        _print_table(
+            "", ["solver", "takes", "what it is"], [[s["name"], ", ".join(s["takes"]), s["summary"]] for s in solvers]
+        )
         if name:
             rows = [_parameter_row(*item) for item in solvers[0]["parameters"].items()]
             _print_table("", ["parameter", "default", "valid", "tuned over", "meaning"], rows)
@@ -44,12 +58,16 @@ def list_things(
             say("`antbench list solvers NAME` shows a solver's parameters.\n")
     if kind == "problems" or (kind == "suites" and name):
         rows = [
-            [p["name"], p["dim"], p["objectives"], p["constraints"], f"{p['budget']:,}", "-" if p["optimum"] is None else f"{p['optimum']:.10g}"]
+            [p["name"], p["dim"], p["objectives"], p["constraints"], f"{p['budget']:,}",
+            "-" if p["optimum"] is None else f"{p['optimum']:.10g}"]
             for p in antbench.list_problems(name)
         ]  # fmt: skip
         _print_table("", ["problem", "dim", "objectives", "constraints", "budget", "best known"], rows, 1)
     elif kind in (None, "suites"):
-        rows = [[s["name"], s["problems"], "{}-{}".format(*s["dims"]) if s["dims"] else "fixed", s["summary"]] for s in antbench.list_suites()]
+        rows = [
+            [s["name"], s["problems"], "{}-{}".format(*s["dims"]) if s["dims"] else "fixed", s["summary"]]
+            for s in antbench.list_suites()
+        ]
         _print_table("", ["suite", "problems", "dim", "what it is"], rows)
 
 

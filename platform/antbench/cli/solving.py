@@ -49,7 +49,10 @@ def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Ite
     for title, rows in sections.items():
         yield from [title] if rows else []
         for name, value in rows:
-            yield f"  {name:{max(len(label) for label, _ in rows)}}  {value if isinstance(value, str) else format(value, '.10g')}"
+            yield (
+                f"  {name:{max(len(label) for label, _ in rows)}}  "
+                f"{value if isinstance(value, str) else format(value, '.10g')}"
+            )
     yield from [f"Note: {problem.note}"] if problem.note else []
 
 
@@ -68,7 +71,11 @@ def solve(
         solution = antbench.solve(found, solver=solver, budget=budget, seed=seed)
     if as_json:
         fields = asdict(solution)
-        fields |= {"x": list(solution.variables.values()), "best_f": fields.pop("fun"), "evaluations": fields.pop("nfev")}
+        fields |= {
+            "x": list(solution.variables.values()),
+            "best_f": fields.pop("fun"),
+            "evaluations": fields.pop("nfev"),
+        }
         print(to_json({"problem": found.name, "solver": solver, "seed": seed, **fields, "note": found.note}))
     else:
         print(printable("\n".join(_describe(found, solution))))
@@ -86,7 +93,8 @@ def check(solver: Annotated[str, Argument(metavar="SPEC", help="A solver, such a
 def satisfice(
     problem: ProblemName,
     levels: Annotated[
-        list[str] | None, Option(metavar="1,1,1", help="Reference levels: run without prompts. Repeats, one round each.")
+        list[str] | None,
+        Option(metavar="1,1,1", help="Reference levels: run without prompts. Repeats, one round each."),
     ] = None,
     solver: Annotated[str | None, Option(metavar="SPEC", help="Default: morpso.")] = None,
     budget: o.Budget = None,

@@ -28,7 +28,9 @@ def _resumable() -> Iterator[None]:
         raise Exit(130) from None
 
 
-def _execute(name: str, work: "Callable[[Options], int]", modules: frozenset[str], options: "Options", detach: bool) -> None:
+def _execute(
+    name: str, work: "Callable[[Options], int]", modules: frozenset[str], options: "Options", detach: bool
+) -> None:
     if detach:
         from antbench.execution.jobs import submit
 
@@ -56,7 +58,9 @@ def run(
     file: Annotated[Path | None, Argument(metavar="[SWEEP.toml]", help="A sweep file. Flags override it.")] = None,
     suites: o.Suites = None,
     problems: o.Problems = None,
-    solvers: Annotated[list[str] | None, Option("--solver", metavar="SPEC", help="name, or name:key=value,... Repeats.")] = None,
+    solvers: Annotated[
+        list[str] | None, Option("--solver", metavar="SPEC", help="name, or name:key=value,... Repeats.")
+    ] = None,
     dims: o.Dims = None,
     instances: o.Instances = None,
     runs: Annotated[str | None, Option(metavar="N", help="Runs of each solver on each problem. Default: 10.")] = None,
@@ -74,7 +78,9 @@ def run(
     from antbench.execution.session import Options
     from antbench.sweeps.plan import Plan, SweepKeys
 
-    options = Options(store=store, workers=workers, address=address, tracking_uri=tracking_uri, trial_timeout=trial_timeout)
+    options = Options(
+        store=store, workers=workers, address=address, tracking_uri=tracking_uri, trial_timeout=trial_timeout
+    )
     keys = SweepKeys.gather(
         file, suites=suites, problems=problems, solvers=solvers, dims=dims, instances=instances, runs=runs,
         budget=budget, seed=seed, name=name,
@@ -102,18 +108,29 @@ def tune(
     problems: o.Problems = None,
     params: Annotated[
         list[str] | None,
-        Option("--param", help="NAME, NAME=LOW:HIGH, NAME=LOW:HIGH:log or NAME=A,B,C. Repeats. Default: the declared ranges."),
+        Option(
+            "--param",
+            help="NAME, NAME=LOW:HIGH, NAME=LOW:HIGH:log or NAME=A,B,C. Repeats. Default: the declared ranges.",
+        ),
     ] = None,
     dims: o.Dims = None,
     instances: o.Instances = None,
     budget: o.Budget = None,
     max_runs: Annotated[str | None, Option(metavar="N", help="Hard cap on training runs. Required.")] = None,
     goal: Annotated[str | None, Option(help="error (the default), anytime or evaluations.")] = None,
-    target: Annotated[float | None, Option(help="The error to reach, for --goal evaluations. Default: the threshold.")] = None,
+    target: Annotated[
+        float | None, Option(help="The error to reach, for --goal evaluations. Default: the threshold.")
+    ] = None,
     sampler: Annotated[str | None, Option(help="tpe (the default), random or qmc.")] = None,
-    test_suites: Annotated[list[str] | None, Option("--test-suite", help="Judge the winner on this suite. Repeats.")] = None,
-    test_runs: Annotated[str | None, Option(metavar="N", help="Held-out runs of the winner and of the defaults. Default: 100.")] = None,
-    batch: Annotated[str | None, Option(metavar="N", help="The fewest trials that a race step starts at once. Default: 8.")] = None,
+    test_suites: Annotated[
+        list[str] | None, Option("--test-suite", help="Judge the winner on this suite. Repeats.")
+    ] = None,
+    test_runs: Annotated[
+        str | None, Option(metavar="N", help="Held-out runs of the winner and of the defaults. Default: 100.")
+    ] = None,
+    batch: Annotated[
+        str | None, Option(metavar="N", help="The fewest trials that a race step starts at once. Default: 8.")
+    ] = None,
     scenario: Annotated[Path | None, Option(help="An irace scenario file, to tune an external program.")] = None,
     seed: o.Seed = None,
     name: o.Name = None,
@@ -129,14 +146,16 @@ def tune(
     from antbench.execution.session import Options
     from antbench.tuning_jobs.job import prepare_job
 
-    options = Options(store=store, workers=workers, address=address, tracking_uri=tracking_uri, trial_timeout=trial_timeout)
+    options = Options(
+        store=store, workers=workers, address=address, tracking_uri=tracking_uri, trial_timeout=trial_timeout
+    )
     with redirect_stdout(sys.stderr):
         setup = prepare_job(
             file, solver=solver, suites=suites, problems=problems, params=params, dims=dims, instances=instances,
             budget=budget, max_runs=max_runs, goal=goal, target=target, sampler=sampler, test_suites=test_suites,
             test_runs=test_runs, batch=batch, scenario=scenario, seed=seed, name=name,
         )  # fmt: skip
-    _execute(setup.name, partial(_tune, setup, as_json), frozenset(), options, detach)
+    _execute(setup.name, partial(_tune, setup, as_json), setup.user_modules, options, detach)
 
 
 def reproduce(
@@ -151,4 +170,8 @@ def reproduce(
     import antbench
 
     with _resumable():
-        print(antbench.reproduce(paper, full=full, store=store, workers=workers, address=address, tracking_uri=tracking_uri))
+        print(
+            antbench.reproduce(
+                paper, full=full, store=store, workers=workers, address=address, tracking_uri=tracking_uri
+            )
+        )

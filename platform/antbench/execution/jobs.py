@@ -55,7 +55,9 @@ def submit(name: str, work: Callable[[Options], int], user_modules: frozenset[st
     if not address.startswith(("http://", "https://")):
         raise InputError("--detach needs the cluster's Jobs API, as in --address http://HEAD:8265.")
     if options.tracking_uri and redact(options.tracking_uri) != options.tracking_uri:
-        raise InputError("Ray keeps what a job is sent, so it must hold no password. Set MLFLOW_TRACKING_URI on the head.")
+        raise InputError(
+            "Ray keeps what a job is sent, so it must hold no password. Set MLFLOW_TRACKING_URI on the head."
+        )
     job = Store.at(options.store).job_store(name)
     with job.locked(f"submitting {name}"), _jobs_client(address) as client, tempfile.TemporaryDirectory() as folder:
         earlier = _record(job)
@@ -64,7 +66,9 @@ def submit(name: str, work: Callable[[Options], int], user_modules: frozenset[st
         remote = earlier.get("remote") or f"{file_name(name)}-{uuid.uuid4().hex[:8]}"
         Path(folder, "versions.json").write_text(json.dumps(versions()))
         Path(folder, "work.pickle").write_bytes(pickle_for_workers((work, replace(options, store=None)), user_modules))
-        identity = client.submit_job(entrypoint=f"{_ENTRY} run {shlex.quote(remote)}", runtime_env={"working_dir": folder})
+        identity = client.submit_job(
+            entrypoint=f"{_ENTRY} run {shlex.quote(remote)}", runtime_env={"working_dir": folder}
+        )
         job.job_record.write_text(json.dumps({"name": name, "address": address, "id": identity, "remote": remote}))
     return str(identity)
 

@@ -32,10 +32,10 @@ class _Member:
 
 
 class Pool:
-    def __init__(self, environment: dict[str, str], *, limit: int | None, timeout: float | None, elastic: bool) -> None:
+    def __init__(self, home: str | None, *, limit: int | None, timeout: float | None, elastic: bool) -> None:
         self.ray = import_ray()
         self.actor_class = self.ray.remote(num_cpus=1, max_restarts=0)(Worker)
-        self.environment, self.limit, self.timeout, self.elastic = environment, limit, timeout, elastic
+        self.home, self.limit, self.timeout, self.elastic = home, limit, timeout, elastic
         self.backlog = Backlog()
         self.starting: dict[Any, _Member] = {}
         self.busy: dict[Any, _Member] = {}
@@ -59,7 +59,7 @@ class Pool:
         self.next_resize = now + 1
         missing = self._wanted() - len(self.starting) - len(self.busy) - len(self.idle)
         for _ in range(min(missing, MOST_PENDING - len(self.starting))):
-            actor = self.actor_class.remote(self.environment, self.timeout)
+            actor = self.actor_class.remote(self.home, self.timeout)
             self.starting[actor.introduce.remote()] = _Member(actor, since=now)
         for reference in list(self.starting)[::-1][: max(0, -missing)]:
             if now - self.starting[reference].since > IDLE_SECONDS:
@@ -93,7 +93,8 @@ class Pool:
         self.idle.append(member)
         if mismatch := version_mismatch(theirs):
             raise InputError(
-                f"the worker on {member.node} differs from this driver: {mismatch}. Install the same versions on all nodes."
+                f"the worker on {member.node} differs from this driver: {mismatch}. "
+                "Install the same versions on all nodes."
             )
 
     def _collect(self, reference: Any) -> list[Finished]:
@@ -108,7 +109,9 @@ class Pool:
         member.since = time.monotonic()
         self.idle.append(member)
         self.backlog.give_back(batch.trials[len(outcomes) :])
-        finished = [Finished(trial, outcome, member.node) for trial, outcome in zip(batch.trials, outcomes, strict=False)]
+        finished = [
+            Finished(trial, outcome, member.node) for trial, outcome in zip(batch.trials, outcomes, strict=False)
+        ]
         for trial, outcome, _ in finished:
             self.backlog.observe(trial, outcome.seconds)
         return finished

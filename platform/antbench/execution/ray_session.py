@@ -54,7 +54,8 @@ def pickle_for_workers(value: object, user_modules: frozenset[str]) -> bytes:
         return bytes(cloudpickle.dumps(value))
     except Exception as error:
         raise InputError(
-            f"a problem or solver cannot be sent to the workers: {error}. Open files and connections inside the function."
+            f"a problem or solver cannot be sent to the workers: {error}. "
+            "Open files and connections inside the function."
         ) from None
     finally:
         for module in modules:
@@ -118,24 +119,27 @@ def check_address(address: str) -> None:
 
 
 @contextmanager
-def ray_session(address: str | None, workers: int | None) -> Iterator[dict[str, str]]:
-    """Yields the environment that workers must restore. A Ray that the caller started is used, and left running."""
+def ray_session(address: str | None, workers: int | None) -> Iterator[str | None]:
+    """Yields the home folder for workers to restore, if any. A Ray that the caller started is used, and left
+    running.
+    """
     ray = import_ray()
     with ExitStack() as stack:
         if ray.is_initialized():
-            yield {}
+            yield None
         elif address is None:
             home = str(Path.home())
             stack.enter_context(_private(ray, workers))
-            yield {"HOME": home}
+            yield home
         else:
             try:
                 with environment(QUIET_RAY):
                     stack.enter_context(_connected(ray, address=address))
             except ray.exceptions.AuthenticationError:
                 raise InputError(
-                    f"the cluster at {address} refuses this client. Set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to its token."
+                    f"the cluster at {address} refuses this client. "
+                    "Set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to its token."
                 ) from None
             except (ConnectionError, RuntimeError) as error:
                 raise PlatformError(f"cannot join the cluster at {address}: {error}") from None
-            yield {}
+            yield None

@@ -66,8 +66,8 @@ class Session:
     def _pool(self) -> Pool:
         """Ray starts only when a trial has to run."""
         options = self.options
-        environment = self._workers.enter_context(ray_session(options.cluster, options.workers))
-        pool = Pool(environment, limit=options.workers, timeout=options.trial_timeout, elastic=bool(options.cluster))
+        home = self._workers.enter_context(ray_session(options.cluster, options.workers))
+        pool = Pool(home, limit=options.workers, timeout=options.trial_timeout, elastic=bool(options.cluster))
         return self._workers.enter_context(closing(pool))
 
     @cached_property

@@ -64,4 +64,6 @@ def versions() -> dict[str, str]:
 
 def version_mismatch(theirs: dict[str, str]) -> str:
     ours = versions()
-    return ", ".join(f"{name} {theirs.get(name)} against {ours[name]}" for name in ours if theirs.get(name) != ours[name])
+    return ", ".join(
+        f"{name} {theirs.get(name)} against {ours[name]}" for name in ours if theirs.get(name) != ours[name]
+    )

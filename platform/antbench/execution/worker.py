@@ -7,6 +7,7 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from antbench.console import redact
 from antbench.execution.trial import Trial, versions
@@ -46,8 +47,9 @@ def _time_limit(seconds: float | None) -> Iterator[None]:
 
 
 class Worker:
-    def __init__(self, environment: dict[str, str], timeout: float | None) -> None:
-        os.environ.update(environment)
+    def __init__(self, home: str | None, timeout: float | None) -> None:
+        # Ray's daemons run with a private home; users' code gets the real one.
+        os.environ["HOME"] = home or os.environ.get("ANTBENCH_HOME") or str(Path.home())
         self.timeout = timeout
         self.prepared: set[tuple[str, str]] = set()
 

@@ -40,7 +40,12 @@ def house_style() -> Iterator[None]:
 
 def line_style(index: int) -> dict[str, Any]:
     marker = _MARKERS[index % len(_MARKERS)]
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "marker": marker, "markersize": 4}
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": marker,
+        "markersize": 4,
+    }
 
 
 def short(label: str, width: int = 44) -> str:
@@ -67,7 +72,14 @@ def panels(count: int, solvers: Sequence[str], x_label: str, y_label: str) -> tu
     height = top + rows * height_each + 0.25
     figure = Figure(figsize=(10, height))
     grid = figure.add_gridspec(
-        rows, columns, left=0.09, right=0.985, top=1 - top / height, bottom=0.55 / height, wspace=0.3, hspace=0.75 / height_each
+        rows,
+        columns,
+        left=0.09,
+        right=0.985,
+        top=1 - top / height,
+        bottom=0.55 / height,
+        wspace=0.3,
+        hspace=0.75 / height_each,
     )
     handles = [Line2D([], [], **line_style(index)) for index in range(len(solvers))]
     figure.legend(handles, list(map(short, solvers)), loc="upper center", ncols=per_line, handlelength=3)
@@ -83,5 +95,7 @@ def panels(count: int, solvers: Sequence[str], x_label: str, y_label: str) -> tu
 def render(figure: Any, kind: str) -> bytes:
     content = io.BytesIO()
     with house_style():
-        figure.savefig(content, format=kind, dpi=130, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind))
+        figure.savefig(
+            content, format=kind, dpi=130, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        )
     return content.getvalue()

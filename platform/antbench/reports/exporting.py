@@ -17,7 +17,9 @@ from antbench_suites.errors import InputError, match_name
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """A quote in front keeps a spreadsheet from taking text for a formula."""
     texts = [column for column in ("solver", "problem", "note", "message") if column in frame and len(frame)]
-    return frame.assign(**{column: frame[column].str.replace(r"^([=+\-@'\t\r])", r"'\1", regex=True) for column in texts})
+    return frame.assign(
+        **{column: frame[column].str.replace(r"^([=+\-@'\t\r])", r"'\1", regex=True) for column in texts}
+    )
 
 
 def _scenario(trials: pd.DataFrame, traces: pd.DataFrame, path: Path, column: str) -> list[dict[str, object]]:
@@ -30,7 +32,9 @@ def _scenario(trials: pd.DataFrame, traces: pd.DataFrame, path: Path, column: st
         points += [(trial.evaluations, best)] * (last < trial.evaluations)
         lines += ["evaluations raw_y", *(f"{evaluations} {value!r}" for evaluations, value in points)]
         x = [value if not isinstance(value, str) else 0 for value in json.loads(trial.x)]
-        runs.append({"instance": trial.instance, "evals": trial.evaluations, "best": {"evals": last, "y": best, "x": x}})
+        runs.append(
+            {"instance": trial.instance, "evals": trial.evaluations, "best": {"evals": last, "y": best, "x": x}}
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return runs
@@ -40,11 +44,18 @@ def _write_ioh(results: Results, folder: Path) -> None:
     """raw_y is the error where the optimum is known, as in `ioh`'s own logs, and f elsewhere."""
     trials = results.frame[results.frame["violation"] == 0]
     if left_out := len(results.frame) - len(trials):
-        say(f"{plural(left_out, 'trial')} without a feasible point cannot be put in this format; the CSV export has them.")
+        say(
+            f"{plural(left_out, 'trial')} without a feasible point cannot be put in this format; "
+            "the CSV export has them."
+        )
     numbers = {problem: number for number, problem in enumerate(results.frame["problem"].unique(), 1)}
     traces, maximized = dict(iter(results.traces.groupby(["solver", "problem", "dim"]))), results._maximized()
     for (solver, problem), group in trials.groupby(["solver", "problem"], sort=False):
-        home, stem, known = folder / file_name(solver), f"f{numbers[problem]}_{file_name(problem)}", group["error"].notna().all()
+        home, stem, known = (
+            folder / file_name(solver),
+            f"f{numbers[problem]}_{file_name(problem)}",
+            group["error"].notna().all(),
+        )
         scenarios = []
         for dim, runs in group.groupby("dim"):
             path = f"data_{stem}/IOHprofiler_f{numbers[problem]}_DIM{dim}.dat"

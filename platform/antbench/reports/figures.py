@@ -13,6 +13,7 @@ from antbench.analysis.dataset import Case
 from antbench.analysis.findings import Findings
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
 from antbench.analysis.significance import critical_difference
+from antbench.console import plural
 from antbench.reports.drawing import house_style, label_decades, line_style, panels, render, short
 from antbench_suites.compiling import Vector
 
@@ -33,7 +34,9 @@ def _groups(findings: Findings, solvers: list[str]) -> list[tuple[int, int]]:
     groups: list[tuple[int, int]] = []
     for first in range(len(solvers)):
         last = first
-        while last + 1 < len(solvers) and not any((solver, solvers[last + 1]) in differ for solver in solvers[first : last + 1]):
+        while last + 1 < len(solvers) and not any(
+            (solver, solvers[last + 1]) in differ for solver in solvers[first : last + 1]
+        ):
             last += 1
         if last > first and (not groups or last > groups[-1][1]):
             groups.append((first, last))
@@ -59,12 +62,25 @@ def _critical_difference(findings: Findings, solvers: list[str]) -> Any:
     plot.text(1, 1.8, f"Nemenyi's critical difference: {width:.2f}", va="bottom")
     for index, (solver, rank) in enumerate(zip(solvers, ranks, strict=True)):
         left = index < half
-        level, edge = -depth - (index if left else len(solvers) - 1 - index), 1 - 0.03 * (total - 1) if left else total + 0.03 * (total - 1)
+        level, edge = (
+            -depth - (index if left else len(solvers) - 1 - index),
+            1 - 0.03 * (total - 1) if left else total + 0.03 * (total - 1),
+        )
         plot.plot([rank, rank, edge], [0, level, level], color=line_style(index)["color"], clip_on=False)
         label = f"{short(solver, 36)} ({rank:.2f})"
-        plot.annotate(label, (edge, level), (-4 if left else 4, 0), textcoords="offset points", ha="right" if left else "left", va="center", annotation_clip=False)
+        plot.annotate(
+            label,
+            (edge, level),
+            (-4 if left else 4, 0),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            va="center",
+            annotation_clip=False,
+        )
     for row, (first, last) in enumerate(groups):
-        plot.plot([ranks[first], ranks[last]], [-0.5 - 0.45 * row] * 2, **{**ink, "linewidth": 4}, solid_capstyle="round")
+        plot.plot(
+            [ranks[first], ranks[last]], [-0.5 - 0.45 * row] * 2, **{**ink, "linewidth": 4}, solid_capstyle="round"
+        )
     return figure
 
 
@@ -132,7 +148,23 @@ def _boxes(findings: Findings, cases: list[Case], solvers: list[str]) -> Any:
                 values = scores[case.name, solver].to_numpy() * (1 if case.has_optimum else case.sign)
                 least, low, median, high, most = quantiles = np.quantile(_scaled(case, values), [0, 0.25, 0.5, 0.75, 1])
                 style, left, right = line_style(index), index - 0.3, index + 0.3
-                x = [index, index, np.nan, left, right, right, left, left, np.nan, index, index, np.nan, left, index, right]
+                x = [
+                    index,
+                    index,
+                    np.nan,
+                    left,
+                    right,
+                    right,
+                    left,
+                    left,
+                    np.nan,
+                    index,
+                    index,
+                    np.nan,
+                    left,
+                    index,
+                    right,
+                ]
                 y = [least, low, np.nan, low, low, high, high, low, np.nan, high, most, np.nan, median, median, median]
                 plot.plot(x, y, linewidth=1.2, markevery=[13], **{**style, "linestyle": "-"})
                 drawn.append(quantiles)
@@ -142,16 +174,32 @@ def _boxes(findings: Findings, cases: list[Case], solvers: list[str]) -> Any:
 
 
 def _figures(findings: Findings) -> Iterator[tuple[str, str, str, Any]]:
-    everyone, all_cases = list(findings.overall.mean_ranks) or findings.dataset.solvers, list(findings.dataset.cases.values())
+    everyone, all_cases = (
+        list(findings.overall.mean_ranks) or findings.dataset.solvers,
+        list(findings.dataset.cases.values()),
+    )
     solvers, cases = everyone[:ALL_PAIRS_UP_TO], all_cases[:MOST_PANELS]
     few_solvers = f" Only the first {len(solvers)} of {len(everyone)} solvers are drawn." * (solvers != everyone)
     few = few_solvers + f" Only the first {len(cases)} of {len(all_cases)} problems are drawn." * (cases != all_cases)
     if findings.overall.duels:
-        caption = "Mean ranks; left is better. A thick bar joins solvers that the signed-rank tests, with Holm's correction, cannot tell apart."
-        yield "critical-difference", "Critical difference", caption + few_solvers, _critical_difference(findings, solvers)
+        caption = (
+            "Mean ranks; left is better. A thick bar joins solvers that the signed-rank tests, "
+            "with Holm's correction, cannot tell apart."
+        )
+        yield (
+            "critical-difference",
+            "Critical difference",
+            caption + few_solvers,
+            _critical_difference(findings, solvers),
+        )
     if anytime := findings.anytime:
-        if names := [case.name for case in all_cases if all((case.name, solver) in anytime.solved for solver in solvers)]:
-            caption = f"Over the {len(names)} problem(s) with a known optimum that all these solvers ran; higher is better."
+        if names := [
+            case.name for case in all_cases if all((case.name, solver) in anytime.solved for solver in solvers)
+        ]:
+            caption = (
+                f"Over the {plural(len(names), 'problem')} with a known optimum that all these solvers ran; "
+                "higher is better."
+            )
             yield "ecdf", "Targets reached", caption + few_solvers, _distributions(anytime, names, solvers)
         caption = "Medians with quartile bands. Errors are drawn no lower than the problem's threshold."
         yield "convergence", "Convergence", caption + few, _convergence(anytime, cases, solvers)

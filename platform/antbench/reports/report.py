@@ -53,7 +53,11 @@ class Report:
     @property
     def _scope(self) -> str:
         dataset = self._findings.dataset
-        counts = plural(len(dataset.trials), "trial"), plural(len(dataset.solvers), "solver"), plural(len(dataset.cases), "problem")
+        counts = (
+            plural(len(dataset.trials), "trial"),
+            plural(len(dataset.solvers), "solver"),
+            plural(len(dataset.cases), "problem"),
+        )
         return "{} of {} on {}.".format(*counts)
 
     def text(self) -> str:
@@ -68,7 +72,9 @@ class Report:
         """One file that needs no other."""
         import jinja2
 
-        templates = jinja2.Environment(loader=jinja2.PackageLoader("antbench.reports"), autoescape=True, trim_blocks=True)
+        templates = jinja2.Environment(
+            loader=jinja2.PackageLoader("antbench.reports"), autoescape=True, trim_blocks=True
+        )
         templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
         findings = self._findings
         return templates.get_template("report.html").render(
@@ -79,7 +85,9 @@ class Report:
 
     def latex(self) -> str:
         findings = self._findings
-        return latex.document(findings.dataset.title, [self._scope, self.verdict, *findings.notes], tables(findings, detail=True))
+        return latex.document(
+            findings.dataset.title, [self._scope, self.verdict, *findings.notes], tables(findings, detail=True)
+        )
 
     def as_dict(self) -> dict[str, Any]:
         findings, overall = self._findings, self._findings.overall
@@ -88,7 +96,12 @@ class Report:
             "winner": self.winner,
             "alpha": findings.alpha,
             "mean_ranks": self.mean_ranks,
-            "friedman": {"statistic": overall.statistic, "p": overall.p, "blocks": overall.blocks, "unit": overall.unit},
+            "friedman": {
+                "statistic": overall.statistic,
+                "p": overall.p,
+                "blocks": overall.blocks,
+                "unit": overall.unit,
+            },
             "pairs": [
                 asdict(duel) | {"by_property": {split.name: split.counts[index] for split in overall.splits}}
                 for index, duel in enumerate(overall.duels)
@@ -157,6 +170,10 @@ def report(
     if (maximize or threshold) and all(dataset.has_traces for dataset in datasets):
         raise InputError("maximize and threshold apply to results files. A sweep's problems declare their own.")
     dataset = combine(datasets)
-    flags = ["--maximize"] * maximize + [f"--threshold {threshold}"] * bool(threshold) + [f"--alpha {alpha}"] * (alpha != 0.05)
+    flags = (
+        ["--maximize"] * maximize
+        + [f"--threshold {threshold}"] * bool(threshold)
+        + [f"--alpha {alpha}"] * (alpha != 0.05)
+    )
     dataset.commands.append(" ".join(["antbench report", *names, *flags, "--format html --output report.html"]))
     return Report(Findings(dataset, alpha))

@@ -20,7 +20,9 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * width for width in widths])
         lines = [
-            "  ".join((cell.ljust if index < self.labels else cell.rjust)(widths[index]) for index, cell in enumerate(row))
+            "  ".join(
+                (cell.ljust if index < self.labels else cell.rjust)(widths[index]) for index, cell in enumerate(row)
+            )
             for row in rows
         ]
         return "\n".join(filter(None, [self.title, self.caption, *map(str.rstrip, lines)]))

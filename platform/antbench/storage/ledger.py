@@ -70,7 +70,8 @@ class SweepLedger:
     def update(self, definition: dict[str, Any], planned: int) -> None:
         with self._transaction() as database:
             database.execute(
-                "UPDATE sweeps SET definition = ?, planned = ? WHERE id = ?", (json.dumps(definition), planned, self.sweep)
+                "UPDATE sweeps SET definition = ?, planned = ? WHERE id = ?",
+                (json.dumps(definition), planned, self.sweep),
             )
 
     def _store_facts(self, subject: Configuration | Problem | None) -> int:

@@ -37,7 +37,9 @@ class Reader:
     def sweeps(self) -> list[Sweep]:
         """The latest last."""
         rows = self.database.execute("SELECT * FROM sweeps ORDER BY updated")
-        return [Sweep(row["id"], row["name"], row["kind"], json.loads(row["definition"]), row["planned"]) for row in rows]
+        return [
+            Sweep(row["id"], row["name"], row["kind"], json.loads(row["definition"]), row["planned"]) for row in rows
+        ]
 
     def sweep(self, name: str) -> Sweep:
         sweeps = {sweep.name: sweep for sweep in self.sweeps()}
@@ -66,7 +68,9 @@ class Reader:
 @contextmanager
 def reading(store: Store) -> Iterator[Reader]:
     if store.job_record.exists() and not store.ledger.exists():
-        raise InputError("the results of this detached job are still on the cluster: `antbench status NAME` fetches them.")
+        raise InputError(
+            "the results of this detached job are still on the cluster: `antbench status NAME` fetches them."
+        )
     if not store.ledger.exists():
         raise InputError(f"there is no ledger in {store.folder}. Run a sweep first, or name its folder with --store.")
     with closing(connect(store.ledger, write=False)) as database, ledger_errors(store.ledger):

@@ -43,7 +43,9 @@ class Store:
     def tracking_uri(self, named: str | None = None) -> str:
         uri = named or os.environ.get("MLFLOW_TRACKING_URI") or self.sqlite_uri("mlflow.db")
         if not re.match(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks", uri):
-            raise InputError(f"tracking URI {uri!r}: give a server (http://...) or a database (sqlite:///..., postgresql://...).")
+            raise InputError(
+                f"tracking URI {uri!r}: give a server (http://...) or a database (sqlite:///..., postgresql://...)."
+            )
         return uri.replace("postgresql://", "postgresql+psycopg://", 1)
 
     def report_folder(self, name: str) -> Path:
@@ -81,7 +83,8 @@ class Store:
             except OSError:
                 holder = os.read(descriptor, 1000).decode(errors="replace")
                 raise InputError(
-                    f"the store {self.folder} is in use by {holder or 'another command'}. One command writes to a store "
+                    f"the store {self.folder} is in use by {holder or 'another command'}. "
+                    "One command writes to a store "
                     "at a time: wait for it, or give another --store. status, report and export work meanwhile."
                 ) from None
             with suppress(OSError):  # a full disk is reported by the ledger

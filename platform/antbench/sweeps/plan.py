@@ -40,7 +40,11 @@ def _grids(solvers: Any) -> Iterator[tuple[Any, dict[str, list[Any]]]]:
         name = next((key for key in entry if fold(key) == "name"), None)
         if name is None:
             raise InputError(f"solvers: the table {entry} needs a name.")
-        axes = {key: list(value) if isinstance(value, list | tuple) else [value] for key, value in entry.items() if key != name}
+        axes = {
+            key: list(value) if isinstance(value, list | tuple) else [value]
+            for key, value in entry.items()
+            if key != name
+        }
         if empty := [key for key, values in axes.items() if not values]:
             raise InputError(f"solvers: the list for {empty[0]} is empty.")
         yield entry[name], axes
@@ -98,10 +102,16 @@ class Plan:
 
     def command(self) -> str:
         solvers = [item.solver for item in self.configurations]
-        if any(isinstance(item, Problem) for item in self.keys.problems) or not all(s.built_in or s.origin for s in solvers):
+        if any(isinstance(item, Problem) for item in self.keys.problems) or not all(
+            s.built_in or s.origin for s in solvers
+        ):
             return "# This sweep used Python objects: run the script that called antbench.run again."
         flags = [*self.keys.flags(), *(f"--solver {shlex.quote(item.spec)}" for item in self.configurations)]
         return " ".join(["antbench run", *flags, f"--runs {self.keys.runs} --name {shlex.quote(self.name)}"])
 
     def definition(self) -> dict[str, Any]:
-        return {"command": self.command(), "solvers": [item.spec for item in self.configurations], "skipped": self.skipped}
+        return {
+            "command": self.command(),
+            "solvers": [item.spec for item in self.configurations],
+            "skipped": self.skipped,
+        }

@@ -34,7 +34,9 @@ def load_trials(store: Store, name: str, columns: list[str]) -> tuple[pd.DataFra
         sweep = reader.sweep(name)
         cursor = reader.trials(sweep, ", ".join(["label", "problem", *stored]))
         cursor.row_factory = None
-        chunks = iter(lambda: cursor.fetchmany(5000), [])  # as Python tuples, all rows would take several times the space
+        chunks = iter(
+            lambda: cursor.fetchmany(5000), []
+        )  # as Python tuples, all rows would take several times the space
         names = ["solver", "facts", *stored]
         frames = [pd.DataFrame(chunk, columns=names) for chunk in chunks] or [pd.DataFrame(columns=names)]
         frame = pd.concat(frames, ignore_index=True)
@@ -44,7 +46,9 @@ def load_trials(store: Store, name: str, columns: list[str]) -> tuple[pd.DataFra
         if column != "note" or column in columns:
             frame[column] = frame["facts"].map({identity: item[key] for identity, item in facts.items()})
     solvers = [*sweep.definition.get("solvers", []), *sorted(frame["solver"].unique(), key=natural_order)]
-    problems = sorted(facts, key=lambda key: (natural_order(facts[key]["name"]), facts[key]["dim"], facts[key]["instance"]))
+    problems = sorted(
+        facts, key=lambda key: (natural_order(facts[key]["name"]), facts[key]["dim"], facts[key]["instance"])
+    )
     order = np.lexsort(
         (
             frame["run"].to_numpy(int),

@@ -23,7 +23,10 @@ def _run_missing(plan: Plan, session: Session) -> SweepLedger:
     for line in plan.skipped[:10]:
         say(line)
     if retired := ledger.retire_others(notes=False):
-        session.say(f"{plural(retired, 'earlier trial')} left this sweep. The ledger keeps them for when they are asked for again.")
+        session.say(
+            f"{plural(retired, 'earlier trial')} left this sweep. "
+            "The ledger keeps them for when they are asked for again."
+        )
     session.say(f"{plan.name}: {plural(plan.size, 'trial')}, {done:,} in the ledger, {plan.size - done:,} to run.")
     # The same configuration under two labels is done as soon as one has run, and is then only adopted.
     missing = (trial for trial in plan.trials() if not (ledger.is_done(trial) and ledger.adopt([trial])))
@@ -77,6 +80,11 @@ def run(
         budget=budget, seed=seed, name=name,
     )  # fmt: skip
     options = Options(
-        store=store, workers=workers, address=address, tracking_uri=tracking_uri, trial_timeout=trial_timeout, quiet=quiet
+        store=store,
+        workers=workers,
+        address=address,
+        tracking_uri=tracking_uri,
+        trial_timeout=trial_timeout,
+        quiet=quiet,
     )
     return run_plans([Plan(keys)], options)[0]

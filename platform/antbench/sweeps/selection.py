@@ -69,7 +69,10 @@ def _relative_to(folder: Path, value: Any) -> Any:
     if isinstance(value, list):
         return [_relative_to(folder, item) for item in value]
     if isinstance(value, dict):
-        return {_relative_to(folder, key): _relative_to(folder, item) if key.lower() == "name" else item for key, item in value.items()}
+        return {
+            _relative_to(folder, key): _relative_to(folder, item) if key.lower() == "name" else item
+            for key, item in value.items()
+        }
     if not isinstance(value, str) or value in SUITES:
         return value
     is_path = REFERENCE.match(value) or value.lower().endswith(".toml") or (folder / value[:200]).is_dir()
@@ -126,5 +129,9 @@ class Selection(Settings):
         listed = numbers and ",".join(map(str, numbers))
         if numbers and len(numbers) > 1 and numbers == list(range(numbers[0], numbers[-1] + 1)):
             listed = f"{numbers[0]}-{numbers[-1]}"
-        pairs += [("--dim", dim) for dim in self.dims] + [("--instances", listed), ("--budget", self.budget), ("--seed", self.seed)]
+        pairs += [("--dim", dim) for dim in self.dims] + [
+            ("--instances", listed),
+            ("--budget", self.budget),
+            ("--seed", self.seed),
+        ]
         return [f"{flag} {shlex.quote(str(value))}" for flag, value in pairs if value is not None]

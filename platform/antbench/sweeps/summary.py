@@ -37,13 +37,18 @@ def publish_summary(store: Store, ledger: SweepLedger) -> None:
         quotable = not set(solver) & set("'\"\\")  # MLflow's filters have no escapes
         search = f"{TRIALS} and tags.`antbench.solver` = '{solver}'" if quotable else TRIALS
         description = _trials_link("Open this solver's trials", search)
-        ledger.put_note(f"solver {solver}", kind="solver", name=solver, metrics=metrics, description=description, time=now)
+        ledger.put_note(
+            f"solver {solver}", kind="solver", name=solver, metrics=metrics, description=description, time=now
+        )
     ledger.put_note(
         "summary",
         kind="summary",
         name=f"Summary of {ledger.name}",
         tags={"antbench.state": state},
-        description=f"{markdown_text(findings.verdict)}\n\n{_trials_link('Open all trials', TRIALS)}. The report is under Artifacts.",
+        description=(
+            f"{markdown_text(findings.verdict)}\n\n{_trials_link('Open all trials', TRIALS)}. "
+            "The report is under Artifacts."
+        ),
         artifacts=str(store.report_folder(ledger.name).relative_to(store.folder)),
         time=now + 0.01,  # the dashboard lists the latest first
     )

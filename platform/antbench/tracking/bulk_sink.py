@@ -34,7 +34,9 @@ def open_database(uri: str) -> Any | None:
     if not uri.startswith(("sqlite", "postgresql")):
         return None
     is_sqlite = uri.startswith("sqlite")
-    engine = sqlalchemy.create_engine(uri, connect_args={"timeout": 60} if is_sqlite else {}, poolclass=sqlalchemy.NullPool)
+    engine = sqlalchemy.create_engine(
+        uri, connect_args={"timeout": 60} if is_sqlite else {}, poolclass=sqlalchemy.NullPool
+    )
     connection = engine.connect()
     if connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() not in KNOWN_REVISIONS:
         connection.close()
@@ -85,7 +87,7 @@ class BulkSink:
                  f"{location}/{run}/artifacts", experiment)
             )  # fmt: skip
             rows["params"] += [(key, value, run) for key, value in record.params.items()]
-            rows["tags"] += [(key, value, run) for key, value in record.tags.items()]
+            rows["tags"] += [(key, value, run) for key, value in record.tags_in(run).items()]
             if record.parent is not None:
                 rows["tags"].append(("mlflow.parentRunId", self.run_id(record.parent), run))
             latest = {}

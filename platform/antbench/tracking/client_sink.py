@@ -39,6 +39,7 @@ class ClientSink:
             tags["mlflow.parentRunId"] = self.run_id(record.parent)
         if record.is_note:
             run_id = self.run_id(record.entry, record)
+            tags = record.tags_in(run_id)
         else:
             for stale in self._existing(record.entry) if self.unsure or record.revised else ():
                 self.client.delete_run(stale)

@@ -76,7 +76,9 @@ def _answers(port: int) -> bool:
 def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Yields the dashboard's address, on loopback, and its process."""
     if uri == store.sqlite_uri("mlflow.db") and not (store.folder / "mlflow.db").exists():
-        raise InputError(f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store.")
+        raise InputError(
+            f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store."
+        )
     port = _free_port(port)
     store.folder.mkdir(parents=True, exist_ok=True)
     server = subprocess.Popen(
@@ -90,7 +92,9 @@ def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subpr
     try:
         while not _answers(port):
             if server.poll() is not None:
-                raise PlatformError(f"MLflow's server did not start on {redact(uri)}. `antbench sync` tests the connection.")
+                raise PlatformError(
+                    f"MLflow's server did not start on {redact(uri)}. `antbench sync` tests the connection."
+                )
             time.sleep(0.2)
         yield f"http://127.0.0.1:{port}", server
     finally:

@@ -15,7 +15,11 @@ from antbench.tracking.state import TrackingState
 
 QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # We retry ourselves: a create_run that the client sent twice would leave two runs.
-_PROMPT_FAILURE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20", "PGCONNECT_TIMEOUT": "10"}
+_PROMPT_FAILURE = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "PGCONNECT_TIMEOUT": "10",
+}
 PATIENCE = 60.0  # seconds without progress, after the work is done
 
 
@@ -48,7 +52,9 @@ class Mirror:
     def _behind(self) -> int:
         states = {name: TrackingState.load(self.store, name) for name in self.names}
         with reading(self.store) as reader:
-            return sum(reader.backlog(sweep, states[sweep.name].cursor) for sweep in reader.sweeps() if sweep.name in states)
+            return sum(
+                reader.backlog(sweep, states[sweep.name].cursor) for sweep in reader.sweeps() if sweep.name in states
+            )
 
     def _catch_up(self) -> None:
         self._send(None)

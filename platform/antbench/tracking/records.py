@@ -14,6 +14,7 @@ CURVE_POINTS = 16
 LONGEST_VALUE = 6000
 OWNER = "antbench.entry"
 
+_DESCRIPTION = "mlflow.note.content"
 _TRIAL_METRICS = ("best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds")
 
 
@@ -31,6 +32,12 @@ class RunRecord:
     tags: dict[str, str]
     metrics: list[tuple[str, float, int]]  # key, value, step; each key's steps rise
     artifacts: str | None = None
+
+    def tags_in(self, run_id: str) -> dict[str, str]:
+        """A note's description may link to its own run, whose id is known only now."""
+        if _DESCRIPTION not in self.tags:
+            return self.tags
+        return self.tags | {_DESCRIPTION: self.tags[_DESCRIPTION].replace("RUN_ID", run_id)}
 
 
 @lru_cache(maxsize=1024)
@@ -52,7 +59,12 @@ def _curve(trace: bytes, sign: float, bias: float) -> list[tuple[str, float, int
 
 def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     solver, problem = reader.facts(row["solver"]), reader.facts(row["problem"])
-    params = {"solver": solver["name"], "problem": problem["name"], "dim": problem["dim"], "instance": problem["instance"]}
+    params = {
+        "solver": solver["name"],
+        "problem": problem["name"],
+        "dim": problem["dim"],
+        "instance": problem["instance"],
+    }
     params |= {"run": row["run"], "seed": row["seed"], "budget": row["budget"]}
     params |= {safe_key(f"solver_{key}" if key in params else key): value for key, value in solver["settings"].items()}
     tags = {
@@ -83,7 +95,7 @@ def _note(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
     note = json.loads(row["note"])
     metrics = [(safe_key(key), value, 0) for key, value in note.get("metrics", {}).items()]
     tags = {"antbench.level": "overview" if row["active"] else "superseded", **note.get("tags", {})}
-    tags["mlflow.note.content"] = note.get("description", "").replace("EXPERIMENT_ID", experiment)
+    tags[_DESCRIPTION] = note.get("description", "").replace("EXPERIMENT_ID", experiment)
     return {
         "kind": note["kind"],
         "name": note["name"],

@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from antbench_solvers.ants.archive import (
-    Archive, archive_size, choose_guide, locality, new_archive, offer, rank_weights, width,
+    Archive,
+    archive_size,
+    choose_guide,
+    locality,
+    new_archive,
+    offer,
+    rank_weights,
+    width,
 )
 from antbench_solvers.ants.correlation import new_frame, sample_correlated
 from antbench_solvers.core.draws import draw_uniform, draw_weighted
@@ -14,7 +21,7 @@ from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
-from antbench_suites.compiling import Entry, Indices, Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Entry, Indices, Rng, Vector, allocating_step, step
 
 
 @allocating_step
@@ -88,7 +95,9 @@ def colony(
         "ants": Parameter(5, "new solutions an iteration", valid="[1, 10000]", tune=(1, 20)),
         "archive": archive_size(90, tune=(10, 150)),
         "discrete": Parameter(
-            "declared", "treat discrete variables as declared, or all alike", choices=("declared", "ordered", "categorical")
+            "declared",
+            "treat discrete variables as declared, or all alike",
+            choices=("declared", "ordered", "categorical"),
         ),
         "constraints": Parameter("rules", "feasibility rules, or the death penalty", choices=("rules", "death")),
         "patience": Parameter(650, "stalled iterations before a restart; 0 for none", valid="[0, 1e12]"),

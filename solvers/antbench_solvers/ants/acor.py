@@ -3,7 +3,16 @@
 import numpy as np
 
 from antbench_solvers.ants.archive import (
-    Archive, archive_size, choose_guide, locality, measure_spread, new_archive, offer, rank_weights, sample_around, width,
+    Archive,
+    archive_size,
+    choose_guide,
+    locality,
+    measure_spread,
+    new_archive,
+    offer,
+    rank_weights,
+    sample_around,
+    width,
 )
 from antbench_solvers.ants.correlation import Frame, new_frame, sample_correlated
 from antbench_solvers.core.draws import draw_uniform

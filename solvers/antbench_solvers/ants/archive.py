@@ -9,7 +9,7 @@ from antbench_solvers.ants.column_distances import LANES, sum_distances
 from antbench_solvers.core.draws import draw_by_odds, draw_normals
 from antbench_solvers.core.evaluation import copy_into
 from antbench_solvers.core.parameter import Parameter
-from antbench_suites.compiling import Indices, Matrix, Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 
 
 def locality(default: float) -> Parameter:

@@ -148,7 +148,9 @@ def _parameters(p: float, xi: float, archive: int, growth: int, patience: int) -
         "xi": width(xi),
         "archive": Parameter(archive, "solutions in the first archive", valid="[1, 1000]", tune=(1, 30)),
         "growth": Parameter(growth, "iterations between additions to the archive", valid="[1, inf)", tune=(1, 30)),
-        "patience": Parameter(patience, "stalled iterations before a restart", valid="[1, inf)", tune=(1, 1000), log=True),
+        "patience": Parameter(
+            patience, "stalled iterations before a restart", valid="[1, inf)", tune=(1, 1000), log=True
+        ),
     }
 
 
@@ -158,7 +160,9 @@ def _local_parameters(iterations: int, failures: int, tolerance: float | None = 
         "failures": Parameter(failures, "fruitless local searches from a solution", valid="[1, inf)", tune=(1, 20)),
     }
     if tolerance is not None:
-        parameters["ftol"] = Parameter(tolerance, "log10 of the local search's tolerance", valid="[-300, 0]", tune=(-15, 0))
+        parameters["ftol"] = Parameter(
+            tolerance, "log10 of the local search's tolerance", valid="[-300, 0]", tune=(-15, 0)
+        )
     return parameters
 
 
@@ -200,7 +204,9 @@ def iacor_powell(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     _run_with_nlopt(evaluate, rng, "LN_PRAXIS", min(3 * evaluate.dim * settings["iterations"], 2**30), **settings)
 
 
-@built_in("iacor-bobyqa", _parameters(0.6979, 0.8643, 4, 1, 20) | _local_parameters(240, 5, -3.13), libraries=("nlopt",))
+@built_in(
+    "iacor-bobyqa", _parameters(0.6979, 0.8643, 4, 1, 20) | _local_parameters(240, 5, -3.13), libraries=("nlopt",)
+)
 def iacor_bobyqa(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """Incremental ACO_R with NLopt's BOBYQA (Liao 2011)."""
     # The first model takes 2 D + 1 evaluations, and an iteration one.

@@ -1,4 +1,4 @@
-"""FRE problems: line searches, moves between neighbouring cells and BFGS inside one, started again in cells that were tried least."""
+"""FRE problems: line searches, moves between neighbouring cells, BFGS inside one, and restarts in untried cells."""
 
 import math
 
@@ -15,7 +15,9 @@ from antbench_suites.compiling import Entry, Rng, Vector, step
 
 @step
 def _find_least(run: Run, x: Vector, least: Vector) -> None:
-    """How low each variable can go, whichever cell that leads to: to the thresholds of the rows that it alone serves."""
+    """How low each variable can go, whichever cell that leads to: to the thresholds of the rows that it alone
+    serves.
+    """
     for i in range(x.size):
         least[i] = 0.0
     for row in range(run.starts.size - 1):

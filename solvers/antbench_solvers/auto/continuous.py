@@ -23,7 +23,9 @@ class _Arm:
 def _colony_turn(evaluate: Evaluator, rng: Rng, arm: _Arm, free: Indices, sweeps: int, allowance: int) -> None:
     """Goes on from the arm's best point, with the settings of Liao (2011), Table 3.2."""
     settings = 0.6475, 0.7310, 14, 1, 13, sweeps, 4
-    arm.score = incremental_colony(evaluate.run, rng, DRIFTING_MTSLS1, np.empty(0), *settings, arm.x, arm.score, allowance)
+    arm.score = incremental_colony(
+        evaluate.run, rng, DRIFTING_MTSLS1, np.empty(0), *settings, arm.x, arm.score, allowance
+    )
     if 0 < free.size <= MATRIX_LIMIT:
         arm.score = quasi_newton(evaluate.run, evaluate.run.floor, arm.x, arm.score, free, allowance // 4)
 

@@ -1,4 +1,4 @@
-"""Constraints or discrete variables: a short ant colony proposes, a local search finishes, and a larger colony follows."""
+"""Constraints or discrete variables: a short ant colony proposes, a local search finishes, a larger colony follows."""
 
 from collections.abc import Iterator
 
@@ -32,7 +32,9 @@ def _neighbours(evaluate: Evaluator, rng: Rng, x: Vector, variable: int) -> Iter
     yield from [min(points, key=evaluate)] if evaluate.categorical[variable] and points else points
 
 
-def _descend(evaluate: Evaluator, rng: Rng, x: Vector, score: float, reals: Indices, iterations: int) -> tuple[Vector, float]:
+def _descend(
+    evaluate: Evaluator, rng: Rng, x: Vector, score: float, reals: Indices, iterations: int
+) -> tuple[Vector, float]:
     improved = True
     while improved:
         improved = False
@@ -45,7 +47,15 @@ def _descend(evaluate: Evaluator, rng: Rng, x: Vector, score: float, reals: Indi
 
 
 def search_designs(
-    evaluate: Evaluator, rng: Rng, *, q: float, xi: float, archive: int, patience: int, iterations: int, colony_growth: float
+    evaluate: Evaluator,
+    rng: Rng,
+    *,
+    q: float,
+    xi: float,
+    archive: int,
+    patience: int,
+    iterations: int,
+    colony_growth: float,
 ) -> None:
     movable = np.flatnonzero(~evaluate.categorical & (evaluate.upper > evaluate.lower))
     reals = movable[evaluate.levels[movable] == 0]

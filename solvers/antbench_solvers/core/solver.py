@@ -151,5 +151,7 @@ def solver(
     return lambda function: from_function(function, parameters, takes=features, **({"name": name} if name else {}))
 
 
-def built_in(name: str, parameters: Mapping[str, Parameter], **fields: object) -> Callable[[Callable[..., None]], Solver]:
+def built_in(
+    name: str, parameters: Mapping[str, Parameter], **fields: object
+) -> Callable[[Callable[..., None]], Solver]:
     return lambda function: from_function(function, parameters, name=name, **fields)

@@ -5,7 +5,16 @@ import math
 import numpy as np
 
 from antbench_solvers.ants.archive import (
-    Archive, archive_size, choose_guide, locality, measure_spread, new_archive, offer, rank_weights, sample_around, width,
+    Archive,
+    archive_size,
+    choose_guide,
+    locality,
+    measure_spread,
+    new_archive,
+    offer,
+    rank_weights,
+    sample_around,
+    width,
 )
 from antbench_solvers.core.evaluation import clip, copy_into, evaluate
 from antbench_solvers.core.evaluator import Evaluator
@@ -83,10 +92,14 @@ def _search(run: Run, rng: Rng, q: float, xi: float, rho: float, log_q: float, s
         "rho": Parameter(0.5, "evaporation rate", valid="[0, 1)", tune=(0, 0.99)),
         "Q": Parameter(1.0, "size of a deposit", valid="(0, inf)", tune=(1e-4, 100), log=True),
         "archive": archive_size(50),
-        "deposit": Parameter("exp", "Q exp(-f) as published, or Q / rank, which ignores f's offset", choices=("exp", "rank")),
+        "deposit": Parameter(
+            "exp", "Q exp(-f) as published, or Q / rank, which ignores f's offset", choices=("exp", "rank")
+        ),
     },
     **FRE_ONLY,
 )
-def fre_aco(evaluate: Evaluator, rng: Rng, *, q: float, xi: float, rho: float, Q: float, archive: int, deposit: str) -> None:
+def fre_aco(
+    evaluate: Evaluator, rng: Rng, *, q: float, xi: float, rho: float, Q: float, archive: int, deposit: str
+) -> None:
     """Two-phase ant colony for FRE problems (Ghodousian and Zal 2024)."""
     _search(evaluate.run, rng, q, xi, rho, math.log(Q), archive, deposit == "rank")

@@ -5,7 +5,7 @@ import numpy as np
 from antbench_solvers.core.draws import draw_uniform, draw_weighted
 from antbench_solvers.core.evaluation import row_shortfall
 from antbench_solvers.core.state import Run
-from antbench_suites.compiling import Indices, Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Indices, Rng, Vector, allocating_step, step
 
 FRE_ONLY = {"takes": frozenset({"fre", "constraints"}), "needs_fre": True}
 

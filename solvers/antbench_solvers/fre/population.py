@@ -8,7 +8,7 @@ from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.state import Run
 from antbench_solvers.fre.cells import common_lower
-from antbench_suites.compiling import Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Rng, Vector, allocating_step, step
 
 POPULATION = Parameter(50, "individuals", valid="[2, 10000]", tune=(5, 100), log=True)
 

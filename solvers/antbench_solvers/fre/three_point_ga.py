@@ -28,7 +28,9 @@ _PARAMETERS = {
 
 
 @step
-def _cross(run: Run, rng: Rng, parent: Vector, partner: Vector, contraction: float, extraction: float, x: Vector) -> None:
+def _cross(
+    run: Run, rng: Rng, parent: Vector, partner: Vector, contraction: float, extraction: float, x: Vector
+) -> None:
     move_towards(parent, partner, 1 - (contraction if rng.random() < 0.5 else extraction), x)
     if not solves_system(run, x):  # contracting towards the maximum solution is always safe
         move_towards(parent, run.upper, 1 - contraction, x)
@@ -45,7 +47,9 @@ def _mutate(run: Run, rng: Rng, x: Vector) -> None:
 
 
 @Entry
-def _search(run: Run, rng: Rng, weights: Vector, theta: float, zeta: float, contraction: float, extraction: float) -> None:
+def _search(
+    run: Run, rng: Rng, weights: Vector, theta: float, zeta: float, contraction: float, extraction: float
+) -> None:
     population = first_population(run, rng, weights.size)
     parents, x = np.empty((2, run.lower.size)), np.empty(run.lower.size)
     while not run.done:
@@ -61,7 +65,9 @@ def _search(run: Run, rng: Rng, weights: Vector, theta: float, zeta: float, cont
 
 
 def _run(evaluate: Evaluator, rng: Rng, weights: Vector, settings: dict[str, Any]) -> None:
-    _search(evaluate.run, rng, weights / weights.sum(), *(settings[name] for name in ("theta", "zeta", "lambda", "gamma")))
+    _search(
+        evaluate.run, rng, weights / weights.sum(), *(settings[name] for name in ("theta", "zeta", "lambda", "gamma"))
+    )
 
 
 @built_in(

@@ -188,6 +188,6 @@ def cma(
     It stops when a generation's better half agree to a relative `tolerance`.
     """
     weights, rates = _strategy(free.size, population)
-    return _search(evaluate.run, rng, x, score, free, sigma, weights, rates, tolerance, evaluate.evaluations + allowance)
-
-
+    return _search(
+        evaluate.run, rng, x, score, free, sigma, weights, rates, tolerance, evaluate.evaluations + allowance
+    )

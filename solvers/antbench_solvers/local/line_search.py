@@ -33,6 +33,8 @@ def line_search(run: Run, x: Vector, score: float, i: int, low: float, high: flo
     first_score = _probe(run, x, i, first)
     best, best_score = (first, first_score) if first_score < score else (start, score)
     second = min(max(start + (3 * length if first_score < score else -length), low), high)
+    if second in (start, first):  # a bound is in the way: look just beside it
+        second += (start + first - 2 * second) / 100
     if second != start and second != first:
         second_score = _probe(run, x, i, second)
         if second_score < best_score:
@@ -46,7 +48,9 @@ def line_search(run: Run, x: Vector, score: float, i: int, low: float, high: flo
             if third_score < best_score:
                 best, best_score = third, third_score
     x[i] = best
-    lengths[i] = math.copysign(max(abs(best - start), abs(length) / 4) / 2, best - start) if best != start else length / 8
+    lengths[i] = (
+        math.copysign(max(abs(best - start), abs(length) / 4) / 2, best - start) if best != start else length / 8
+    )
     return best_score
 
 

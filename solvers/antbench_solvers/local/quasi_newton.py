@@ -12,7 +12,9 @@ MATRIX_LIMIT = 300  # above this many variables, a matrix costs more than it bri
 
 
 @step
-def _differentiate(run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, gradient: Vector) -> None:
+def _differentiate(
+    run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, gradient: Vector
+) -> None:
     """A slope that pushes against a bound counts as zero."""
     for k, i in enumerate(free):
         start = x[i]
@@ -36,7 +38,9 @@ def _try(run: Run, floor: Vector, x: Vector, free: Indices, direction: Vector, l
 
 
 @step
-def _search_line(run: Run, floor: Vector, x: Vector, score: float, free: Indices, direction: Vector, slope: float, trial: Vector) -> float:
+def _search_line(
+    run: Run, floor: Vector, x: Vector, score: float, free: Indices, direction: Vector, slope: float, trial: Vector
+) -> float:
     """Leaves the best point found in `trial`, and returns its score."""
     length, best_length, best = 1.0, 0.0, score
     for _ in range(16):

@@ -16,9 +16,18 @@ from antbench_solvers.swarms.feasible_region import jump_along_axis, map_homomor
 from antbench_solvers.swarms.front import Front, admit, new_front
 from antbench_solvers.swarms.stretching import stretched
 from antbench_solvers.swarms.swarm import (
-    Swarm, fly, inertia_now, land, leader, new_swarm, plain_generation, remember, steer, swarm_parameters,
+    Swarm,
+    fly,
+    inertia_now,
+    land,
+    leader,
+    new_swarm,
+    plain_generation,
+    remember,
+    steer,
+    swarm_parameters,
 )
-from antbench_suites.compiling import Entry, Matrix, Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Entry, Matrix, Rng, Vector, allocating_step, step
 
 REMEMBERED_OPTIMA = 8
 
@@ -54,7 +63,9 @@ def find_base_point(run: Run, rng: Rng, size: int) -> Vector:
 
 
 @step
-def choose_velocity(rng: Rng, swarm: Swarm, particle: int, best: int, front: Front, inertia: float, tuning: Tuning) -> None:
+def choose_velocity(
+    rng: Rng, swarm: Swarm, particle: int, best: int, front: Front, inertia: float, tuning: Tuning
+) -> None:
     follows_front = front.size[0] > 0 and rng.random() < tuning.follow_front
     if follows_front:
         other = front.points[draw_index(rng, front.size[0])]
@@ -71,7 +82,9 @@ def choose_velocity(rng: Rng, swarm: Swarm, particle: int, best: int, front: Fro
 
 
 @step
-def secede(run: Run, rng: Rng, swarm: Swarm, particle: int, base: Vector, tuning: Tuning, x: Vector, probe: Vector) -> bool:
+def secede(
+    run: Run, rng: Rng, swarm: Swarm, particle: int, base: Vector, tuning: Tuning, x: Vector, probe: Vector
+) -> bool:
     """Section 5.3. Returns whether the particle left."""
     draw = rng.random()
     if draw < tuning.secede_inside + tuning.secede_boundary:
@@ -91,7 +104,11 @@ def _merit(x: Vector, score: float, optima: Matrix, scores: Vector, tuning: Tuni
 
 @Entry
 def _search(
-    run: Run, rng: Rng, particles: int, capacity: int, tuning: Annotated[Tuning, types.NamedUniTuple(types.float64, 14, Tuning)]
+    run: Run,
+    rng: Rng,
+    particles: int,
+    capacity: int,
+    tuning: Annotated[Tuning, types.NamedUniTuple(types.float64, 14, Tuning)],
 ) -> tuple[Matrix, Matrix]:
     dim = run.lower.size
     swarm, front = new_swarm(particles, dim), new_front(capacity, dim, run.objectives)
@@ -133,9 +150,13 @@ def _search(
     return front.points[: front.size[0]], front.objectives[: front.size[0]]
 
 
-def search_front(evaluate: Evaluator, rng: Rng, *, particles: int, archive: int = 0, **settings: Any) -> tuple[Matrix, Matrix]:
+def search_front(
+    evaluate: Evaluator, rng: Rng, *, particles: int, archive: int = 0, **settings: Any
+) -> tuple[Matrix, Matrix]:
     """The points of the nondominated archive, and their objectives."""
-    return _search(evaluate.run, rng, particles, archive, Tuning(**{name: float(value) for name, value in settings.items()}))
+    return _search(
+        evaluate.run, rng, particles, archive, Tuning(**{name: float(value) for name, value in settings.items()})
+    )
 
 
 def _rate(default: float, where: str) -> Parameter:
@@ -165,7 +186,9 @@ def rpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     _PARAMETERS
     | {
         "c3": Parameter(1.5, "trust in a nondominated point", valid="[0, 10]", tune=(0.2, 2.5)),
-        "follow_front": Parameter(0.1, "probability of following such a point", valid="[0, 1]", tune=(0.01, 0.9), log=True),
+        "follow_front": Parameter(
+            0.1, "probability of following such a point", valid="[0, 1]", tune=(0.01, 0.9), log=True
+        ),
         "archive": Parameter(100, "the most nondominated points kept", valid="[1, 10000]"),
     },
 )

@@ -7,7 +7,9 @@ from antbench_suites.compiling import Matrix, Vector, step
 
 
 @step
-def stretched(x: Vector, score: float, optima: Matrix, scores: Vector, gamma1: float, gamma2: float, mu: float) -> float:
+def stretched(
+    x: Vector, score: float, optima: Matrix, scores: Vector, gamma1: float, gamma2: float, mu: float
+) -> float:
     """S(x). Points that beat every known optimum keep their score, and so do infeasible ones."""
     least = math.inf
     for value in scores:

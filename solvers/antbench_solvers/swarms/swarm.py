@@ -8,7 +8,7 @@ from antbench_solvers.core.draws import draw_uniform
 from antbench_solvers.core.evaluation import clip, copy_into, evaluate
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.state import Run
-from antbench_suites.compiling import Indices, Matrix, Rng, Vector, step, allocating_step
+from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 
 
 def swarm_parameters(first: float, last: float, c1: float, c2: float) -> dict[str, Parameter]:

@@ -6,10 +6,18 @@ import numpy as np
 
 from antbench_suites.compiling import Vector
 from antbench_suites.continuous.cec2005_data import Data, data_for
-from antbench_suites.continuous.functions import ACKLEY, GRIEWANK, RASTRIGIN, ROSENBROCK, SPHERE, WEIERSTRASS
+from antbench_suites.continuous.functions import (
+    ACKLEY,
+    GRIEWANK,
+    RASTRIGIN,
+    ROSENBROCK,
+    SCHWEFEL_12,
+    SCHWEFEL_221,
+    SPHERE,
+    WEIERSTRASS,
+)
 from antbench_suites.continuous.functions import GRIEWANK_OF_ROSENBROCK as F8F2
 from antbench_suites.continuous.functions import SCAFFER_F6 as SCAFFER
-from antbench_suites.continuous.functions import SCHWEFEL_12, SCHWEFEL_221
 from antbench_suites.continuous.kernels import component, composition_model, shifted_model, trigonometric_model
 from antbench_suites.model import CompiledModel
 from antbench_suites.problem import Problem

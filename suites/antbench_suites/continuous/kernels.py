@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from antbench_suites.compiling import Matrix, Vector, step, lean_entry
+from antbench_suites.compiling import Matrix, Vector, lean_entry, step
 from antbench_suites.continuous.functions import base_value, sine_of_half_turns, transform
 from antbench_suites.model import CompiledModel, pack
 
@@ -20,7 +20,9 @@ def shifted_model(
     base: int, shift: Vector, matrix: Matrix | None = None, *, offset: float = 0.0, noise: float = 0.0
 ) -> CompiledModel:
     """base((x - shift) matrix + offset) * (1 + noise |N|)."""
-    return CompiledModel(_shifted, pack(base, offset, noise, shift, [] if matrix is None else matrix), _work(shift.size))
+    return CompiledModel(
+        _shifted, pack(base, offset, noise, shift, [] if matrix is None else matrix), _work(shift.size)
+    )
 
 
 @lean_entry

@@ -8,7 +8,7 @@ from importlib import resources
 
 import numpy as np
 
-from antbench_suites.compiling import Vector, step, lean_entry
+from antbench_suites.compiling import Vector, lean_entry, step
 from antbench_suites.model import CompiledModel, pack
 from antbench_suites.problem import Problem
 from antbench_suites.variables import discrete, real

@@ -40,8 +40,12 @@ class _VariableKeys(Settings):
             return real(name, self.low, self.high) if self.step is None else grid(name, self.low, self.high, self.step)
         listed = self.values or self.choices or []
         if len(given) != 1 or not listed:
-            raise InputError(f"give low and high (and perhaps step), or values, or choices; found {given or 'nothing'}.")
-        if not all(isinstance(value, str) or (isinstance(value, int | float) and np.isfinite(value)) for value in listed):
+            raise InputError(
+                f"give low and high (and perhaps step), or values, or choices; found {given or 'nothing'}."
+            )
+        if not all(
+            isinstance(value, str) or (isinstance(value, int | float) and np.isfinite(value)) for value in listed
+        ):
             raise InputError("values must be finite numbers or text.")
         return discrete(name, "ordered" if self.values else "categorical", tuple(listed))
 

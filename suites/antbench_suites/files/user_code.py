@@ -21,6 +21,8 @@ from antbench_suites.files.text import read_bytes, read_text
 from antbench_suites.fingerprint import digest
 
 REFERENCE = re.compile(r"(?P<file>.+?\.py)\s*:\s*(?P<name>[^\W\d]\w*)", re.IGNORECASE)
+_RELATIVE_PATH = re.compile(r"(?!.*\.\.)(\./)?\w[\w ./-]{0,200}")
+_OWN_PACKAGES = ("antbench_solvers", "antbench_suites", "antbench", "execution", "cli")
 
 _modules: dict[str, ModuleType] = {}
 _helpers: set[str] = set()
@@ -44,9 +46,8 @@ def _mentioned(source: bytes, path: Path, root: Path) -> Iterator[Path]:
                 for depth in range(1, len(parts) + 1):
                     yield base.joinpath(*parts[:depth], "__init__.py")
                     yield base.joinpath(*parts[: depth - 1], f"{parts[depth - 1]}.py")
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and re.fullmatch(r"\w[\w ./-]*", node.value):
-            if ".." not in node.value and len(node.value) < 200:
-                yield path.parent / node.value
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and _RELATIVE_PATH.fullmatch(node.value):
+            yield path.parent / node.value
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,3 @@ def describe_error(error: BaseException) -> str:
     ]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"[:2000]
-
-
-_OWN_PACKAGES = ("antbench_solvers", "antbench_suites", "execution", "cli")

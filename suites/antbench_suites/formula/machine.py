@@ -4,17 +4,20 @@ A program is rows of (operation, target, left, right). The last three index the 
 constants and intermediate values.
 """
 
+from typing import Any
+
 import numpy as np
 
-from antbench_suites.compiling import Vector, step, lean_entry
+from antbench_suites.compiling import Vector, lean_entry, step
 
 (
     ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, MIN, MAX, MOD, ATAN2, LESS, AT_MOST, EQUAL, KEEP_IF, KEEP_UNLESS,
-    ABS, SQRT, EXP, LOG, LOG2, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, FLOOR, CEIL, ROUND, SIGN, OUTPUT,
+    ABS, SQRT, EXP, LOG, LOG2, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, FLOOR, CEIL, ROUND, SIGN,
+    OUTPUT,
 ) = range(35)  # fmt: skip
 
 
-def operate(operation: int, a: float, b: float) -> float:
+def operate(operation: int, a: float, b: float) -> Any:
     """One operation. The parser runs this as plain Python to fold constants."""
     # fmt: off
     if operation == ADD: return a + b

@@ -1,0 +1,46 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: install demo test lint test-cluster test-install benchmark
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: $(VENV)/.installed
+	$(BIN)/antbench run examples/demo.toml
+	@echo "Without activating $(VENV), that is: $(BIN)/antbench ui demo"
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal
+
+# Needs root, for network namespaces.
+test-cluster: $(VENV)/.dev
+	tests/system-packages iproute2 postgresql
+	$(BIN)/pytest -m cluster
+
+test-install: $(VENV)/.dev
+	$(BIN)/pytest -m install
+
+benchmark: $(VENV)/.dev
+	$(PYTHON) -m venv $(VENV)-mealpy
+	$(VENV)-mealpy/bin/pip install --quiet mealpy==3.0.3
+	$(BIN)/pip install --quiet --constraint constraints.txt pygmo==2.20.0
+	$(BIN)/pip install --quiet --no-deps opfunu==1.0.4
+	$(BIN)/python benchmarks/solver_speed.py $(VENV)-mealpy/bin/python
+	$(BIN)/python benchmarks/objective_speed.py
+	$(BIN)/python benchmarks/throughput.py

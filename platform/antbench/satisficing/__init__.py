@@ -1,0 +1,1 @@
+"""Interactive fuzzy satisficing (Matsui et al. 2008)."""

@@ -1,0 +1,96 @@
+"""The dialogue at a terminal."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from antbench.console import printable, say
+from antbench.reports.table import Table, number
+from antbench.satisficing.dialogue import Satisficing
+from antbench_suites.errors import InputError
+
+T = TypeVar("T")
+
+
+def _numbers(text: str) -> list[str]:
+    """Separated by commas or spaces; with semicolons, commas are decimal marks."""
+    return re.split(r"[\s,;]+", text.strip(" ,;()[]").replace(",", ".") if ";" in text else text.strip(" ,;()[]"))
+
+
+def parse_levels(text: str, dialogue: Satisficing) -> list[float]:
+    return dialogue._checked(_numbers(text))
+
+
+def _ask(question: str, understand: Callable[[str], T]) -> T:
+    while True:
+        try:
+            print(question, end=" ", flush=True)
+            return understand(input().strip())
+        except InputError as error:
+            say(f"  Sorry: {error}")
+        except EOFError:
+            raise InputError(
+                "the input ended before a solution was accepted. Without a terminal, give --levels."
+            ) from None
+
+
+def _set_goal(dialogue: Satisficing, objective: int, answer: str) -> None:
+    if answer:
+        values = _numbers(answer)
+        if len(values) != 2:
+            raise InputError("give two numbers, worst then best, or press Enter.")
+        dialogue.set_goal(objective, worst=values[0], best=values[1])  # type: ignore[arg-type]
+
+
+def _is_yes(answer: str) -> bool:
+    if answer.lower() not in ("y", "yes", "n", "no"):
+        raise InputError("answer y or n.")
+    return answer.lower().startswith("y")
+
+
+def _rounds(dialogue: Satisficing) -> str:
+    objectives = range(1, len(dialogue.problem.maximize) + 1)
+    columns = [
+        "round",
+        "levels",
+        *(f"f{index}" for index in objectives),
+        *(f"mu{index}" for index in objectives),
+        "minimax",
+    ]
+    rows = [
+        [str(index), ", ".join(map(number, item.levels)), *(number(value, 6) for value in item.objectives),
+         *(f"{value:.4f}" for value in item.memberships), f"{item.minimax:.6f}"]
+        for index, item in enumerate(dialogue.rounds, 1)
+    ]  # fmt: skip
+    return Table("", "", columns, rows, 2).text()
+
+
+def converse(dialogue: Satisficing) -> None:
+    say("Step 1: the range of each objective under the constraints.")
+    for index, ((low, high), maximize) in enumerate(zip(dialogue.ranges, dialogue.problem.maximize, strict=True), 1):
+        say(f"  f{index} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}")
+    say(
+        "Step 2: for each, the worst value you would bear (membership 0) and one that satisfies you (1). "
+        "Enter keeps [these]."
+    )
+    for index, (worst, best) in enumerate(dialogue.goals):
+        _ask(f"  f{index + 1} worst, best [{worst:.6g}, {best:.6g}]:", partial(_set_goal, dialogue, index))
+    while True:
+        usual = ", ".join(map(number, dialogue.rounds[-1].levels if dialogue.rounds else [1.0] * len(dialogue.goals)))
+        levels = _ask(
+            f"Reference levels [{usual}]:", lambda answer, usual=usual: parse_levels(answer or usual, dialogue)
+        )  # type: ignore[misc]
+        say("Step 3: solving.")
+        dialogue.solve(levels)
+        say(_rounds(dialogue))
+        if _ask("Step 4: accept the last round? To raise one membership, lower the level of another. [y/n]:", _is_yes):
+            return
+
+
+def conclusion(dialogue: Satisficing) -> str:
+    values = zip(dialogue.problem.variables, dialogue.rounds[-1].x, strict=True)
+    point = [
+        f"  {variable.name} = {value if isinstance(value, str) else number(value, 10)}" for variable, value in values
+    ]
+    return printable("\n".join([_rounds(dialogue), "", "The point of the last round:", *point]))

@@ -1,0 +1,1 @@
+"""Tuning jobs: the tuner, joined to the pool, the ledger and MLflow."""

@@ -1,0 +1,1 @@
+"""Reading irace's files. They are parsed, never executed."""

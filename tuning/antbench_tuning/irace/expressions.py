@@ -1,0 +1,169 @@
+"""The part of R that conditions and forbidden combinations are written in. None stands for NA."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from antbench_suites import limits
+from antbench_suites.errors import InputError
+
+_TOKEN = re.compile(
+    r"""\s*("[^"]*"|'[^']*'|`[^`]*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?|[A-Za-z.][\w.]*|%in%|%%|[<>=!]=|&&|\|\||\S)"""
+)
+_LEVELS = (("|", "||"), ("&", "&&"), ("==", "!=", "<", "<=", ">", ">="), ("+", "-"), ("*", "/"), ("%in%", "%%"), ("^",))
+_COMPARISON, _POWER = 2, 6
+_CONSTANTS = {"TRUE": True, "FALSE": False, "NA": None, "NULL": None, "Inf": math.inf}
+_COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_NUMERIC: dict[str, Callable[..., Any]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%%": operator.mod, "^": math.pow,
+    "min": min, "max": max, "abs": abs, "sqrt": math.sqrt, "log": math.log, "exp": math.exp, "floor": math.floor,
+    "ceiling": math.ceil, "round": round, "as.numeric": float, "as.integer": int,
+}  # fmt: skip
+_DEEPEST = 40
+
+Node = tuple[Any, ...]
+
+
+def _number(value: Any) -> float | None:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return None
+
+
+def _truth(value: Any) -> bool | None:
+    number = _number({"TRUE": 1, "FALSE": 0}.get(value, value) if isinstance(value, str) else value)
+    return None if number is None else bool(number)
+
+
+def _apply(name: str, *values: Any) -> Any:
+    if name == "c":
+        return values
+    if name == "is.na":
+        return values[0] is None
+    if name == "%in%":
+        return any(
+            _apply("==", values[0], item) for item in (values[1] if isinstance(values[1], tuple) else values[1:])
+        )
+    if name in ("|", "||", "&", "&&"):
+        decisive, truths = name[0] == "|", [_truth(value) for value in values]
+        return decisive if decisive in truths else None if None in truths else not decisive
+    if None in values:
+        return None
+    if name == "!":
+        return not _truth(values[0])
+    numbers = [_number(value) for value in values]
+    if name in _COMPARE:  # categorical values are text, but "10" > 2 should hold
+        texts = [str(value).upper() if isinstance(value, bool) else str(value) for value in values]
+        return _COMPARE[name](*(texts if None in numbers else numbers))
+    try:
+        return _NUMERIC[name](*numbers)
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+
+
+def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    kind, head, *rest = node
+    if kind == "constant":
+        return head
+    if kind == "name":
+        return values.get(head)
+    if kind == "call":
+        return _apply(head, *(_evaluate(argument, values) for argument in rest))
+    result = _evaluate(head, values)
+    for symbol, operand in rest:  # a chain, kept flat so that its length needs no recursion
+        result = _apply(symbol, result, _evaluate(operand, values))
+    return result
+
+
+@dataclass(frozen=True)
+class Expression:
+    tree: Node
+    names: frozenset[str]
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        return _evaluate(self.tree, values)
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        return bool(_truth(self.value(values)))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        limits.check_limit(len(text), limits.FORMULA_LENGTH, "the expression's length")
+        self.tokens = [*_TOKEN.findall(text.strip()), ""]
+        self.index = self.depth = 0
+        self.names: set[str] = set()
+
+    def take(self, *symbols: str) -> str | None:
+        token = self.tokens[self.index]
+        self.index += token in symbols
+        return token if token in symbols else None
+
+    def fail(self, wanted: str) -> NoReturn:
+        found = self.tokens[self.index]
+        raise InputError(f"expected {wanted}, found {repr(found[:30]) if found else 'the end'}.")
+
+    def nested(self, level: int) -> Node:
+        self.depth += 1
+        limits.check_limit(self.depth, _DEEPEST, "the expression's nesting")
+        node = self.chain(level)
+        self.depth -= 1
+        return node
+
+    def chain(self, level: int) -> Node:
+        if level == len(_LEVELS):
+            return self.atom()
+        first, links = self.chain(level + 1), []
+        while symbol := self.take(*_LEVELS[level]):
+            links.append((symbol, self.nested(level) if level == _POWER else self.chain(level + 1)))
+        return ("chain", first, *links) if links else first
+
+    def atom(self) -> Node:
+        if self.take("!"):
+            return "call", "!", self.nested(_COMPARISON)
+        if self.take("-"):
+            return "call", "-", ("constant", 0.0), self.nested(_POWER)
+        if self.take("("):
+            node = self.nested(0)
+            return node if self.take(")") else self.fail("')'")
+        token = self.tokens[self.index]
+        if len(token) > 1 and token[0] in "\"'":
+            node = "constant", token[1:-1]
+        elif token in _CONSTANTS or re.fullmatch(r"\.?[0-9].*", token):
+            node = "constant", _CONSTANTS.get(token, _number(token.removesuffix("L")))
+        elif re.fullmatch(r"[A-Za-z.][\w.]*|`.+`", token):
+            node = "name", token.strip("`")
+        else:
+            self.fail("a value")
+        self.index += 1
+        if node[0] == "name" and self.take("("):
+            return self.call(token)
+        self.names |= {node[1]} if node[0] == "name" else set()
+        return node
+
+    def call(self, name: str) -> Node:
+        if name not in (*_NUMERIC, "c", "is.na"):
+            raise InputError(f"the R function {name}() is not supported: these files are parsed, not run.")
+        arguments = [self.nested(0)]
+        while self.take(","):
+            arguments.append(self.nested(0))
+        return ("call", name, *arguments) if self.take(")") else self.fail("')'")
+
+
+def parse_expression(text: str) -> Expression:
+    parser = _Parser(text)
+    tree = parser.chain(0)
+    if parser.tokens[parser.index]:
+        parser.fail("an operator")
+    return Expression(tree, frozenset(parser.names))
