@@ -55,7 +55,7 @@ def _repeats(configuration: Configuration) -> Iterator[str]:
 def _keeps_budget(configuration: Configuration) -> Iterator[str]:
     for budget in (1, 103):
         calls: list[Vector] = []
-        problem = _watched(configuration, lambda x, calls=calls: calls.append(x) or float(x @ x))  # type: ignore[misc,func-returns-value]
+        problem = _watched(configuration, lambda x, calls=calls: calls.append(x) or float(x @ x))  # type: ignore[misc]
         counted = run_trial(configuration, problem, budget, 1).evaluations
         if not 0 < len(calls) == counted <= budget:
             yield f"with a budget of {budget} it made {len(calls)} evaluations, and {counted} were counted"

@@ -79,7 +79,7 @@ class FunctionHash:
         if isinstance(value, list | tuple):
             return ["[", *value, "]"]
         if isinstance(value, set | frozenset):
-            return sorted(map(repr, value))
+            return ["{", *sorted(map(repr, value))]
         if hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
         if isinstance(value, FunctionType):

@@ -71,7 +71,7 @@ def as_number(value: object, source: str) -> float:
     if isinstance(value, bool | np.bool_ | str | bytes | np.complexfloating):
         pass
     elif isinstance(value, numbers.Real) or (hasattr(value, "__float__") and np.ndim(value) == 0):  # type: ignore[arg-type]
-        return float(value)  # type: ignore[arg-type]
+        return float(value)
     shown = f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else repr(value)[:60]
     raise InputError(f"{source} returned {shown}. It must return one real number.")
 

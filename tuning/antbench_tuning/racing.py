@@ -81,7 +81,7 @@ class Tuner:
         for (candidate, block), cost in zip(missing, run_trials(missing), strict=True):
             if not candidate.costs:
                 self.candidates.append(candidate)
-            candidate.costs[block] = math.inf if math.isnan(cost) else cost
+            candidate.costs[block] = math.inf if math.isnan(cost) else float(cost)
         self.runs, self.blocks = self.runs + len(missing), max(self.blocks, max(blocks) + 1)
         return True
 
@@ -115,6 +115,12 @@ class Tuner:
             on_step(self.steps[-1])
         return True
 
+    def _choose_elites(self, alive: list[Candidate]) -> None:
+        def sound(pool: list[Candidate]) -> list[Candidate]:
+            return [item for item in pool if item.costs and not (self.rejects and math.inf in item.costs.values())]
+
+        self.elites = sorted(sound(alive) or sound(self.candidates) or self.candidates, key=_merit)[: self.survivors]
+
     def tune(self, run_trials: RunTrials, on_step: Callable[[Step], None] = lambda step: None) -> Candidate:
         """Returns the winner."""
         iteration, going = 0, True
@@ -140,7 +146,7 @@ class Tuner:
             alive = self.elites + newcomers
             going = self._race(run_trials, on_step, iteration, alive, self._block_order(rng))
             going &= bool(fresh) and self.runs > runs_before
-            self.elites = sorted((candidate for candidate in alive if candidate.costs), key=_merit)[: self.survivors]
+            self._choose_elites(alive)
         return self.elites[0]
 
 

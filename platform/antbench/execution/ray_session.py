@@ -6,12 +6,15 @@ import secrets
 import shutil
 import site
 import socket
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from antbench.errors import PlatformError
 from antbench_suites.errors import InputError
@@ -65,7 +68,7 @@ def pickle_for_workers(value: object, user_modules: frozenset[str]) -> bytes:
 @contextmanager
 def _connected(ray: Any, **options: Any) -> Iterator[None]:
     from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster needs no lookup either.
     before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
@@ -78,14 +81,26 @@ def _connected(ray: Any, **options: Any) -> Iterator[None]:
         AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
 
 
+def _janitor(folder: Path) -> subprocess.Popen[bytes]:
+    started = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if str(folder) in " ".join(child.cmdline()):
+                started += [child, *child.children(recursive=True)]
+    command = [sys.executable, "-P", "-m", "antbench.execution.janitor", str(folder), *(str(p.pid) for p in started)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
+
+
 @contextmanager
 def _private(ray: Any, workers: int | None) -> Iterator[None]:
     short = len(tempfile.gettempdir()) + len("/antbench-12345678") <= _LONGEST_TEMP_DIR
     folder = Path(tempfile.mkdtemp(prefix="antbench-", dir=None if short else "/tmp"))
     # With this file in its home, Ray does not probe cloud metadata addresses.
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    (folder / ".ray").mkdir()
-    (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))  # Ray would announce one that it made itself
+    token = folder / ".ray" / "auth_token"  # Ray would announce one that it made itself
+    token.parent.mkdir(0o700)
+    token.touch(0o600)
+    token.write_text(secrets.token_hex(32))
     daemons = {
         **QUIET_RAY,
         "HOME": str(folder),
@@ -94,9 +109,11 @@ def _private(ray: Any, workers: int | None) -> Iterator[None]:
     }
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        afterwards = stack.enter_context(ExitStack())
         with environment(daemons):
             options = {"include_dashboard": False, "object_store_memory": 256 * 2**20, "_temp_dir": str(folder)}
             stack.enter_context(_connected(ray, address="local", num_cpus=workers, **options))
+        afterwards.enter_context(_janitor(folder))
         yield
 
 

@@ -11,16 +11,7 @@ _SYMBOLS = {
     '"': "''", "≤": r"$\leq$", "\n": " ", "\t": " ", "ß": r"\ss{}", "Ł": r"\L{}", "ł": r"\l{}", "ø": r"\o{}",
 }  # fmt: skip
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψω",
-        (
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-            "phi chi psi omega"
-        ).split(),  # noqa: SIM905
-        strict=True,
-    )
-)
+_GREEK = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"} | {"λ": "lambda"}
 
 
 def _character(character: str) -> str:
@@ -28,7 +19,7 @@ def _character(character: str) -> str:
         return _SYMBOLS.get(character, character)
     if character in _GREEK:
         return f"$\\{_GREEK[character]}$"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"  # pdflatex would stop at it

@@ -18,8 +18,8 @@ def _numbers(text: str) -> list[str]:
     return re.split(r"[\s,;]+", text.strip(" ,;()[]").replace(",", ".") if ";" in text else text.strip(" ,;()[]"))
 
 
-def parse_levels(text: str, dialogue: Satisficing) -> list[float]:
-    return dialogue._checked(_numbers(text))
+def parse_levels(text: str, dialogue: Satisficing, default: str = "") -> list[float]:
+    return dialogue._checked(_numbers(text or default))
 
 
 def _ask(question: str, understand: Callable[[str], T]) -> T:
@@ -78,9 +78,7 @@ def converse(dialogue: Satisficing) -> None:
         _ask(f"  f{index + 1} worst, best [{worst:.6g}, {best:.6g}]:", partial(_set_goal, dialogue, index))
     while True:
         usual = ", ".join(map(number, dialogue.rounds[-1].levels if dialogue.rounds else [1.0] * len(dialogue.goals)))
-        levels = _ask(
-            f"Reference levels [{usual}]:", lambda answer, usual=usual: parse_levels(answer or usual, dialogue)
-        )  # type: ignore[misc]
+        levels = _ask(f"Reference levels [{usual}]:", partial(parse_levels, dialogue=dialogue, default=usual))
         say("Step 3: solving.")
         dialogue.solve(levels)
         say(_rounds(dialogue))

@@ -146,8 +146,11 @@ class SweepLedger:
 
     def outcome(self, trial: Trial) -> Outcome:
         row = self.database.execute("SELECT * FROM trials WHERE key = ?", (trial.key,)).fetchone()
+        best_f, error, violation = (math.nan if row[k] is None else row[k] for k in ("best_f", "error", "violation"))
         return Outcome(
-            **{name: math.nan if row[name] is None else row[name] for name in ("best_f", "error", "violation")},
+            best_f=best_f,
+            error=error,
+            violation=violation,
             evaluations=row["evaluations"],
             trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
             failure=row["message"],

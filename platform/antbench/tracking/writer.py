@@ -83,7 +83,7 @@ class Writer:
             state.cursor = rows[-1]["sequence"]
             sink.advance(state.cursor)
             state.save(self.store, sweep.name)
-        return len(rows) == sink.batch_size
+        return bool(len(rows) == sink.batch_size)
 
     def forget(self, name: str, error: Exception) -> None:
         self.sinks.pop(name, None)

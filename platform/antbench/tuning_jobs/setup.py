@@ -135,7 +135,11 @@ class SolverSetup(Setup):
         if problem.optimum is None and self.goal == "evaluations":
             raise InputError(f"{problem.name} has no known optimum, so it has no target to count evaluations to.")
         if problem.optimum is None:
-            self.measure = "best value, negated if maximised" if self.goal == "error" else "mean best value"
+            self.measure = (
+                ("best value" if problem.sign > 0 else "negated best value")
+                if self.goal == "error"
+                else "value averaged over the run"
+            )
 
     def _configure(self, values: Values) -> Configuration:
         tuned = {dimension.name for dimension in self.tuner.space.dimensions}

@@ -28,7 +28,7 @@ def cma_es(evaluate: Evaluator, rng: Rng, *, sigma: float, growth: float) -> Non
         lower = np.append(evaluate.lower, [0.0] * (evaluate.dim == 1))
         widths = np.append(evaluate.upper - evaluate.lower, [0.0] * (evaluate.dim == 1))
         widths[widths == 0] = 1.0
-        options = {
+        options: dict[str, object] = {
             "bounds": [lower, lower + widths] if evaluate.bounded else [None, None],
             "CMA_stds": widths,
             "randn": lambda *shape: rng.standard_normal(shape),

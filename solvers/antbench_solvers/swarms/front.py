@@ -56,3 +56,11 @@ def admit(front: Front, terms: Matrix, x: Vector, objectives: Vector, score: flo
         size[0] += 1
     elif score < scores[nearest]:
         _write(front, nearest, x, objectives, score)
+
+
+@step
+def retire(front: Front, into: Front, terms: Matrix) -> None:
+    """Empties one archive into another."""
+    for row in range(front.size[0]):
+        admit(into, terms, front.points[row], front.objectives[row], front.scores[row])
+    front.size[0] = 0

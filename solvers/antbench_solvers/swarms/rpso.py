@@ -13,7 +13,7 @@ from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
 from antbench_solvers.swarms.feasible_region import jump_along_axis, map_homomorphously, repair
-from antbench_solvers.swarms.front import Front, admit, new_front
+from antbench_solvers.swarms.front import Front, admit, new_front, retire
 from antbench_solvers.swarms.stretching import stretched
 from antbench_solvers.swarms.swarm import (
     Swarm,
@@ -30,6 +30,7 @@ from antbench_solvers.swarms.swarm import (
 from antbench_suites.compiling import Entry, Matrix, Rng, Vector, allocating_step, step
 
 REMEMBERED_OPTIMA = 8
+STALL = 1e-3  # a relative gain below this does not put off stretching
 
 
 class Tuning(NamedTuple):
@@ -112,6 +113,7 @@ def _search(
 ) -> tuple[Matrix, Matrix]:
     dim = run.lower.size
     swarm, front = new_swarm(particles, dim), new_front(capacity, dim, run.objectives)
+    earlier = new_front(capacity, dim, run.objectives)  # kept apart, or it would lead a new swarm straight back
     optima, optimum_scores, found = np.empty((REMEMBERED_OPTIMA, dim)), np.empty(REMEMBERED_OPTIMA), 0
     x, probe, base = np.empty(dim), np.empty(dim), find_base_point(run, rng, particles)
     record, stalled, first = math.inf, 0, True
@@ -136,18 +138,17 @@ def _search(
                 admit(front, run.terms, position, run.out[: run.objectives], score)
             remember(swarm, particle, score, _merit(position, score, optima[:known], optimum_scores[:known], tuning))
         best, stalled, first = leader(swarm), stalled + 1, False
-        if swarm.merits[best] < record:
+        if record - swarm.merits[best] > STALL * abs(swarm.merits[best]):
             record, stalled = swarm.merits[best], 0
         if stalled == tuning.patience:  # steps 5 and 6
             copy_into(optima[found % REMEMBERED_OPTIMA], swarm.bests[best])
             optimum_scores[found % REMEMBERED_OPTIMA] = swarm.scores[best]
-            found, record = found + 1, math.inf
-            known = min(found, REMEMBERED_OPTIMA)
-            for particle in range(particles):
-                swarm.merits[particle] = _merit(
-                    swarm.bests[particle], swarm.scores[particle], optima[:known], optimum_scores[:known], tuning
-                )
-    return front.points[: front.size[0]], front.objectives[: front.size[0]]
+            # Every particle's memory lies in the basin just raised, so the swarm sets out anew.
+            swarm, base = new_swarm(particles, dim), find_base_point(run, rng, particles)
+            found, record, first = found + 1, math.inf, True
+            retire(front, earlier, run.terms)
+    retire(front, earlier, run.terms)
+    return earlier.points[: earlier.size[0]], earlier.objectives[: earlier.size[0]]
 
 
 def search_front(
@@ -163,34 +164,36 @@ def _rate(default: float, where: str) -> Parameter:
     return Parameter(default, f"probability of seceding {where}", valid="[0, 1]", tune=(1e-4, 0.1), log=True)
 
 
-_PARAMETERS = swarm_parameters(0.9, 0.5, 1.5, 1.5) | {
-    "repaired": Parameter(0.5, "share of the swarm that is kept feasible", valid="[0, 1]", tune=(0.1, 0.9)),
-    "secede_inside": _rate(0.002, "into the region"),
-    "secede_boundary": _rate(0.002, "to the region's boundary"),
-    "secede_axis": _rate(0.01, "along an axis"),
-    "patience": Parameter(200, "stalled generations before stretching", valid="[1, inf)", tune=(20, 1000), log=True),
-    "gamma1": Parameter(1.0, "stretching: weight of the distance", valid="[0, 1e12]", tune=(1e-4, 1e4), log=True),
-    "gamma2": Parameter(1.0, "stretching: height of the peak", valid="[0, 1e12]", tune=(1e-4, 10), log=True),
-    "mu": Parameter(1.0, "stretching: narrowness of the peak", valid="(0, 1e12]", tune=(1e-4, 100), log=True),
-}
+def _parameters(repaired: float, inside: float, boundary: float, axis: float) -> dict[str, Parameter]:
+    return {
+        "repaired": Parameter(repaired, "share of the swarm that is kept feasible", valid="[0, 1]", tune=(0.1, 0.9)),
+        "secede_inside": _rate(inside, "into the region"),
+        "secede_boundary": _rate(boundary, "to the region's boundary"),
+        "secede_axis": _rate(axis, "along an axis"),
+        "patience": Parameter(
+            463, "stalled generations before stretching", valid="[1, inf)", tune=(50, 1000), log=True
+        ),
+        "gamma1": Parameter(1e-4, "stretching: weight of the distance", valid="[0, 1e12]", tune=(1e-7, 1), log=True),
+        "gamma2": Parameter(1e-6, "stretching: height of the peak", valid="[0, 1e12]", tune=(1e-9, 1e-2), log=True),
+        "mu": Parameter(1.0, "stretching: narrowness of the peak", valid="(0, 1e12]", tune=(0.01, 100), log=True),
+    }
 
 
-@built_in("rpso", _PARAMETERS)
+@built_in("rpso", swarm_parameters(0.45, 0.1136, 0.6415, 1.466) | _parameters(0.6184, 0.0213, 0.0002, 0.05933))
 def rpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """Revised particle swarm for constrained problems (Matsui et al. 2008)."""
     search_front(evaluate, rng, **settings)
 
 
+_FRONT = {
+    "c3": Parameter(2.045, "trust in a nondominated point", valid="[0, 10]", tune=(0.2, 2.5)),
+    "follow_front": Parameter(0.6729, "probability of following one", valid="[0, 1]", tune=(0.01, 0.9), log=True),
+    "archive": Parameter(100, "the most nondominated points kept", valid="[1, 10000]"),
+}
+
+
 @built_in(
-    "morpso",
-    _PARAMETERS
-    | {
-        "c3": Parameter(1.5, "trust in a nondominated point", valid="[0, 10]", tune=(0.2, 2.5)),
-        "follow_front": Parameter(
-            0.1, "probability of following such a point", valid="[0, 1]", tune=(0.01, 0.9), log=True
-        ),
-        "archive": Parameter(100, "the most nondominated points kept", valid="[1, 10000]"),
-    },
+    "morpso", swarm_parameters(0.45, 0.1136, 0.6415, 1.466) | _parameters(0.6184, 0.0213, 0.0002, 0.05933) | _FRONT
 )
 def morpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """rPSO that also steers towards nondominated points (Matsui et al. 2008)."""

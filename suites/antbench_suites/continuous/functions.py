@@ -14,7 +14,7 @@ from antbench_suites.compiling import Vector, step
     BOHACHEVSKY, SCHAFFER, WEIERSTRASS, GRIEWANK_OF_ROSENBROCK, SCAFFER_F6,
 ) = range(14)  # fmt: skip
 
-_SINE_SERIES = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))
+_SINE_SERIES = tuple(math.pow(-1, k) * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))
 
 
 @step

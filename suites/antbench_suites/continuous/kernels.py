@@ -118,7 +118,7 @@ def _weigh_components(x: Vector, parts: Vector, stride: int, weights: Vector) ->
         for i in range(n):
             distance += (x[i] - shift[i]) ** 2
         weights[k] = math.exp(-distance / (2 * n * parts[k * stride + 1] ** 2))
-    largest = weights.max()
+    largest = max(weights)
     damping, total = 1 - largest**10, 0.0
     for k in range(COMPONENTS):
         if weights[k] != largest:

@@ -37,7 +37,8 @@ def _read_matrix(path: Path) -> Matrix:
     if first is None:
         raise InputError(f"{path}: found no row of numbers.")
     rows = table.rows[first:]
-    start = 0
+    header = table.rows[first - 1].cells if first else []
+    start = int(header[:1] == [""] and len(header) == len(rows[0].cells))  # an empty corner stands over row labels
     while all(len(row.cells) > start + 1 for row in rows):
         labels = [row.cells[start] for row in rows]
         if any(map(is_number, labels)) and not _counts_up(labels):

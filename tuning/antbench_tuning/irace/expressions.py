@@ -149,7 +149,7 @@ class _Parser:
         self.index += 1
         if node[0] == "name" and self.take("("):
             return self.call(token)
-        self.names |= {node[1]} if node[0] == "name" else set()
+        self.names |= {str(node[1])} if node[0] == "name" else set()
         return node
 
     def call(self, name: str) -> Node:

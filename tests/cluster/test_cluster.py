@@ -1,0 +1,266 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cluster_rig import ADDRESSES, HEAD, Rig
+from support import ROOT, antbench, exported, ledger_rows, marked_processes, start, trials_done, wait_for
+
+pytestmark = pytest.mark.cluster
+
+SOLVER = """
+import time
+from helper import STEPS
+
+def search(evaluate, rng):
+    time.sleep(0.5)
+    for _ in range(STEPS):
+        evaluate(rng.uniform(evaluate.lower, evaluate.upper))
+"""
+SWEEP = (
+    "run --problem bowl.toml --problem soco/f4 --dim 5 --budget 200 --solver mine.py:search --solver sep-acor --runs 45"
+)
+TRIALS = 180
+
+
+@pytest.fixture(scope="module")
+def rig():
+    made = Rig()
+    try:
+        made.connect()
+        made.start_postgres()
+        made.start_mlflow()
+        for name, text in {
+            "mine.py": SOLVER, "helper.py": "STEPS = 20", "model.py": "def bowl(x):\n    return x @ x",
+            "bowl.toml": 'minimize = "model.py:bowl"\nbounds = [[-1, 2], [-1, 2]]',
+        }.items():  # fmt: skip
+            (made.private / name).write_text(text)
+        antbench(f"{SWEEP} --name alone --store alone", prefix=made.on("laptop"), cwd=made.private)
+        yield made
+    finally:
+        made.dismantle()
+
+
+class Sweep:
+    def __init__(self, rig, name, uri=None, store=None):
+        self.rig, self.name, self.uri, self.store = rig, name, uri or rig.database, store or Path(name).absolute()
+        self.line = f"{SWEEP} --name {name} --store {self.store} --address {HEAD}:6379"
+        environment = rig.environment | {"MLFLOW_TRACKING_URI": self.uri, "ANTBENCH_TEST_MARK": name}
+        self.options = {"prefix": rig.on("head"), "cwd": rig.private, "env": environment}
+        rig.start_ray()
+
+    def begin(self, until=6):
+        self.driver = start(self.line, **self.options)
+        wait_for(lambda: trials_done(self.store) >= until or self.driver.poll() is not None)
+        assert self.driver.poll() is None, self.driver.communicate()[1]
+
+    def end(self, code=0):
+        output, errors = self.driver.communicate(timeout=400)
+        assert code is None or self.driver.returncode == code, errors
+        assert not any(
+            secret in output + errors for secret in (self.rig.token, self.rig.password, self.rig.database_password)
+        )
+        wait_for(lambda: not marked_processes(self.name) and not self.actors(*ADDRESSES), 60)
+        return errors
+
+    def resume(self):
+        assert 0 < trials_done(self.store) < TRIALS
+        self.driver = start(self.line, **self.options)
+        self.end()
+
+    def actors(self, *hosts):
+        return [
+            process for host in hosts for process in self.rig.processes(host) if process.title.startswith("ray::Worker")
+        ]
+
+    def nodes(self):
+        return {node for (node,) in ledger_rows(self.store, "SELECT DISTINCT node FROM trials")}
+
+    def check(self, store=None):
+        """The export equals one machine's, and MLflow holds each of its trials once."""
+        table = exported(self.name, store or self.store)
+        assert table.equals(exported("alone", self.rig.private / "alone"))
+        assert trials_done(self.store) == len(table) == TRIALS
+        check = (
+            "import sys, pandas, support as s; s.assert_each_trial_once(s.mlflow_client(uri=sys.argv[1]), "
+            "sys.argv[2], pandas.read_csv('exported.csv', dtype=str))"
+        )
+        uri = self.uri.replace("postgresql:", "postgresql+psycopg:")
+        environment = self.rig.environment | {"PYTHONPATH": str(ROOT / "tests")}
+        subprocess.run(
+            [*self.rig.on("laptop"), sys.executable, "-c", check, uri, self.name], env=environment, check=True
+        )
+        files = [path for path in Path(self.store).rglob("*") if path.is_file()]
+        assert not any(
+            secret.encode() in path.read_bytes()
+            for path in files
+            for secret in (self.rig.password, self.rig.database_password)
+        )
+
+
+def test_trials_run_on_every_node_without_a_shared_disk(rig):
+    sweep = Sweep(rig, "plain")
+    sweep.begin()
+    sweep.end()
+    sweep.check()
+    assert sweep.nodes() == {ADDRESSES[host] for host in ("head", "one", "two")}
+
+
+def test_an_actor_killed(rig):
+    sweep = Sweep(rig, "actor")
+    sweep.begin()
+    wait_for(lambda: ADDRESSES["one"] in sweep.nodes())
+    sweep.actors("one")[0].kill()
+    sweep.end()
+    sweep.check()
+
+
+def test_a_node_killed(rig):
+    sweep = Sweep(rig, "node")
+    sweep.begin()
+    wait_for(lambda: ADDRESSES["two"] in sweep.nodes())
+    rig.kill("two")
+    sweep.end()
+    sweep.check()
+
+
+def test_a_node_added(rig):
+    sweep = Sweep(rig, "added")
+    rig.kill("two")
+    sweep.begin(until=1)
+    rig.start_node("three")
+    sweep.end()
+    rig.kill("three")
+    sweep.check()
+    assert ADDRESSES["three"] in sweep.nodes()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["killed", "interrupted"])
+def test_the_driver_stopped_and_restarted(rig, stop):
+    sweep = Sweep(rig, f"driver{stop}", rig.server)
+    sweep.begin(until=60)
+    sweep.driver.send_signal(stop)
+    sweep.end(130 if stop == signal.SIGINT else -stop)
+    sweep.resume()
+    sweep.check()
+
+
+def test_the_head_lost_and_restarted(rig):
+    sweep = Sweep(rig, "headless")
+    sweep.begin()
+    for host in ("head", "one", "two"):
+        rig.kill(host)
+    sweep.end(1)
+    rig.start_ray()
+    sweep.resume()
+    sweep.check()
+
+
+def test_mlflow_down_for_part_of_the_sweep(rig):
+    sweep = Sweep(rig, "outage", rig.server)
+    sweep.begin(until=30)
+    wait_for(
+        lambda: (state := sweep.store / "tracking/outage.json").exists() and json.loads(state.read_text())["cursor"]
+    )
+    rig.kill("mlflow")
+    before = trials_done(sweep.store)
+    wait_for(lambda: trials_done(sweep.store) >= min(before + 10, TRIALS))
+    assert before < TRIALS
+    rig.start_mlflow()
+    sweep.end()
+    antbench(f"sync --store {sweep.store}", **sweep.options)
+    sweep.check()
+
+
+def test_a_full_disk_under_the_ledger(rig):
+    disk = Path("disk").absolute()
+    disk.mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=16m", "none", disk], check=True)
+    try:
+        sweep = Sweep(rig, "full", store=disk / "store")
+        sweep.begin()
+        subprocess.run(["dd", "if=/dev/zero", f"of={disk}/filler", "bs=4k"], capture_output=True)
+        errors = sweep.end(1)
+        assert "free some space" in errors
+        assert "Traceback" not in errors
+        (disk / "filler").unlink()
+        sweep.resume()
+        sweep.check()
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_detached_sweep_and_tuning_job(rig):
+    sweep = Sweep(rig, "detached", rig.server)
+    laptop = {"prefix": rig.on("laptop"), "cwd": rig.private, "env": rig.environment}
+    store, jobs = Path("laptop").absolute(), f"--address http://{HEAD}:8265 --detach"
+
+    def state(name):
+        return json.loads(antbench(f"status {name} --json --store {store}", **laptop).stdout)[0]
+
+    antbench(f"{SWEEP} --name detached --store {store} {jobs}", **laptop)
+    assert rig.processes("laptop") == []
+    assert "still running" in antbench(f"{SWEEP} --name detached --store {store} {jobs}", code=2, **laptop).stderr
+    wait_for(lambda: state("detached")["job"] not in ("pending", "running"), 400)
+    assert (state("detached")["job"], state("detached")["done"]) == ("succeeded", TRIALS)
+    assert "sep-acor wins" in antbench(f"report detached --store {store}").stdout
+    sweep.store = store / "jobs" / "detached"
+    sweep.check(store)
+
+    antbench(
+        f"tune --solver sep-acor --problem bowl.toml --max-runs 60 --test-runs 5 --name tuned --store {store} {jobs}",
+        **laptop,
+    )
+    wait_for(lambda: state("tuned")["job"] not in ("pending", "running"), 400)
+    assert state("tuned")["result"].startswith("sep-acor:q=")
+
+
+def test_a_client_without_the_token_or_the_password_is_refused(rig):
+    sweep = Sweep(rig, "stranger", rig.server)
+    for token in ({"RAY_AUTH_TOKEN": "wrong"}, {"RAY_AUTH_TOKEN": "", "HOME": str(Path.cwd())}):
+        options = sweep.options | {"env": sweep.options["env"] | token}
+        assert "refuses this client" in antbench(sweep.line, code=2, **options).stderr
+        assert (
+            "refuses this client"
+            in antbench(f"{sweep.line} --address http://{HEAD}:8265 --detach", code=2, **options).stderr
+        )
+    assert trials_done(sweep.store) == 0
+    for password in ("wrong", ""):
+        options = sweep.options | {"env": sweep.options["env"] | {"MLFLOW_TRACKING_PASSWORD": password}}
+        assert "401" in antbench("sync --store alone", code=1, **options).stderr
+    refused = antbench(
+        f"sync --store alone --tracking-uri {rig.database.replace(rig.database_password, 'wrong')}",
+        code=1,
+        **sweep.options,
+    )
+    assert "password authentication failed" in refused.stderr
+
+
+def test_a_long_sweep_asks_for_more_workers(rig):
+    sweep = Sweep(rig, "hungry")
+    sweep.line += " --runs 2000"
+    sweep.begin()
+    status = [*rig.on("head"), "ray", "status", "--address", f"{HEAD}:6379"]
+    wait_for(
+        lambda: (
+            "pending tasks/actors" in subprocess.run(status, env=rig.environment, capture_output=True, text=True).stdout
+        )
+    )
+    sweep.driver.send_signal(signal.SIGINT)
+    sweep.end(130)
+
+
+def test_a_worker_of_another_version_is_refused(rig):
+    sweep = Sweep(rig, "mismatch")
+    other = rig.folder / "other"
+    shutil.copytree(ROOT / "platform/antbench", other / "antbench")
+    (other / "antbench/_version.py").write_text('__version__ = "0.0.9"\n')
+    rig.start_node("three", PYTHONPATH=str(other))
+    sweep.driver = start(sweep.line, **sweep.options)
+    errors = sweep.end(2)
+    rig.kill("three")
+    assert f"the worker on {ADDRESSES['three']} differs from this driver: antbench 0.0.9 against" in errors

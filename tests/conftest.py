@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from antbench.tracking.mirror import QUIET_MLFLOW
+
+# Tests read MLflow through its own client, which must stay as quiet as the product keeps it.
+os.environ.update(QUIET_MLFLOW)
+for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI", "ANTBENCH_STORE", "ANTBENCH_SOCO_DATA"):
+    os.environ.pop(name, None)
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _work_in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,147 @@
+import json
+import math
+import shutil
+import signal
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import antbench as api
+from antbench.console import redact
+from antbench.storage.reading import reading
+from antbench.storage.store import Store
+from antbench.tracking import bulk_sink
+from antbench.tracking.client_sink import ClientSink
+from antbench.tracking.records import run_record
+from support import (
+    ROOT,
+    antbench,
+    assert_each_trial_once,
+    exported,
+    free_port,
+    marked_processes,
+    mlflow_client,
+    start,
+    tool,
+    wait_for,
+)
+
+
+def test_a_bulk_written_run_reads_back_as_a_client_written_one(finished):
+    shutil.copytree(finished, "store")
+    uri, client = Store.at("store").sqlite_uri("mlflow.db"), mlflow_client("store")
+    with reading(Store.at("store")) as reader:
+        record = run_record(reader.changes(reader.sweep("small"), 0, 1)[0], reader, "id", "1")
+    record = replace(
+        record, metrics=[*record.metrics, ("nan", math.nan, 0), ("high", math.inf, 0), ("low", -math.inf, 0)]
+    )
+    bulk, public = (client.get_experiment(client.create_experiment(name, str(Path(name).absolute()))) for name in "ab")
+    for _ in range(2):  # as after a crash between writing and moving the cursor
+        bulk_sink.BulkSink(bulk_sink.open_database(uri), bulk, "id").write([record])
+        ClientSink(client, public, "id").write([record])
+
+    def read_back(experiment):
+        (run,) = client.search_runs([experiment.experiment_id])
+        whole, identity = run.to_dictionary(), run.info.run_id
+        assert whole["info"].pop("artifact_uri") == f"{experiment.artifact_location}/{identity}/artifacts"
+        del whole["info"]["run_id"], whole["info"]["experiment_id"]
+        history = {
+            key: [(m.step, m.timestamp, m.value) for m in client.get_metric_history(identity, key)]
+            for key in run.data.metrics
+        }
+        return json.dumps([whole, history], sort_keys=True)
+
+    assert read_back(bulk) == read_back(public)
+
+
+def test_another_schema_revision_is_left_to_the_public_client(finished, monkeypatch):
+    monkeypatch.setattr(bulk_sink, "KNOWN_REVISIONS", frozenset())
+    assert bulk_sink.open_database(Store.at(finished).sqlite_uri("mlflow.db")) is None
+
+
+def test_an_absent_server_costs_nothing_and_sync_catches_up():
+    done = antbench(
+        f"run --suite fre-min --solver random --runs 2 --tracking-uri http://me:hunter2@127.0.0.1:{free_port()}"
+    )
+    assert "is behind" in done.stderr
+    assert "hunter2" not in done.stdout + done.stderr
+    assert not any(b"hunter2" in path.read_bytes() for path in Path("antbench-store").rglob("*") if path.is_file())
+    assert api.status()[0]["mlflow_behind"] == 18
+    antbench("sync")
+    assert api.status()[0]["mlflow_behind"] == 0
+    assert_each_trial_once(mlflow_client(), "fre-min", exported("fre-min"))
+
+
+def test_secrets_are_redacted(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_PASSWORD", "open-sesame")
+    assert (
+        redact("postgresql://u:p@ss/w@h/db?password=x&a=1 open-sesame")
+        == "postgresql://u:***@h/db?password=***&a=1 ***"
+    )
+
+
+def test_a_ledger_of_format_1_opens_whole():
+    Path("antbench-store").mkdir()
+    with closing(sqlite3.connect("antbench-store/ledger.db")) as database:
+        database.executescript((ROOT / "tests/platform/ledger_format_1.sql").read_text())
+    assert Path(ROOT / "tests/platform/ledger_format_1.csv").read_text() == antbench("export old").stdout
+    assert "Solver against solver" in api.report("old").text()
+    assert api.Results("old").traces["evaluations"].max() > 1
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"), [("user_version = 99", "Upgrade antbench"), ("application_id = 1", "not an antbench")]
+)
+def test_a_newer_or_foreign_ledger_is_left_alone(finished, statement, message):
+    shutil.copytree(finished, "antbench-store")
+    with closing(sqlite3.connect("antbench-store/ledger.db")) as database:
+        database.execute(f"PRAGMA {statement}")
+    with pytest.raises(api.PlatformError, match=message):
+        api.status()
+
+
+def test_the_dashboard_in_a_browser(finished):
+    from playwright.sync_api import expect, sync_playwright
+
+    chromium = tool("chromium")
+    server = start(f"ui --store {finished} --port {free_port()}")
+    try:
+        link = server.stdout.readline().strip()
+        assert link.startswith("http://127.0.0.1:")
+        with sync_playwright() as playwright:
+            flags = [
+                "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-sync",
+                "--disable-quic",
+            ]
+            page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(
+                viewport={"width": 1500, "height": 950}
+            )
+            page.set_default_timeout(90_000)
+            expect.set_options(timeout=90_000)
+            page.route(
+                lambda url: not url.startswith(("http://127.0.0.1:", "blob:", "data:")), lambda route: route.abort()
+            )
+            page.goto(link)
+            page.get_by_role("link", name="Summary of small").click()
+            page.get_by_role("tab", name="Artifacts").click()
+            page.get_by_text("report.html").click()
+            expect(page.frame_locator("iframe").locator(".verdict")).to_have_text(
+                api.report("small", store=finished).verdict
+            )
+            page.goto(link)
+            page.get_by_role("link", name="fre-ga", exact=True).click()
+            page.goto(
+                link.split("#")[0] + page.get_by_role("link", name="Open this solver's trials").get_attribute("href")
+            )
+            page.get_by_role("link", name="fre-ga on ").first.click()
+            page.get_by_role("link", name="best_so_far").click()
+            expect(page.locator(".scatterlayer .js-line").first).to_be_attached()
+    finally:
+        server.send_signal(signal.SIGINT)
+        server.communicate()
+    wait_for(lambda: not marked_processes(str(finished)), 20)

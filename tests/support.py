@@ -1,0 +1,120 @@
+import io
+import os
+import shlex
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+BIN = Path(sys.executable).parent
+
+
+def official_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} may not be redistributed, and is not in {path.parent}")
+    return path
+
+
+def tool(name):
+    path = shutil.which(name, path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def command(line):
+    return [str(BIN / "antbench"), *shlex.split(line)]
+
+
+def antbench(line, code=0, prefix=(), **options):
+    done = subprocess.run([*prefix, *command(line)], capture_output=True, text=True, **options)
+    assert done.returncode == code, done.stderr[-3000:]
+    assert "Traceback" not in done.stderr, done.stderr[-3000:]
+    return done
+
+
+def start(line, prefix=(), **options):
+    return subprocess.Popen(
+        [*prefix, *command(line)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def exported(name, store="antbench-store"):
+    """The CSV export as text cells, without timings."""
+    from antbench import export
+
+    export(name, "exported.csv", store=store)
+    return pd.read_csv(io.StringIO(Path("exported.csv").read_text()), dtype=str).drop(columns="seconds")
+
+
+def ledger_rows(store, query="SELECT count(*) FROM trials"):
+    try:
+        with closing(sqlite3.connect(f"file:{store}/ledger.db?mode=ro", uri=True)) as database:
+            return database.execute(query).fetchall()
+    except sqlite3.OperationalError:
+        return [(0,)]
+
+
+def trials_done(store):
+    return ledger_rows(store)[0][0]
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def mlflow_client(store="antbench-store", uri=None):
+    from mlflow import MlflowClient
+
+    return MlflowClient(uri or f"sqlite:///{Path(store).absolute()}/mlflow.db")
+
+
+def mlflow_runs(client, name, kind="trial"):
+    experiment, runs, token = client.get_experiment_by_name(name).experiment_id, [], None
+    while True:
+        page = client.search_runs([experiment], f"tags.`antbench.kind` = '{kind}'", page_token=token)
+        runs += page
+        if not (token := page.token):
+            return runs
+
+
+def assert_each_trial_once(client, name, table):
+    runs = mlflow_runs(client, name)
+    in_mlflow = Counter(
+        (run.data.tags["antbench.solver"], run.data.params["problem"], run.data.params["seed"]) for run in runs
+    )
+    assert in_mlflow == Counter(zip(table["solver"], table["problem"], table["seed"], strict=True))
+    assert set(in_mlflow.values()) == {1}
+    assert all(run.info.status != "RUNNING" for run in runs)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def marked_processes(mark):
+    """The live processes that inherited ANTBENCH_TEST_MARK=mark, or that work in a folder of that name."""
+    found = []
+    for process in psutil.process_iter(["environ", "cwd", "status"]):
+        info = process.info
+        marked = (info["environ"] or {}).get("ANTBENCH_TEST_MARK") == mark or info["cwd"] == mark
+        if marked and info["status"] != psutil.STATUS_ZOMBIE and process.pid != os.getpid():
+            found.append(process)
+    return found
