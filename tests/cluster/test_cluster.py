@@ -226,7 +226,7 @@ def test_a_client_without_the_token_or_the_password_is_refused(rig):
         assert "refuses this client" in antbench(sweep.line, code=2, **options).stderr
         assert (
             "refuses this client"
-            in antbench(f"{sweep.line} --address http://{HEAD}:8265 --detach", code=2, **options).stderr
+            in antbench(f"{sweep.line} --name other --address http://{HEAD}:8265 --detach", code=2, **options).stderr
         )
     assert trials_done(sweep.store) == 0
     for password in ("wrong", ""):

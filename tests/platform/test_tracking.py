@@ -138,7 +138,7 @@ def test_the_dashboard_in_a_browser(finished):
             page.goto(
                 link.split("#")[0] + page.get_by_role("link", name="Open this solver's trials").get_attribute("href")
             )
-            page.get_by_role("link", name="fre-ga on ").first.click()
+            page.get_by_role("link", name=": fre-ga").first.click()
             page.get_by_role("link", name="best_so_far").click()
             expect(page.locator(".scatterlayer .js-line").first).to_be_attached()
     finally:

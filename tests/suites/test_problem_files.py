@@ -80,6 +80,14 @@ def test_bad_keys(keys, message):
         antbench.problem("p", **{"minimize": "x", "variables": {"x": [0, 1]}, **keys})
 
 
+def test_a_guessed_encoding_is_never_silent():
+    with pytest.warns(UserWarning, match="read as Windows-1252, as in 'caf"):
+        load(encoding="cp1252")
+    Path("p.toml").write_bytes("# é\n# ".encode() + b"\xe9")
+    with pytest.raises(InputError, match="line 2: cannot tell the encoding"):
+        get_problem("p.toml")
+
+
 def test_a_huge_file_is_refused_unread():
     with Path("p.toml").open("wb") as file:
         file.truncate(2**32)

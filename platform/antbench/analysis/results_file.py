@@ -64,14 +64,17 @@ def _long(table: Table, header: Row) -> pd.DataFrame:
 
 def _wide(table: Table, header: Row) -> pd.DataFrame:
     rows = _body(table, header)
-    has_index = (
-        len(header.cells) > 2 and rows and not any(is_number(row.cells[1]) for row in rows if len(row.cells) > 1)
-    )
-    first = 1 if has_index and (not header.cells[0] or _key(header.cells[1]) == "problem") else 0
+    keys = [_key(cell) for cell in header.cells]
+    has_index = not keys[0] and not any(is_number(row.cells[1]) for row in rows if len(row.cells) > 1)
+    names = keys.index("problem") if "problem" in keys else int(has_index)
+    for row in rows:
+        if fold(_label(row, names, table)) in ("total", "sum", "mean", "average"):
+            raise InputError(f"{table.place(row, names)}: this row would count as a problem. Remove it.")
     records = [
-        (row.line, _label(header, column, table), _label(row, first, table), _value(row, column, table))
+        (row.line, _label(header, column, table), _label(row, names, table), _value(row, column, table))
         for row in rows
-        for column in range(first + 1, len(header.cells))
+        for column in range(len(keys))
+        if column != names and (column or keys[0])
     ]
     return pd.DataFrame(records, columns=["line", "solver", "case", "best_f"]).assign(
         run=1, error=math.nan, violation=0.0
@@ -97,7 +100,7 @@ def from_file(path: Path, *, maximize: bool, threshold: float) -> Dataset:
     trials["instance"], trials["status"] = trials.get("instance", 0), trials.get("status", "ok")
     trials["status"] = trials["status"].str.lower()
     for column in ("solver", "case"):  # names that differ only in case are one name, spelt as it first was
-        trials[column] = trials.groupby(trials[column].str.lower())[column].transform("first")
+        trials[column] = trials.groupby(trials[column].str.normalize("NFKC").str.casefold())[column].transform("first")
     if (repeated := trials[trials.duplicated(["solver", "case", "instance", "run"])]).size:
         row = repeated.iloc[0]
         raise InputError(

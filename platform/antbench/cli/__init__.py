@@ -3,13 +3,14 @@
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from antbench._version import __version__
 from antbench.cli import inspecting, solving, sweeping
-from antbench.console import say
+from antbench.console import printable, say
 from antbench.errors import PlatformError
 from antbench_suites.errors import InputError
 
@@ -45,6 +46,7 @@ def main() -> None:
     for stop in (signal.SIGTERM, signal.SIGHUP):  # so that workers and servers are shut down
         if signal.getsignal(stop) is not signal.SIG_IGN:
             signal.signal(stop, _interrupt)
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
     try:
         app(prog_name="antbench")
     except (InputError, PlatformError) as error:

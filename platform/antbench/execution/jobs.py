@@ -22,6 +22,7 @@ from antbench.execution.job_entry import ARCHIVE_LINE
 from antbench.execution.ray_session import QUIET_RAY, environment, import_ray, pickle_for_workers
 from antbench.execution.session import Options
 from antbench.execution.trial import versions
+from antbench.storage.reading import reading
 from antbench.storage.store import Store, file_name
 from antbench_suites.errors import InputError
 
@@ -58,7 +59,12 @@ def submit(name: str, work: Callable[[Options], int], user_modules: frozenset[st
         raise InputError(
             "Ray keeps what a job is sent, so it must hold no password. Set MLFLOW_TRACKING_URI on the head."
         )
-    job = Store.at(options.store).job_store(name)
+    store = Store.at(options.store)
+    if store.ledger.exists():
+        with reading(store) as reader:
+            if any(sweep.name == name for sweep in reader.sweeps()):
+                raise InputError(f"the name {name!r} belongs to work that was not detached. Give another --name.")
+    job = store.job_store(name)
     with job.locked(f"submitting {name}"), _jobs_client(address) as client, tempfile.TemporaryDirectory() as folder:
         earlier = _record(job)
         if earlier.get("address") == address and _is_running(client, earlier["id"]):

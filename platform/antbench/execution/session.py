@@ -79,8 +79,9 @@ class Session:
         vars(self).pop("_pool", None)
 
     def open(self, name: str, kind: str) -> SweepLedger:
+        if self.store.job_store(name).job_record.exists():
+            raise InputError(f"the name {name!r} belongs to a detached job in this store. Give another --name.")
         ledger = self._stack.enter_context(closing(SweepLedger(self.store, name, kind)))
-        self.store.job_store(name).job_record.unlink(missing_ok=True)  # the name now means this run
         self._mirror.follow(name)
         return ledger
 

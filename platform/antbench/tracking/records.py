@@ -81,7 +81,7 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
     return {
         "kind": "trial",
-        "name": f"{row['label'][:150]} on {problem['name']} #{row['run']}",
+        "name": f"{problem['name']} #{row['run']}: {row['label']}",
         "status": "FINISHED" if row["status"] == "ok" else "FAILED",
         "start": int(1000 * (row["finished"] - row["seconds"])),
         "end": int(1000 * row["finished"]),

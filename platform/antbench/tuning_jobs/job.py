@@ -119,13 +119,13 @@ class _Job:
             }
         theirs = self._held_out(defaults)
         test, medians["default_median"] = signed_rank(relative_differences(ours, theirs)), float(np.median(theirs))
-        finding = (
-            "No significant gain."
-            if test.p >= ALPHA
-            else "The gain is significant."
-            if test.favours_first
-            else "No gain: the defaults are significantly better."
-        )
+        if test.p >= ALPHA:
+            finding = "No significant gain."
+        elif not test.favours_first:
+            finding = "No gain: the defaults are significantly better."
+        else:
+            mixed = medians["best_median"] > medians["default_median"]
+            finding = "The gain is significant" + (" run by run, though the median is worse." if mixed else ".")
         verdict = (
             f"{finding} In {basis}, the median {setup.measure} is {medians['best_median']:.4g} against the defaults' "
             f"{medians['default_median']:.4g} (win / draw / lose {test.wins} / {test.draws} / "

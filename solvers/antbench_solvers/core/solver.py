@@ -61,7 +61,9 @@ class Solver:
 
     @cached_property
     def fingerprint(self) -> str:
-        code = (self.name, source_digest(self.module)) if self.built_in else self.origin or self._code_hash[0]
+        code = (
+            (self.name, source_digest(self.module)) if self.built_in else self.origin or (self.name, self._code_hash[0])
+        )
         versions = [metadata.version(library) for library in self.libraries]
         return digest(code, source_digest("antbench_solvers.core.trial"), versions)
 

@@ -70,7 +70,7 @@ class _GoalKeys(Settings):
 
 
 class _ProblemKeys(Settings):
-    name: str
+    name: str = Field(min_length=1, max_length=200)
     minimize: Several[Any] = Field(default_factory=list)
     maximize: Several[Any] = Field(default_factory=list)
     constraints: Several[Any] = Field(default_factory=list)

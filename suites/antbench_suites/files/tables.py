@@ -100,7 +100,7 @@ def read_table(path: Path, limit: int = limits.FILE_BYTES, *, unit_interval: boo
             delimiter = ";"
         else:
             delimiter = declared[1] if declared else _delimiter(text)
-        rows = [row for row in _split(text, delimiter) if not row.cells[0].startswith("# ")]
+        rows = [row for row in _split(text, delimiter) if not row.cells[0].startswith(("# ", "```"))]
     except csv.Error as error:
         raise InputError(f"{path}: not a readable table: {error}. Check for a quote that is never closed.") from None
     if not rows:

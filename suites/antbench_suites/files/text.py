@@ -1,6 +1,8 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import unicodedata
+import warnings
 from pathlib import Path
 
 from antbench_suites import limits
@@ -19,11 +21,9 @@ def _encoding(content: bytes) -> str:
     head = content[:2000]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    readable = content.decode("utf-8", errors="ignore")
+    has_strays = len(readable.encode()) < len(content)
+    return "cp1252" if has_strays and readable.isascii() else "utf-8"
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -43,9 +43,16 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     content = read_bytes(path, limit)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a spreadsheet or an archive. Save it as CSV or plain text.")
+    encoding = _encoding(content)
     try:
-        text = content.decode(_encoding(content))
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not {error.encoding}. Save the file as UTF-8.") from None
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\u00a0", " ").lstrip("\ufeff").rstrip("\x1a")
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: cannot tell the encoding. Save the file as UTF-8.") from None
+    if encoding == "cp1252":
+        sample = next(word for word in text.split(" ") if not word.isascii())[:40]
+        warnings.warn(
+            f"{path} is read as Windows-1252, as in {sample!r}. If that is wrong, save it as UTF-8.", stacklevel=1
+        )
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return text if path.suffix.lower() == ".py" else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
