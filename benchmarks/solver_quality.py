@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import antbench
@@ -64,7 +63,7 @@ def engineering() -> Iterator[str]:
 
 
 def bbob() -> Iterator[str]:
-    results = sweep("bbob", suites="bbob", dims=10, instances="1-3", solvers=["auto", "cma-es"], runs=1)
+    results = sweep("bbob", suites="bbob", dims=10, instances="1-2", solvers=["auto", "cma-es"], runs=1)
     areas = pd.DataFrame(antbench.report(results).as_dict()["running_times"]).pivot_table("area", "problem", "solver")
     yield (
         f"Mean area: {areas.mean().round(4).to_dict()}; auto: "
@@ -75,7 +74,7 @@ def bbob() -> Iterator[str]:
 def rotation() -> Iterator[str]:
     problems = ["classic/ellipsoid", "classic/rotated-ellipsoid"]
     frame = sweep("rotation", problems=problems, dims=10, solvers=["acor", "sep-acor"], runs=15).frame
-    yield frame.pivot_table(["evaluations", "error"], "problem", "solver", np.median).to_string()
+    yield frame.pivot_table(["evaluations", "error"], "problem", "solver", "median").to_string()
 
 
 PARTS = {part.__name__: part for part in (fre, soco, forty, engineering, bbob, rotation)}

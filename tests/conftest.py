@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -9,6 +10,9 @@ from antbench.tracking.mirror import QUIET_MLFLOW
 os.environ.update(QUIET_MLFLOW)
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI", "ANTBENCH_STORE", "ANTBENCH_SOCO_DATA"):
     os.environ.pop(name, None)
+
+# A shell ignores Ctrl-C in its background jobs, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)

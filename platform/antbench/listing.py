@@ -35,6 +35,7 @@ def list_problems(suite: str | None = None) -> list[dict[str, Any]]:
     names = [suite] if suite else [name for name in SUITES if name != "bbob"]
     return [
         {"name": problem.name, "dim": problem.dim, "budget": problem.budget, "optimum": problem.optimum,
-         "objectives": len(problem.maximize), "constraints": len(problem.constraints), "note": problem.note}
+         "objectives": len(problem.maximize), "constraints": len(problem.constraints), "source": problem.source,
+         "note": problem.note}
         for problem in (family.get() for name in names for family in find_suite(name))
     ]  # fmt: skip

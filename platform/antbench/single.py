@@ -45,7 +45,7 @@ def as_solution(problem: Problem, outcome: Outcome) -> Solution:
     elif outcome.violation > 0:
         message = "found no feasible point; this is the least infeasible one"
     else:
-        message = "reached the best known value" if outcome.error <= problem.threshold else "used up the budget"
+        message = "reached the best known value" if outcome.error <= problem.threshold else "finished"
     values = outcome.x or [math.nan] * problem.dim
     return Solution(
         x=values if any(isinstance(value, str) for value in values) else np.array(values, dtype=float),

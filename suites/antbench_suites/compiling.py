@@ -28,11 +28,12 @@ Rng = Annotated[np.random.Generator, types.NumPyRandomGeneratorType("NumPyRandom
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
-
-
 # No fastmath: sums in another order would make results depend on the processor.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def numba_type(hint: Any) -> Any:
+    return {float: types.float64, int: types.int64, bool: types.boolean}.get(hint) or hint.__metadata__[0]
 
 
 def step(function: Callable[P, R]) -> Callable[P, R]:
@@ -74,7 +75,7 @@ class Entry(Generic[P, R]):
     def dispatcher(self) -> Any:
         hints = get_type_hints(self.function, include_extras=True)
         del hints["return"]
-        signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+        signature = tuple(map(numba_type, hints.values()))
         folder = _cache_folder(self.function.__module__)
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:

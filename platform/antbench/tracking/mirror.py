@@ -8,6 +8,8 @@ import time
 from contextlib import suppress
 from typing import Self
 
+import psutil
+
 from antbench.console import plural, redact, say
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
@@ -58,13 +60,16 @@ class Mirror:
 
     def _catch_up(self) -> None:
         self._send(None)
-        behind, deadline = -1, time.monotonic() + PATIENCE
+        behind, worked, deadline = -1, 0.0, time.monotonic() + PATIENCE
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
                 self.process.wait(timeout=10)
             except subprocess.TimeoutExpired:
-                if (now_behind := self._behind()) != behind:
-                    behind, deadline = now_behind, time.monotonic() + PATIENCE
+                # On a busy machine, loading MLflow and making its tables can take longer than our patience.
+                now_behind, now_worked = self._behind(), psutil.Process(self.process.pid).cpu_times().user
+                if now_behind != behind or now_worked > worked + 0.2:
+                    deadline = time.monotonic() + PATIENCE
+                behind, worked = now_behind, now_worked
                 if not self.quiet:
                     say(f"MLflow is {plural(behind, 'run')} behind. Ctrl-C is safe: `antbench sync` catches up later.")
         self.caught_up = self.process.poll() == 0

@@ -16,11 +16,12 @@ from antbench_solvers.ants.archive import (
 )
 from antbench_solvers.ants.correlation import Frame, new_frame, sample_correlated
 from antbench_solvers.core.draws import draw_uniform
-from antbench_solvers.core.evaluation import clip, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import clip
 from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
 
 _PARAMETERS = {

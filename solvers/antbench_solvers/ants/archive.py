@@ -7,8 +7,8 @@ import numpy as np
 
 from antbench_solvers.ants.column_distances import LANES, sum_distances
 from antbench_solvers.core.draws import draw_by_odds, draw_normals
-from antbench_solvers.core.evaluation import copy_into
 from antbench_solvers.core.parameter import Parameter
+from antbench_solvers.core.vectors import copy_into
 from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from antbench_solvers.ants.archive import measure_spread
 from antbench_solvers.core.draws import draw_weighted
-from antbench_solvers.core.evaluation import copy_into
+from antbench_solvers.core.vectors import copy_into
 from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from antbench_solvers.ants.archive import measure_spread, sample_around, width
 from antbench_solvers.core.draws import draw_index, draw_uniform
-from antbench_solvers.core.evaluation import clip, copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import clip, copy_into
 from antbench_solvers.local.mtsls1 import mtsls1, widest_range
 from antbench_solvers.local.nlopt_search import nlopt_search
 from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from antbench_solvers.core.evaluation import copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import copy_into
 from antbench_solvers.fre.cells import draw_in_cell, new_path
 from antbench_solvers.local.line_search import line_search
 from antbench_solvers.local.quasi_newton import MATRIX_LIMIT, quasi_newton

@@ -98,25 +98,3 @@ def is_feasible(run: Run, x: Vector) -> bool:
     _decode(run, x)
     call_kernel(run.kernel, run.point, run.constraint_data, run.work, run.out)
     return _violation(run) == 0
-
-
-@step
-def clip(x: Vector, lower: Vector, upper: Vector) -> None:
-    for i in range(x.size):
-        x[i] = min(max(x[i], lower[i]), upper[i])
-
-
-@step
-def copy_into(target: Vector, source: Vector) -> None:
-    """Slice assignment takes numba seconds to compile, and checks for overlap at every call."""
-    for i in range(source.size):
-        target[i] = source[i]
-
-
-@step
-def snap(run: Run, x: Vector) -> None:
-    """Moves x to the point that `evaluate` would take it for."""
-    clip(x, run.floor, run.ceiling)
-    for i in range(x.size):
-        if run.levels[i]:
-            x[i] = min(int(x[i] + 0.5), run.levels[i] - 1)

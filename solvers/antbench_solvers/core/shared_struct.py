@@ -22,6 +22,8 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
+from antbench_suites.compiling import numba_type
+
 _SCALARS = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
 _ArrayField = ctypes.c_int64 * 3  # address, rows, columns
 
@@ -42,11 +44,7 @@ class SharedStruct:
         hints = cls.__annotations__
         fields = [(name, _SCALARS.get(hint, _ArrayField)) for name, hint in hints.items()]
         cls._memory_type = type("Memory", (ctypes.Structure,), {"_fields_": fields})
-        scalars = {float: types.float64, int: types.int64, bool: types.boolean}
-        layout = {
-            name: (getattr(cls._memory_type, name).offset, scalars.get(hint) or hint.__metadata__[0])
-            for name, hint in hints.items()
-        }
+        layout = {name: (getattr(cls._memory_type, name).offset, numba_type(hint)) for name, hint in hints.items()}
         cls._numba_type_ = StructType(cls.__name__, layout)
         for name, hint in hints.items():
             if hint in _SCALARS:

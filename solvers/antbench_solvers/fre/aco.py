@@ -16,11 +16,12 @@ from antbench_solvers.ants.archive import (
     sample_around,
     width,
 )
-from antbench_solvers.core.evaluation import clip, copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import clip, copy_into
 from antbench_solvers.fre.cells import FRE_ONLY, draw_in_cell
 from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
 

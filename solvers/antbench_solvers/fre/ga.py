@@ -6,12 +6,13 @@ import numpy as np
 
 from antbench_solvers.ants.archive import choose_guide, locality, offer, rank_weights
 from antbench_solvers.core.draws import draw_index
-from antbench_solvers.core.evaluation import copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import copy_into, move_towards
 from antbench_solvers.fre.cells import FRE_ONLY, solves_system
-from antbench_solvers.fre.population import POPULATION, first_population, move_towards
+from antbench_solvers.fre.population import POPULATION, first_population
 from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
 
 

@@ -8,7 +8,7 @@ from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.state import Run
 from antbench_solvers.fre.cells import common_lower
-from antbench_suites.compiling import Rng, Vector, allocating_step, step
+from antbench_suites.compiling import Rng, allocating_step
 
 POPULATION = Parameter(50, "individuals", valid="[2, 10000]", tune=(5, 100), log=True)
 
@@ -21,10 +21,3 @@ def first_population(run: Run, rng: Rng, size: int) -> Archive:
         draw_uniform(rng, lower, run.upper, x)
         offer(population, x, evaluate(run, x))
     return population
-
-
-@step
-def move_towards(start: Vector, end: Vector, share: float, x: Vector) -> None:
-    """Exact where the two agree, so a coordinate at its threshold stays there. A negative share moves away."""
-    for i in range(x.size):
-        x[i] = start[i] + share * (end[i] - start[i])

@@ -7,9 +7,10 @@ import numpy as np
 from numba import types
 
 from antbench_solvers.core.draws import draw_normals
-from antbench_solvers.core.evaluation import copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import copy_into, dot
 from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
 
 
@@ -69,14 +70,6 @@ def _add_outer(matrix: Matrix, weight: float, vector: Vector) -> None:
 
 
 @step
-def _squared_norm(vector: Vector) -> float:
-    total = 0.0
-    for value in vector:
-        total += value * value
-    return total
-
-
-@step
 def _follow(path: Vector, rate: float, mass: float, move: Vector) -> None:
     for k in range(path.size):
         path[k] = (1 - rate) * path[k] + math.sqrt(rate * (2 - rate) * mass) * move[k]
@@ -91,7 +84,7 @@ def _adapt(covariance: Matrix, rates: Rates, shares: Vector, path: Vector, norma
             covariance[k, j] *= kept
     _add_outer(covariance, rates.rank_one, path)
     for row in range(shares.size):
-        restraint = 1.0 if shares[row] >= 0 else path.size / _squared_norm(normals[row])
+        restraint = 1.0 if shares[row] >= 0 else path.size / dot(normals[row], normals[row])
         _add_outer(covariance, rates.rank_mu * shares[row] * restraint, moves[row])
 
 
@@ -164,7 +157,7 @@ def _search(
             gains[row] = max(shares[row], 0.0)
         _combine(gains, normals, move)
         _follow(step_path, rates.step_path, rates.mass, move)  # Eq. 43
-        length = math.sqrt(_squared_norm(step_path))
+        length = math.sqrt(dot(step_path, step_path))
         steady = length / math.sqrt(1 - (1 - rates.step_path) ** (2.0 * generation)) < (1.4 + 2 / (n + 1)) * expected
         _combine(gains, moves, move)
         _follow(path, rates.path, rates.mass * steady, move)  # Eq. 45

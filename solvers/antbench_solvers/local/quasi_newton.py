@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from antbench_solvers.core.evaluation import INFEASIBLE, copy_into, evaluate
+from antbench_solvers.core.evaluation import INFEASIBLE, evaluate
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import copy_into, dot
 from antbench_suites.compiling import Entry, Indices, Matrix, Vector, step
 
 MATRIX_LIMIT = 300  # above this many variables, a matrix costs more than it brings
@@ -60,14 +61,6 @@ def _search_line(
 
 
 @step
-def _dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for i in range(a.size):
-        total += a[i] * b[i]
-    return total
-
-
-@step
 def _reset(run: Run, free: Indices, gradient: Vector, reach: float, inverse: Matrix) -> None:
     """A diagonal model whose first step is `reach` times the ranges."""
     norm = 1e-300
@@ -80,11 +73,11 @@ def _reset(run: Run, free: Indices, gradient: Vector, reach: float, inverse: Mat
 
 @step
 def _update(inverse: Matrix, move: Vector, change: Vector, image: Vector) -> None:
-    curvature = _dot(move, change)
+    curvature = dot(move, change)
     if curvature > 0:
         for k in range(move.size):
-            image[k] = _dot(inverse[k], change)
-        stretch = 1 + _dot(image, change) / curvature
+            image[k] = dot(inverse[k], change)
+        stretch = 1 + dot(image, change) / curvature
         for k in range(move.size):
             for j in range(move.size):
                 inverse[k, j] += (stretch * move[k] * move[j] - move[k] * image[j] - image[k] * move[j]) / curvature
@@ -105,8 +98,8 @@ def quasi_newton(run: Run, floor: Vector, x: Vector, score: float, free: Indices
         while run.evaluations < until and not run.done:
             for k, i in enumerate(free):
                 pinned = gradient[k] == 0 and not floor[i] < x[i] < run.ceiling[i]
-                direction[k] = 0.0 if pinned else -_dot(inverse[k], gradient)
-            slope = _dot(direction, gradient)
+                direction[k] = 0.0 if pinned else -dot(inverse[k], gradient)
+            slope = dot(direction, gradient)
             value = _search_line(run, floor, x, score, free, direction, slope, trial) if slope < 0 else score
             if not value < score:
                 break

@@ -1,9 +1,9 @@
 """Moves that stay inside the feasible region, by bisection."""
 
 from antbench_solvers.core.draws import draw_index
-from antbench_solvers.core.evaluation import copy_into, is_feasible
+from antbench_solvers.core.evaluation import is_feasible
 from antbench_solvers.core.state import Run
-from antbench_solvers.fre.population import move_towards
+from antbench_solvers.core.vectors import copy_into, move_towards
 from antbench_suites.compiling import Rng, Vector, step
 
 BISECTIONS = 8

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from antbench_solvers.core.evaluation import copy_into
+from antbench_solvers.core.vectors import copy_into
 from antbench_suites.compiling import Indices, Matrix, Vector, allocating_step, step
 
 

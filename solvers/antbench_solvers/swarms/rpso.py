@@ -7,11 +7,12 @@ import numpy as np
 from numba import types
 
 from antbench_solvers.core.draws import draw_index
-from antbench_solvers.core.evaluation import INFEASIBLE, copy_into, evaluate
+from antbench_solvers.core.evaluation import INFEASIBLE, evaluate
 from antbench_solvers.core.evaluator import Evaluator
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.solver import built_in
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import copy_into
 from antbench_solvers.swarms.feasible_region import jump_along_axis, map_homomorphously, repair
 from antbench_solvers.swarms.front import Front, admit, new_front, retire
 from antbench_solvers.swarms.stretching import stretched
@@ -179,7 +180,7 @@ def _parameters(repaired: float, inside: float, boundary: float, axis: float) ->
     }
 
 
-@built_in("rpso", swarm_parameters(0.45, 0.1136, 0.6415, 1.466) | _parameters(0.6184, 0.0213, 0.0002, 0.05933))
+@built_in("rpso", swarm_parameters(0.72, 0.4607, 0.2997, 2.314) | _parameters(0.845, 0.0002729, 0.001618, 0.0001318))
 def rpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """Revised particle swarm for constrained problems (Matsui et al. 2008)."""
     search_front(evaluate, rng, **settings)

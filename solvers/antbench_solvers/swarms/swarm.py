@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from antbench_solvers.core.draws import draw_uniform
-from antbench_solvers.core.evaluation import clip, copy_into, evaluate
+from antbench_solvers.core.evaluation import evaluate
 from antbench_solvers.core.parameter import Parameter
 from antbench_solvers.core.state import Run
+from antbench_solvers.core.vectors import clip, copy_into
 from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 
 
