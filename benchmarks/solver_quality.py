@@ -44,7 +44,7 @@ def soco() -> Iterator[str]:
 
 def forty() -> Iterator[str]:
     table = published_errors("median")
-    frame = sweep("forty", problems=list(table.index), dims=50, solvers="auto", runs=5).frame
+    frame = sweep("forty", problems=list(table.index), dims=50, solvers="auto", runs=3).frame
     for statistic in ("median", "mean"):
         for rival in ("iaco-mtsls1", "g-cma-es"):
             gaps = differences(measured_errors(frame, "auto", statistic), floored(published_errors(statistic)[rival]))

@@ -11,6 +11,9 @@ from antbench_solvers.local.cma import cma, default_population
 from antbench_solvers.local.quasi_newton import MATRIX_LIMIT, quasi_newton
 from antbench_suites.compiling import Indices, Rng, Vector
 
+# The coordinate search shows its worth late, and a leading CMA-ES run cannot be interrupted for a second look.
+COLONY_TURNS = 3
+
 
 @dataclass
 class _Arm:
@@ -24,7 +27,7 @@ def _colony_turn(evaluate: Evaluator, rng: Rng, arm: _Arm, free: Indices, sweeps
     """Goes on from the arm's best point, with the settings of Liao (2011), Table 3.2."""
     settings = 0.6475, 0.7310, 14, 1, 13, sweeps, 4
     arm.score = incremental_colony(
-        evaluate.run, rng, DRIFTING_MTSLS1, np.empty(0), *settings, arm.x, arm.score, allowance
+        evaluate.run, rng, DRIFTING_MTSLS1, np.empty(0), *settings, arm.x, arm.score, COLONY_TURNS * allowance
     )
     if 0 < free.size <= MATRIX_LIMIT:
         arm.score = quasi_newton(evaluate.run, evaluate.run.floor, arm.x, arm.score, free, allowance // 4)

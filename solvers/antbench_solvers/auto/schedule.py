@@ -12,7 +12,9 @@ from antbench_solvers.core.solver import GENERAL, built_in
 from antbench_suites.compiling import Rng
 
 _CONTINUOUS = {
-    "turn": Parameter(0.08, "share of the budget that a search gets at a time", valid="(0, 1]", tune=(0.02, 0.2)),
+    "turn": Parameter(
+        0.08, "share of the budget for a CMA-ES turn; a colony gets three", valid="(0, 1]", tune=(0.02, 0.2)
+    ),
     "sweeps": Parameter(85, "length of one Mtsls1 search", valid="[1, 1e9]", tune=(20, 150)),
     "favour": Parameter(6.0, "how much more the leading search may spend", valid="[1, 1000]", tune=(1, 20), log=True),
     "sigma": Parameter(0.25, "CMA-ES: first step, as a share of the range", valid="(0, 1]", tune=(0.1, 0.5)),
