@@ -65,6 +65,9 @@ def test_only_new_trials_run_and_a_sweep_is_its_latest_command(finished):
     assert ledger_rows("antbench-store", "SELECT * FROM trials")[: len(before)] == before
     assert_each_trial_once(mlflow_client(), "small", exported("small"))
     assert len(mlflow_runs(mlflow_client(), "small", "solver")) == 4
+    (summary,) = mlflow_runs(mlflow_client(), "small", "summary")
+    assert summary.info.artifact_uri.startswith(Path("antbench-store").absolute().as_uri())
+    assert not any("fre-exact" in page.read_text() for page in finished.rglob("report.html"))
     assert api.status("small")[0] | {"done": 252, "failed": 0, "mlflow_behind": 0} == api.status()[0]
 
 

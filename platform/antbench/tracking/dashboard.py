@@ -16,6 +16,7 @@ from antbench.errors import PlatformError
 from antbench.storage.reading import reading
 from antbench.storage.store import Store, StorePath
 from antbench.tracking.mirror import QUIET_MLFLOW, Mirror
+from antbench.tracking.moving import follow_move
 from antbench.tracking.state import TrackingState
 from antbench_suites.errors import InputError
 
@@ -82,10 +83,12 @@ def _answers(port: int) -> bool:
 @contextmanager
 def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Yields the dashboard's address, on loopback, and its process."""
-    if uri == store.sqlite_uri("mlflow.db") and not (store.folder / "mlflow.db").exists():
-        raise InputError(
-            f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store."
-        )
+    if uri == store.sqlite_uri("mlflow.db"):
+        if not (store.folder / "mlflow.db").exists():
+            raise InputError(
+                f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store."
+            )
+        follow_move(store)
     port = _free_port(port)
     store.folder.mkdir(parents=True, exist_ok=True)
     server = subprocess.Popen(

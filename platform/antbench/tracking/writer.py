@@ -18,6 +18,7 @@ from typing import Any
 from antbench.console import redact
 from antbench.storage.reading import Reader, Sweep, reading
 from antbench.storage.store import Store, file_name
+from antbench.tracking.moving import follow_move
 from antbench.tracking.records import run_record
 from antbench.tracking.state import TrackingState
 
@@ -32,8 +33,12 @@ class Writer:
         self.states: dict[str, TrackingState] = {}
 
     def _connect(self) -> None:
+        import sqlalchemy
         from mlflow import MlflowClient
 
+        if self.uri.startswith(("postgresql", "mysql", "mssql")):
+            # MLflow would retry for minutes without a word, even a wrong password.
+            sqlalchemy.create_engine(self.uri, poolclass=sqlalchemy.NullPool).connect().close()
         own = self.store.folder / "mlflow.db"
         if self.uri == self.store.sqlite_uri(own.name) and not own.exists():
             # Built aside and moved in, because MLflow cannot open a database whose creation was cut short.
@@ -44,6 +49,8 @@ class Writer:
             draft.replace(own)
             with closing(sqlite3.connect(own)) as database:
                 database.execute("PRAGMA journal_mode = WAL")  # the dashboard reads while we write
+        elif self.uri == self.store.sqlite_uri(own.name):
+            follow_move(self.store)
         self.client = MlflowClient(self.uri)
 
     def _open(self, name: str, store_id: str) -> None:
