@@ -44,7 +44,7 @@ def soco() -> Iterator[str]:
 
 def forty() -> Iterator[str]:
     table = published_errors("median")
-    frame = sweep("forty", problems=list(table.index), dims=50, solvers="auto", runs=3).frame
+    frame = sweep("forty", problems=list(table.index), dims=50, solvers="auto", runs=9).frame
     for statistic in ("median", "mean"):
         for rival in ("iaco-mtsls1", "g-cma-es"):
             gaps = differences(measured_errors(frame, "auto", statistic), floored(published_errors(statistic)[rival]))
@@ -63,7 +63,7 @@ def engineering() -> Iterator[str]:
 
 
 def bbob() -> Iterator[str]:
-    results = sweep("bbob", suites="bbob", dims=10, instances="1-2", solvers=["auto", "cma-es"], runs=1)
+    results = sweep("bbob", suites="bbob", dims=10, instances="1-3", solvers=["auto", "cma-es"], runs=1)
     areas = pd.DataFrame(antbench.report(results).as_dict()["running_times"]).pivot_table("area", "problem", "solver")
     yield (
         f"Mean area: {areas.mean().round(4).to_dict()}; auto: "

@@ -119,7 +119,7 @@ def test_the_dashboard_in_a_browser(finished):
                 "--disable-quic",
             ]
             page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(
-                viewport={"width": 1500, "height": 950}
+                viewport={"width": 2000, "height": 950}
             )
             page.set_default_timeout(90_000)
             expect.set_options(timeout=90_000)
@@ -127,6 +127,7 @@ def test_the_dashboard_in_a_browser(finished):
                 lambda url: not url.startswith(("http://127.0.0.1:", "blob:", "data:")), lambda route: route.abort()
             )
             page.goto(link)
+            expect(page.locator(".ag-header-cell", has_text="mean_rank")).to_be_attached()
             page.get_by_role("link", name="Summary of small").click()
             page.get_by_role("tab", name="Artifacts").click()
             page.get_by_text("report.html").click()

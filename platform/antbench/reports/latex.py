@@ -46,6 +46,7 @@ def _table(table: Table) -> list[str]:
 
 def document(title: str, paragraphs: list[str], tables: list[Table]) -> str:
     lines = [
+        "% Compile twice: longtable lines up its columns on the second pass.",
         r"\documentclass{article}",
         r"\usepackage[a4paper,landscape,margin=15mm]{geometry}",
         r"\usepackage{booktabs,longtable}",

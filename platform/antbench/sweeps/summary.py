@@ -8,11 +8,8 @@ from antbench.reports.report import Report, report, solver_metrics
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.store import Store
 from antbench.sweeps.results import Results
-from antbench.tracking.dashboard import TRIALS, markdown_text, runs_page
-
-
-def _trials_link(text: str, search: str) -> str:
-    return f"[{text}]({runs_page('EXPERIMENT_ID', search)})"
+from antbench.tracking.dashboard import markdown_text
+from antbench.tracking.views import TRIALS, search_page, view_page
 
 
 def _write_files(findings: Report, store: Store, name: str) -> None:
@@ -36,7 +33,7 @@ def publish_summary(store: Store, ledger: SweepLedger) -> None:
     for solver, metrics in solver_metrics(findings._findings).items():
         quotable = not set(solver) & set("'\"\\")  # MLflow's filters have no escapes
         search = f"{TRIALS} and tags.`antbench.solver` = '{solver}'" if quotable else TRIALS
-        description = _trials_link("Open this solver's trials", search)
+        description = f"[Open this solver's trials]({search_page('EXPERIMENT_ID', search)})"
         ledger.put_note(
             f"solver {solver}", kind="solver", name=solver, metrics=metrics, description=description, time=now
         )
@@ -46,7 +43,7 @@ def publish_summary(store: Store, ledger: SweepLedger) -> None:
         name=f"Summary of {ledger.name}",
         tags={"antbench.state": state},
         description=(
-            f"{markdown_text(findings.verdict)}\n\n{_trials_link('Open all trials', TRIALS)}. "
+            f"{markdown_text(findings.verdict)}\n\n[Open all trials]({view_page('EXPERIMENT_ID', 'trials')}). "
             "The report is under Artifacts."
         ),
         artifacts=str(store.report_folder(ledger.name).relative_to(store.folder)),

@@ -1,4 +1,4 @@
-"""MLflow's dashboard: links into it, catching it up, and serving it."""
+"""MLflow's dashboard: where it opens, catching it up, and serving it."""
 
 import os
 import re
@@ -7,9 +7,8 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from urllib.parse import quote, urlencode
 
 from antbench.console import redact
 from antbench.errors import PlatformError
@@ -18,23 +17,10 @@ from antbench.storage.store import Store, StorePath
 from antbench.tracking.mirror import QUIET_MLFLOW, Mirror
 from antbench.tracking.moving import follow_move
 from antbench.tracking.state import TrackingState
+from antbench.tracking.views import view_page
 from antbench_suites.errors import InputError
 
-OVERVIEW = "tags.`antbench.level` = 'overview'"
-TRIALS = "tags.`antbench.kind` = 'trial'"
-_COLUMNS = {
-    "sweep": ("mean_rank", "success_rate", "area", "trials", "failed"),
-    "tuning job": ("score", "blocks", "iteration"),
-    "dialogue": ("minimax",),
-}
 _LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # with one worker: a sixth of the memory and start-up time
-
-
-def runs_page(experiment: str, search: str, metrics: Sequence[str] = ("best_f", "error", "evaluations")) -> str:
-    """Without the workflow type, MLflow opens on an empty page about generative AI."""
-    columns = ",".join(f"metrics.`{name}`" for name in metrics)
-    query = {"workflowType": "machine_learning", "searchFilter": search, "selectedColumns": columns}
-    return f"#/experiments/{experiment}/runs?{urlencode(query, quote_via=quote)}"
 
 
 def markdown_text(text: str) -> str:
@@ -63,7 +49,7 @@ def landing_link(store: Store, name: str | None, base: str) -> str:
     with reading(source) as reader:
         sweeps = [reader.sweep(name)] if name else reader.sweeps()
     experiment = TrackingState.load(source, sweeps[-1].name).experiment if sweeps else ""
-    return f"{base}/" + (runs_page(experiment, OVERVIEW, _COLUMNS[sweeps[-1].kind]) if experiment else "#/experiments")
+    return f"{base}/" + (view_page(experiment, "overview") if experiment else "#/experiments")
 
 
 def _free_port(wanted: int | None) -> int:

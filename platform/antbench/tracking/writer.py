@@ -21,6 +21,7 @@ from antbench.storage.store import Store, file_name
 from antbench.tracking.moving import follow_move
 from antbench.tracking.records import run_record
 from antbench.tracking.state import TrackingState
+from antbench.tracking.views import view_tags
 
 FINAL_ATTEMPTS = 2
 
@@ -67,6 +68,9 @@ class Writer:
             experiment = self.client.get_experiment(self.client.create_experiment(name, location, tags))
         if experiment.lifecycle_stage != "active":
             raise RuntimeError(f"the experiment {name!r} was deleted in MLflow; restore it there, or use another name")
+        for key, value in view_tags().items():
+            if key not in experiment.tags:  # the experiment may be the user's own
+                self.client.set_experiment_tag(experiment.experiment_id, key, value)
         database = open_database(self.uri)
         sink = BulkSink(database, experiment, store_id) if database else ClientSink(self.client, experiment, store_id)
         cursor = int(experiment.tags.get(cursor_tag(store_id), 0))

@@ -16,7 +16,8 @@ from antbench.execution.session import Options, Session, open_session
 from antbench.execution.trial import Trial
 from antbench.reports.output import to_json
 from antbench.storage.store import StorePath
-from antbench.tracking.dashboard import markdown_text, runs_page
+from antbench.tracking.dashboard import markdown_text
+from antbench.tracking.views import search_page
 from antbench.tuning_jobs.external import ScenarioSetup
 from antbench.tuning_jobs.plots import save_plots, save_study
 from antbench.tuning_jobs.setup import Setup, SolverSetup, TuningKeys
@@ -71,7 +72,7 @@ class _Job:
             metrics=metrics or (self.ledger.note(label) or {}).get("metrics", {}),
             tags={"antbench.solver": self.setup.spec(candidate.values)},
             description="[Open its trials]({})".format(
-                runs_page("EXPERIMENT_ID", "tags.`mlflow.parentRunId` = 'RUN_ID'")
+                search_page("EXPERIMENT_ID", "tags.`mlflow.parentRunId` = 'RUN_ID'")
             ),
         )
 
