@@ -163,11 +163,16 @@ def test_the_head_lost_and_restarted(rig):
 def test_mlflow_down_for_part_of_the_sweep(rig):
     sweep = Sweep(rig, "outage", rig.server)
     sweep.begin(until=30)
+    held = sweep.actors(*ADDRESSES)
+    for actor in held:  # or the sweep could end before MLflow has its first run
+        actor.suspend()
     wait_for(
         lambda: (state := sweep.store / "tracking/outage.json").exists() and json.loads(state.read_text())["cursor"]
     )
     rig.kill("mlflow")
     before = trials_done(sweep.store)
+    for actor in held:
+        actor.resume()
     wait_for(lambda: trials_done(sweep.store) >= min(before + 10, TRIALS))
     assert before < TRIALS
     rig.start_mlflow()
