@@ -108,6 +108,7 @@ def report_of(rows, header="solver,problem,run,best_f", **options):
 
 def test_all_ties_one_solver_and_errors_under_the_threshold():
     assert "all solvers tie" in report_of([(s, p, r, 1) for s in "ab" for p in "xy" for r in (1, 2)]).verdict
+    assert "shares first rank" in report_of([(s, "x", 1, 2 if s == "c" else 1) for s in "abc"]).verdict
     assert "nothing to compare" in report_of([("a", "x", 1, 1)]).verdict
     tiny = [(s, "x", r, value) for s, value in (("a", 1e-15), ("b", 1e-12)) for r in range(9)]
     assert report_of(tiny).winner == "a"

@@ -115,13 +115,13 @@ def _judge(overall: Overall, problems: int, alpha: float) -> None:
         overall.winner, largest = leader, max(duel.p_holm for duel in duels)
         rivals = others[0] if len(others) == 1 else f"each of the other {len(others)} solvers"
         scope = " That holds for these problems only." if overall.unit == "run" else ""
-        overall.verdict = (
-            f"{leader} wins: over {basis} it is significantly better than {rivals} (p ≤ {largest:.2g}).{scope}"
-        )
+        p = f"{'largest ' * (len(others) > 1)}p = {largest:.2g}"
+        overall.verdict = f"{leader} wins: over {basis} it is significantly better than {rivals} ({p}).{scope}"
     else:
         listed = ", ".join(unbeaten[:4]) + (f" and {len(unbeaten) - 4} more" if len(unbeaten) > 4 else "")
+        place = "shares first rank" if overall.mean_ranks[leader] == overall.mean_ranks[others[0]] else "ranks first"
         overall.verdict = (
-            f"No clear winner over {basis}: {leader} ranks first, but is not significantly better than {listed} "
+            f"No clear winner over {basis}: {leader} {place}, but is not significantly better than {listed} "
             f"at the {alpha:g} level."
         )
 
