@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -77,6 +78,16 @@ class Sweep:
             process for host in hosts for process in self.rig.processes(host) if process.title.startswith("ray::Worker")
         ]
 
+    @contextmanager
+    def paused(self):
+        """Keeps the sweep from ending while something slow is set up."""
+        actors = self.actors(*ADDRESSES)
+        for actor in actors:
+            actor.suspend()
+        yield
+        for actor in actors:
+            actor.resume()
+
     def nodes(self):
         return {node for (node,) in ledger_rows(self.store, "SELECT DISTINCT node FROM trials")}
 
@@ -132,7 +143,8 @@ def test_a_node_added(rig):
     sweep = Sweep(rig, "added")
     rig.kill("two")
     sweep.begin(until=1)
-    rig.start_node("three")
+    with sweep.paused():
+        rig.start_node("three")
     sweep.end()
     rig.kill("three")
     sweep.check()
@@ -163,16 +175,11 @@ def test_the_head_lost_and_restarted(rig):
 def test_mlflow_down_for_part_of_the_sweep(rig):
     sweep = Sweep(rig, "outage", rig.server)
     sweep.begin(until=30)
-    held = sweep.actors(*ADDRESSES)
-    for actor in held:  # or the sweep could end before MLflow has its first run
-        actor.suspend()
-    wait_for(
-        lambda: (state := sweep.store / "tracking/outage.json").exists() and json.loads(state.read_text())["cursor"]
-    )
-    rig.kill("mlflow")
-    before = trials_done(sweep.store)
-    for actor in held:
-        actor.resume()
+    state = sweep.store / "tracking/outage.json"
+    with sweep.paused():
+        wait_for(lambda: state.exists() and json.loads(state.read_text())["cursor"])
+        rig.kill("mlflow")
+        before = trials_done(sweep.store)
     wait_for(lambda: trials_done(sweep.store) >= min(before + 10, TRIALS))
     assert before < TRIALS
     rig.start_mlflow()

@@ -39,9 +39,11 @@ def test_workers_kills_and_interrupts_change_nothing(tmp_path):
         before = trials_done("cut")
         driver = start(f"{SLOW} --store cut --workers 1")
         wait_for(lambda before=before: trials_done("cut") > before + 5)
+        driver.send_signal(signal.SIGSTOP)  # or it could finish while the second command starts
         if stop == signal.SIGINT:
             assert "in use by process" in antbench(f"{SLOW} --store cut", code=2).stderr
         driver.send_signal(stop)
+        driver.send_signal(signal.SIGCONT)
         errors = driver.communicate()[1]
         assert stop == signal.SIGKILL or (driver.returncode == 130 and "same command resumes" in errors)
         wait_for(lambda: not marked_processes(str(tmp_path)), 60)
