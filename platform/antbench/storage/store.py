@@ -36,12 +36,20 @@ class Store:
     def ledger(self) -> Path:
         return self.folder / "ledger.db"
 
+    @property
+    def mlflow_db(self) -> Path:
+        return self.folder / "mlflow.db"
+
+    @property
+    def mlflow_uri(self) -> str:
+        return self.sqlite_uri(self.mlflow_db.name)
+
     def sqlite_uri(self, name: str) -> str:
         escaped = re.sub(r"[%?]", lambda match: f"%{ord(match[0]):02X}", str(self.folder / name))
         return f"sqlite:///{escaped}"
 
     def tracking_uri(self, named: str | None = None) -> str:
-        uri = named or os.environ.get("MLFLOW_TRACKING_URI") or self.sqlite_uri("mlflow.db")
+        uri = named or os.environ.get("MLFLOW_TRACKING_URI") or self.mlflow_uri
         if not re.match(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks", uri):
             raise InputError(
                 f"tracking URI {uri!r}: give a server (http://...) or a database (sqlite:///..., postgresql://...)."
@@ -50,6 +58,9 @@ class Store:
 
     def report_folder(self, name: str) -> Path:
         return self.folder / "reports" / file_name(name)
+
+    def artifact_folder(self, name: str) -> Path:
+        return self.folder / "artifacts" / file_name(name)
 
     def tracking_state(self, name: str) -> Path:
         return self.folder / "tracking" / f"{file_name(name)}.json"

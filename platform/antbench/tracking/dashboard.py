@@ -69,8 +69,8 @@ def _answers(port: int) -> bool:
 @contextmanager
 def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Yields the dashboard's address, on loopback, and its process."""
-    if uri == store.sqlite_uri("mlflow.db"):
-        if not (store.folder / "mlflow.db").exists():
+    if uri == store.mlflow_uri:
+        if not store.mlflow_db.exists():
             raise InputError(
                 f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store."
             )

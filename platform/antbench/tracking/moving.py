@@ -3,16 +3,16 @@
 import sqlite3
 from contextlib import closing
 
-from antbench.storage.store import Store, file_name
+from antbench.storage.store import Store
 
 
 def follow_move(store: Store) -> None:
     """Points the store's own MLflow database at the artifacts that came along with it."""
-    with closing(sqlite3.connect(store.folder / "mlflow.db", timeout=60)) as database, database:
+    with closing(sqlite3.connect(store.mlflow_db, timeout=60)) as database, database:
         experiments = database.execute("SELECT experiment_id, name, artifact_location FROM experiments").fetchall()
         for experiment, name, old in experiments:
-            folder = store.folder / "artifacts" / file_name(name)
-            if old != (new := folder.as_uri()) and old.endswith(new.removeprefix(store.folder.as_uri())):
+            new = store.artifact_folder(name).as_uri()
+            if old != new and old.endswith(new.removeprefix(store.folder.as_uri())):
                 database.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (new, experiment)
                 )

@@ -17,13 +17,26 @@ from typing import Any
 
 from antbench.console import redact
 from antbench.storage.reading import Reader, Sweep, reading
-from antbench.storage.store import Store, file_name
+from antbench.storage.store import Store
 from antbench.tracking.moving import follow_move
 from antbench.tracking.records import run_record
 from antbench.tracking.state import TrackingState
 from antbench.tracking.views import view_tags
 
 FINAL_ATTEMPTS = 2
+
+
+def _create_database(store: Store) -> None:
+    """Built aside and moved in, because MLflow cannot open a database whose creation was cut short."""
+    from mlflow import MlflowClient
+
+    draft = store.folder / "mlflow-draft.db"
+    for leftover in store.folder.glob(f"{draft.name}*"):
+        leftover.unlink()
+    MlflowClient(store.sqlite_uri(draft.name)).search_experiments(max_results=1)
+    draft.replace(store.mlflow_db)
+    with closing(sqlite3.connect(store.mlflow_db)) as database:
+        database.execute("PRAGMA journal_mode = WAL")  # the dashboard reads while we write
 
 
 class Writer:
@@ -40,18 +53,11 @@ class Writer:
         if self.uri.startswith(("postgresql", "mysql", "mssql")):
             # MLflow would retry for minutes without a word, even a wrong password.
             sqlalchemy.create_engine(self.uri, poolclass=sqlalchemy.NullPool).connect().close()
-        own = self.store.folder / "mlflow.db"
-        if self.uri == self.store.sqlite_uri(own.name) and not own.exists():
-            # Built aside and moved in, because MLflow cannot open a database whose creation was cut short.
-            draft = own.with_name("mlflow-draft.db")
-            for leftover in own.parent.glob(f"{draft.name}*"):
-                leftover.unlink()
-            MlflowClient(self.store.sqlite_uri(draft.name)).search_experiments(max_results=1)
-            draft.replace(own)
-            with closing(sqlite3.connect(own)) as database:
-                database.execute("PRAGMA journal_mode = WAL")  # the dashboard reads while we write
-        elif self.uri == self.store.sqlite_uri(own.name):
-            follow_move(self.store)
+        elif self.uri == self.store.mlflow_uri:
+            if self.store.mlflow_db.exists():
+                follow_move(self.store)
+            else:
+                _create_database(self.store)
         self.client = MlflowClient(self.uri)
 
     def _open(self, name: str, store_id: str) -> None:
@@ -63,7 +69,7 @@ class Writer:
         experiment = self.client.get_experiment_by_name(name)
         if experiment is None:
             served = self.uri.startswith(("http", "databricks"))
-            location = None if served else (self.store.folder / "artifacts" / file_name(name)).as_uri()
+            location = None if served else self.store.artifact_folder(name).as_uri()
             tags = {"mlflow.experimentKind": "custom_model_development"}
             experiment = self.client.get_experiment(self.client.create_experiment(name, location, tags))
         if experiment.lifecycle_stage != "active":
