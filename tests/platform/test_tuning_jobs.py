@@ -17,7 +17,7 @@ def test_tuning_beats_the_paper_and_neither_workers_nor_kills_nor_a_raised_cap_m
     whole = antbench(f"{JOB} --max-runs 1000 --workers 2 --store whole")
     result = json.loads(whole.stdout)
     assert result["p"] < 0.01
-    assert result["best_median"] < 0.75 * result["default_median"]  # a third of the runs of the full job
+    assert result["best_median"] <= 0.6 * result["default_median"]
     assert whole.stderr.count("\nrace ") > 20
     assert configure(result["best"]).chosen == result["settings"]
 

@@ -86,7 +86,9 @@ def test_stretching_keeps_the_swarm_off_but_the_true_best_is_reported():
     (stayed, _), (left, result) = (
         visited(20_000, patience=40, repaired=1, gamma2=height, gamma1=0) for height in (0, 10)
     )
-    assert 5 * np.median(radii(stayed[-20:] - [1, 0])) < np.median(radii(left[-20:] - [1, 0]))
+    near, far = (np.median(radii(points[-20:] - [1, 0])) for points in (stayed, left))
+    assert near < 0.02 < far
+    assert 5 * near < far
     assert result.fun == (result.x[0] - 2) ** 2 + result.x[1] ** 2 == pytest.approx(1, abs=0.01)
 
 
