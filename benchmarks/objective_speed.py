@@ -12,8 +12,11 @@ from antbench import get_problem, solve
 if __name__ == "__main__":
     ratios = []
     for number in range(1, 26):
-        problem, peer = get_problem(f"cec2005/f{number}", dim=50), getattr(cec2005, f"F{number}2005")(ndim=50)
-        points = np.random.default_rng(0).uniform(problem.variables[0].low, problem.variables[0].high, (60, 50))
+        problem = get_problem(f"cec2005/f{number}", dim=50)
+        peer = getattr(cec2005, f"F{number}2005")(ndim=50)
+        points = np.random.default_rng(0).uniform(
+            problem.variables[0].low, problem.variables[0].high, (60, 50)
+        )
         rounds = []
         for _ in range(3):
             started = time.perf_counter()

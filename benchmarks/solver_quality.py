@@ -18,7 +18,9 @@ from antbench_suites.fre.suites import records
 
 
 def sweep(name: str, **keys: Any) -> antbench.Results:
-    return antbench.run(name=f"quality-{name}", workers=int(os.environ.get("WORKERS", 0)) or None, **keys)
+    return antbench.run(
+        name=f"quality-{name}", workers=int(os.environ.get("WORKERS", 0)) or None, **keys
+    )
 
 
 def fre() -> Iterator[str]:
@@ -26,15 +28,25 @@ def fre() -> Iterator[str]:
     frame = sweep("fre", problems=printed, solvers=["auto", "fre-aco"], runs=100, budget=347).frame
     rates = (frame["error"] < 1e-6).groupby([frame["solver"], frame["problem"]]).mean()
     yield f"Success on the worst of 29 problems: {rates.groupby('solver').min().to_dict()}"
-    tuning = antbench.tune(solver="fre-aco", suites="fre-generated", dims=40, budget=3000, max_runs=3000, quiet=True)
+    tuning = antbench.tune(
+        solver="fre-aco", suites="fre-generated", dims=40, budget=3000, max_runs=3000, quiet=True
+    )
     yield str(tuning)
-    keys = {"suites": "fre-generated", "dims": 40, "instances": "201-300", "budget": 3000, "runs": 1}
+    keys = {
+        "suites": "fre-generated",
+        "dims": 40,
+        "instances": "201-300",
+        "budget": 3000,
+        "runs": 1,
+    }
     frame = sweep("fre-generated", solvers=["auto", tuning.best], **keys).frame
     yield f"Median error at D = 40: {frame.groupby('solver')['error'].median().to_dict()}"
 
 
 def soco() -> Iterator[str]:
-    results = sweep("soco", suites="soco", dims=50, solvers=["auto", "iacor-mtsls1", "sep-acor"], runs=25)
+    results = sweep(
+        "soco", suites="soco", dims=50, solvers=["auto", "iacor-mtsls1", "sep-acor"], runs=25
+    )
     medians = results.frame.pivot_table("error", "problem", "solver", "median", sort=False)
     yield results.frame["note"].iloc[0]
     for solver, errors in medians.items():
@@ -47,7 +59,10 @@ def forty() -> Iterator[str]:
     frame = sweep("forty", problems=list(table.index), dims=50, solvers="auto", runs=9).frame
     for statistic in ("median", "mean"):
         for rival in ("iaco-mtsls1", "g-cma-es"):
-            gaps = differences(measured_errors(frame, "auto", statistic), floored(published_errors(statistic)[rival]))
+            gaps = differences(
+                measured_errors(frame, "auto", statistic),
+                floored(published_errors(statistic)[rival]),
+            )
             yield f"{statistic} errors against the published {rival}: {describe_duel(signed_rank(gaps))}"
 
 
@@ -57,14 +72,24 @@ def engineering() -> Iterator[str]:
     frame["solved"] = frame["error"] <= frame["problem"].map(
         {name: antbench.get_problem(name).threshold for name in problems}
     )
-    yield frame.pivot_table(["solved", "evaluations", "feasible_evaluations"], "problem", "solver").round(2).to_string()
-    frame = sweep("thermal", problems="engineering/thermal-insulation", solvers=["auto", "aco-mv"], runs=25).frame
+    yield (
+        frame.pivot_table(["solved", "evaluations", "feasible_evaluations"], "problem", "solver")
+        .round(2)
+        .to_string()
+    )
+    frame = sweep(
+        "thermal", problems="engineering/thermal-insulation", solvers=["auto", "aco-mv"], runs=25
+    ).frame
     yield frame.groupby("solver")["best_f"].agg(["min", "median"]).to_string()
 
 
 def bbob() -> Iterator[str]:
-    results = sweep("bbob", suites="bbob", dims=10, instances="1-3", solvers=["auto", "cma-es"], runs=1)
-    areas = pd.DataFrame(antbench.report(results).as_dict()["running_times"]).pivot_table("area", "problem", "solver")
+    results = sweep(
+        "bbob", suites="bbob", dims=10, instances="1-3", solvers=["auto", "cma-es"], runs=1
+    )
+    areas = pd.DataFrame(antbench.report(results).as_dict()["running_times"]).pivot_table(
+        "area", "problem", "solver"
+    )
     yield (
         f"Mean area: {areas.mean().round(4).to_dict()}; auto: "
         f"{describe_duel(signed_rank(differences(areas['cma-es'], areas['auto'])))}"
@@ -73,7 +98,9 @@ def bbob() -> Iterator[str]:
 
 def rotation() -> Iterator[str]:
     problems = ["classic/ellipsoid", "classic/rotated-ellipsoid"]
-    frame = sweep("rotation", problems=problems, dims=10, solvers=["acor", "sep-acor"], runs=15).frame
+    frame = sweep(
+        "rotation", problems=problems, dims=10, solvers=["acor", "sep-acor"], runs=15
+    ).frame
     yield frame.pivot_table(["evaluations", "error"], "problem", "solver", "median").to_string()
 
 

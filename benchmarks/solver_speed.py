@@ -9,10 +9,11 @@ import numpy as np
 import pygmo
 
 from antbench import get_problem
-from antbench_solvers.core.trial import prepare, run_trial
+from antbench_solvers.interface.running import prepare, run_trial
 from antbench_solvers.registry import configure
 
-ARCHIVE, ROUNDS = 50, 7
+ARCHIVE = 50
+ROUNDS = 7
 MEALPY = """
 import sys, time
 import numpy as np
@@ -29,7 +30,8 @@ print((time.process_time() - started) / calls[0])
 
 
 def ours(dim: int, budget: int = 50_000) -> float:
-    configuration, problem = configure("sep-acor", {"archive": ARCHIVE}), get_problem("soco/f3", dim=dim)
+    configuration = configure("sep-acor", {"archive": ARCHIVE})
+    problem = get_problem("soco/f3", dim=dim)
     prepare(configuration, problem)
     started = time.process_time()
     evaluations = run_trial(configuration, problem, budget, 1).evaluations
@@ -44,7 +46,11 @@ def gaco(dim: int) -> float:
 
 
 def mealpy(dim: int) -> float:
-    return float(subprocess.run([sys.argv[1], "-c", MEALPY, str(dim)], capture_output=True, check=True).stdout)
+    return float(
+        subprocess.run(
+            [sys.argv[1], "-c", MEALPY, str(dim)], capture_output=True, check=True
+        ).stdout
+    )
 
 
 def medians(dim: int, *timers: Callable[[int], float]) -> list[float]:
@@ -59,7 +65,9 @@ if __name__ == "__main__":
             f"D = {dim}: {own * 1e6:.2f} µs; {peer / own:.1f}x faster than gaco, {mealpy(dim) / own:,.0f}x than mealpy"
         )
     for dim in (100, 300, 1000):
-        print(f"D = {dim}: {medians(dim, lambda size: ours(size, 10_000))[0] * 1e9 / dim:.1f} ns for each variable")
+        print(
+            f"D = {dim}: {medians(dim, lambda size: ours(size, 10_000))[0] * 1e9 / dim:.1f} ns for each variable"
+        )
     for budget in (10**4, 10**5, 10**6):
         trace = run_trial(configure("sep-acor"), get_problem("soco/f3", dim=50), budget, 1).trace
         print(f"{budget:,} evaluations: {len(trace)} points in the trace")

@@ -25,15 +25,31 @@ SWEEP = ["--suite", "fre-aco", "--solver", "fre-aco", "--solver", "fre-ga", "--n
 
 def sweep(store: Path, trials: int) -> tuple[float, float, float]:
     """The command's seconds, and its driver's CPU seconds and peak megabytes."""
-    command = [sys.executable, "-m", "antbench", "run", *SWEEP, "--runs", str(trials // 20), "--store", str(store)]
-    started, cpu, peak = time.perf_counter(), 0.0, 0.0
+    command = [
+        sys.executable,
+        "-m",
+        "antbench",
+        "run",
+        *SWEEP,
+        "--runs",
+        str(trials // 20),
+        "--store",
+        str(store),
+    ]
+    started = time.perf_counter()
+    cpu = 0.0
+    peak = 0.0
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while driver.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):
             cpu = sum(driver.cpu_times()[:2])
-            peak = int(Path(f"/proc/{driver.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+            peak = (
+                int(Path(f"/proc/{driver.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                / 1024
+            )
         time.sleep(0.1)
-    seconds, (state,) = time.perf_counter() - started, antbench.status(store=store)
+    seconds = time.perf_counter() - started
+    (state,) = antbench.status(store=store)
     if (state["done"], state["mlflow_behind"]) != (trials, 0):
         raise SystemExit(f"the sweep did not finish: {state}")
     return seconds, cpu, peak
@@ -47,7 +63,9 @@ def client_rate(store: Path, folder: Path, runs: int = 300) -> float:
     client = MlflowClient(f"sqlite:///{folder}/client.db")
     experiment = client.create_experiment("client", str(folder))
     with reading(Store(store)) as reader:
-        records = [run_record(row, reader, "id", "1") for row in reader.changes(reader.sweep("s"), 0, runs)]
+        records = [
+            run_record(row, reader, "id", "1") for row in reader.changes(reader.sweep("s"), 0, runs)
+        ]
     started = time.perf_counter()
     for record in records:
         run_id = client.create_run(experiment, tags=record.tags).info.run_id
@@ -58,7 +76,8 @@ def client_rate(store: Path, folder: Path, runs: int = 300) -> float:
 
 
 def rate(folder: Path) -> Iterator[str]:
-    seconds, peer = sweep(folder / "20000", 20_000)[0], client_rate(folder / "20000", folder)
+    seconds = sweep(folder / "20000", 20_000)[0]
+    peer = client_rate(folder / "20000", folder)
     yield (
         f"20,000 trials in {seconds:.1f} s: {20_000 / seconds:.0f} a second, "
         f"{20_000 / seconds / peer:.1f}x the client's {peer:.0f}"
@@ -68,18 +87,23 @@ def rate(folder: Path) -> Iterator[str]:
 def scale(folder: Path) -> Iterator[str]:
     from mlflow import MlflowClient
 
-    (_, few_cpu, few_peak), (seconds, cpu, peak) = (sweep(folder / str(size), size) for size in (10_000, 100_000))
+    (_, few_cpu, few_peak), (seconds, cpu, peak) = (
+        sweep(folder / str(size), size) for size in (10_000, 100_000)
+    )
     if not (folder / "20000" / "ledger.db").exists():
         sweep(folder / "20000", 20_000)
     store = folder / "100000"
     yield f"Peak memory: {few_peak:.0f} MB at 10,000 trials, {peak:.0f} MB at 100,000: {peak / few_peak:.2f}x"
     yield f"100,000 trials in {seconds:.0f} s. Driver's ceiling: {90_000 / (cpu - few_cpu):,.0f} trials a CPU second"
     yield ", ".join(
-        f"{name}: {(store / name).stat().st_size / 100_000:,.0f} bytes a trial" for name in ("ledger.db", "mlflow.db")
+        f"{name}: {(store / name).stat().st_size / 100_000:,.0f} bytes a trial"
+        for name in ("ledger.db", "mlflow.db")
     )
     started = time.perf_counter()
     antbench.report("s", store=store).html()
-    own, client, token = time.perf_counter() - started, MlflowClient(f"sqlite:///{folder}/20000/mlflow.db"), None
+    own = time.perf_counter() - started
+    client = MlflowClient(f"sqlite:///{folder}/20000/mlflow.db")
+    token = None
     started = time.perf_counter()
     while token := client.search_runs(["1"], page_token=token).token:
         pass
@@ -90,11 +114,20 @@ def workers(folder: Path) -> Iterator[str]:
     """Timed from a warm pool: a short sweep runs first in the same session."""
     seconds = []
     for count in (1, 2):
-        with open_session(Options(store=folder / f"workers-{count}", workers=count), "benchmark") as session:
+        with open_session(
+            Options(store=folder / f"workers-{count}", workers=count), "benchmark"
+        ) as session:
             ledger = session.open("s", "sweep")
             for seed, runs in ((1, 2), (0, 5)):
                 plan = Plan(
-                    SweepKeys.gather(None, suites="soco", solvers="sep-acor", runs=runs, seed=seed, budget=150_000)
+                    SweepKeys.gather(
+                        None,
+                        suites="soco",
+                        solvers="sep-acor",
+                        runs=runs,
+                        seed=seed,
+                        budget=150_000,
+                    )
                 )
                 ledger.begin(plan.definition(), plan.size)
                 started = time.perf_counter()

@@ -11,6 +11,7 @@ COPY platform /source/platform
 COPY tuning /source/tuning
 COPY solvers /source/solvers
 COPY suites /source/suites
+COPY core /source/core
 RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[cluster,bbob]'
 COPY deploy/ray-node deploy/mlflow-server /usr/local/bin/
 

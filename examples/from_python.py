@@ -21,6 +21,11 @@ print(antbench.report(results).verdict)
 
 print(
     antbench.tune(
-        solver="sep-acor", problems=[problem], params=["xi", "archive"], max_runs=100, test_runs=20, quiet=True
+        solver="sep-acor",
+        problems=[problem],
+        params=["xi", "archive"],
+        max_runs=100,
+        test_runs=20,
+        quiet=True,
     )
 )

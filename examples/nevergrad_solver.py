@@ -5,7 +5,11 @@ from scipy.special import ndtr
 from antbench import Parameter
 
 
-def ask_and_tell(evaluate, rng, algorithm=Parameter("TwoPointsDE", choices=("TwoPointsDE", "OnePlusOne"), tune=True)):
+def ask_and_tell(
+    evaluate,
+    rng,
+    algorithm=Parameter("TwoPointsDE", choices=("TwoPointsDE", "OnePlusOne"), tune=True),
+):
     """A Nevergrad optimiser. It searches standard normal space, which `ndtr` maps into the box."""
     space = ng.p.Array(shape=(evaluate.dim,))
     for part in (space, space.sigma):  # or they draw from the global generator
@@ -14,4 +18,5 @@ def ask_and_tell(evaluate, rng, algorithm=Parameter("TwoPointsDE", choices=("Two
     while not evaluate.done:
         point = optimizer.ask()
         score = evaluate(evaluate.lower + ndtr(point.value) * (evaluate.upper - evaluate.lower))
-        optimizer.tell(point, np.arcsinh(min(score, 1e300)))  # Nevergrad cuts off large values; this keeps their order
+        # Nevergrad cuts off large values; this keeps their order.
+        optimizer.tell(point, np.arcsinh(min(score, 1e300)))

@@ -15,7 +15,12 @@ for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI", "ANTBENCH_STORE", "ANTBENCH_S
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
-    "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 

@@ -47,7 +47,11 @@ def antbench(line, code=0, prefix=(), **options):
 
 def start(line, prefix=(), **options):
     return subprocess.Popen(
-        [*prefix, *command(line)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+        [*prefix, *command(line)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
     )
 
 
@@ -56,7 +60,9 @@ def exported(name, store="antbench-store"):
     from antbench import export
 
     export(name, "exported.csv", store=store)
-    return pd.read_csv(io.StringIO(Path("exported.csv").read_text()), dtype=str).drop(columns="seconds")
+    return pd.read_csv(io.StringIO(Path("exported.csv").read_text()), dtype=str).drop(
+        columns="seconds"
+    )
 
 
 def ledger_rows(store, query="SELECT count(*) FROM trials"):
@@ -86,9 +92,13 @@ def mlflow_client(store="antbench-store", uri=None):
 
 
 def mlflow_runs(client, name, kind="trial"):
-    experiment, runs, token = client.get_experiment_by_name(name).experiment_id, [], None
+    experiment = client.get_experiment_by_name(name).experiment_id
+    runs = []
+    token = None
     while True:
-        page = client.search_runs([experiment], f"tags.`antbench.kind` = '{kind}'", page_token=token)
+        page = client.search_runs(
+            [experiment], f"tags.`antbench.kind` = '{kind}'", page_token=token
+        )
         runs += page
         if not (token := page.token):
             return runs
@@ -97,7 +107,8 @@ def mlflow_runs(client, name, kind="trial"):
 def assert_each_trial_once(client, name, table):
     runs = mlflow_runs(client, name)
     in_mlflow = Counter(
-        (run.data.tags["antbench.solver"], run.data.params["problem"], run.data.params["seed"]) for run in runs
+        (run.data.tags["antbench.solver"], run.data.params["problem"], run.data.params["seed"])
+        for run in runs
     )
     assert in_mlflow == Counter(zip(table["solver"], table["problem"], table["seed"], strict=True))
     assert set(in_mlflow.values()) == {1}

@@ -1,4 +1,7 @@
-"""Benchmark and tune black-box optimisers. What `__all__` names is public; everything else may change."""
+"""Benchmark and tune black-box optimisers.
+
+What `__all__` names is public; everything else may change.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -8,22 +11,22 @@ from antbench._version import __version__
 if TYPE_CHECKING:
     from antbench.conformance import check
     from antbench.errors import PlatformError
+    from antbench.execution.status import status
     from antbench.listing import list_problems, list_solvers, list_suites
     from antbench.reports.exporting import export
     from antbench.reports.report import Report, report
     from antbench.reproduction.reproducing import reproduce
     from antbench.satisficing.dialogue import Satisficing
     from antbench.single import Solution, minimize, problem, solve
-    from antbench.sweeps.progress_report import status
+    from antbench.sweep_jobs.job import run
     from antbench.sweeps.results import Results
-    from antbench.sweeps.running import run
     from antbench.tracking.dashboard import sync
     from antbench.tuning_jobs.job import Tuning, tune
-    from antbench_solvers.core.parameter import Parameter
-    from antbench_solvers.core.solver import solver
+    from antbench_core.errors import InputError
+    from antbench_solvers.interface.declaring import solver
+    from antbench_solvers.interface.parameter import Parameter
     from antbench_suites.catalog import get_problem
-    from antbench_suites.errors import InputError
-    from antbench_suites.problem import Problem
+    from antbench_suites.problems.problem import Problem
 
 # Imported on first use, so that `antbench --help` loads none of Ray, MLflow, numba and pandas.
 _HOMES = {
@@ -35,23 +38,46 @@ _HOMES = {
     "antbench.reproduction.reproducing": ("reproduce",),
     "antbench.satisficing.dialogue": ("Satisficing",),
     "antbench.single": ("Solution", "minimize", "problem", "solve"),
-    "antbench.sweeps.progress_report": ("status",),
+    "antbench.execution.status": ("status",),
     "antbench.sweeps.results": ("Results",),
-    "antbench.sweeps.running": ("run",),
+    "antbench.sweep_jobs.job": ("run",),
     "antbench.tracking.dashboard": ("sync",),
     "antbench.tuning_jobs.job": ("Tuning", "tune"),
-    "antbench_solvers.core.parameter": ("Parameter",),
-    "antbench_solvers.core.solver": ("solver",),
+    "antbench_solvers.interface.parameter": ("Parameter",),
+    "antbench_solvers.interface.declaring": ("solver",),
     "antbench_suites.catalog": ("get_problem",),
-    "antbench_suites.errors": ("InputError",),
-    "antbench_suites.problem": ("Problem",),
+    "antbench_core.errors": ("InputError",),
+    "antbench_suites.problems.problem": ("Problem",),
 }
 
 __all__ = [
-    "InputError", "Parameter", "PlatformError", "Problem", "Report", "Results", "Satisficing", "Solution", "Tuning",
-    "__version__", "check", "export", "get_problem", "list_problems", "list_solvers", "list_suites", "minimize",
-    "problem", "report", "reproduce", "run", "solve", "solver", "status", "sync", "tune",
-]  # fmt: skip
+    "InputError",
+    "Parameter",
+    "PlatformError",
+    "Problem",
+    "Report",
+    "Results",
+    "Satisficing",
+    "Solution",
+    "Tuning",
+    "__version__",
+    "check",
+    "export",
+    "get_problem",
+    "list_problems",
+    "list_solvers",
+    "list_suites",
+    "minimize",
+    "problem",
+    "report",
+    "reproduce",
+    "run",
+    "solve",
+    "solver",
+    "status",
+    "sync",
+    "tune",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from antbench.single import problem as define
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.solver import Configuration
-from antbench_solvers.core.trial import run_trial, search
+from antbench_core.compiling import Vector
+from antbench_core.errors import InputError
+from antbench_core.user_code.tracebacks import describe_error
+from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_solvers.interface.running import run_trial, search
+from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.registry import SolverLike, configure
 from antbench_suites.catalog import get_problem
-from antbench_suites.compiling import Vector
-from antbench_suites.errors import InputError
-from antbench_suites.files.user_code import describe_error
-from antbench_suites.problem import Problem
+from antbench_suites.problems.problem import Problem
 
 BUDGET = 300
 
@@ -49,16 +49,27 @@ def _repeats(configuration: Configuration) -> Iterator[str]:
     for problem in _problems(configuration):
         first, _, again = (run_trial(configuration, problem, BUDGET, seed) for seed in (1, 2, 1))
         if (first.x, first.trace.tolist()) != (again.x, again.trace.tolist()):
-            yield f"two runs with one seed differ on {problem.name}; draw random numbers from rng, and keep no state"
+            yield (
+                f"two runs with one seed differ on {problem.name}; draw random numbers from rng, "
+                "and keep no state"
+            )
 
 
 def _keeps_budget(configuration: Configuration) -> Iterator[str]:
     for budget in (1, 103):
         calls: list[Vector] = []
-        problem = _watched(configuration, lambda x, calls=calls: calls.append(x) or float(x @ x))  # type: ignore[misc]
+
+        def objective(x: Vector, calls: list[Vector] = calls) -> float:
+            calls.append(x)
+            return float(x @ x)
+
+        problem = _watched(configuration, objective)
         counted = run_trial(configuration, problem, budget, 1).evaluations
         if not 0 < len(calls) == counted <= budget:
-            yield f"with a budget of {budget} it made {len(calls)} evaluations, and {counted} were counted"
+            yield (
+                f"with a budget of {budget} it made {len(calls)} evaluations, "
+                f"and {counted} were counted"
+            )
 
 
 def _reports_truly(configuration: Configuration) -> Iterator[str]:
@@ -77,7 +88,10 @@ def _survives_nan(configuration: Configuration) -> Iterator[str]:
 
     outcome = run_trial(configuration, _watched(configuration, objective), BUDGET, 1)
     if outcome.best_f != min(values[1::3], default=None):
-        yield f"after {len(values)} evaluations, of which two in three were NaN, the best is {outcome.best_f}"
+        yield (
+            f"after {len(values)} evaluations, of which two in three were NaN, "
+            f"the best is {outcome.best_f}"
+        )
 
 
 def _leaves_global_state(configuration: Configuration) -> Iterator[str]:
@@ -95,7 +109,8 @@ def _refuses_bad_values(configuration: Configuration) -> Iterator[str]:
                 configuration.solver.configure({name: "no such value"})
                 yield f"{name} accepts nonsense"
             except InputError as error:
-                yield from [] if name in str(error) else [f"the refusal does not name {name}"]
+                if name not in str(error):
+                    yield f"the refusal does not name {name}"
 
 
 def _runs_over_its_ranges(configuration: Configuration) -> Iterator[str]:
@@ -119,8 +134,18 @@ _CHECKS = {
 
 
 def check(solver: SolverLike) -> list[Check]:
-    """Runs the conformance checks on a solver. Each result has `name`, `passed` and `detail`."""
-    configuration, results = configure(solver), []
+    """Runs the conformance checks on a solver. Each result has `name`, `passed` and `detail`.
+
+    Args:
+        solver: A SPEC or a function, as in `solve`.
+
+    >>> def idle(evaluate, rng):
+    ...     pass
+    >>> [result.name for result in antbench.check(idle) if not result.passed][0]
+    'budgets of 1 and 103 are used and never overspent'
+    """
+    configuration = configure(solver)
+    results = []
     for name, find_faults in _CHECKS.items():
         try:
             fault = next(find_faults(configuration), "")

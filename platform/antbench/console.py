@@ -3,9 +3,18 @@
 import os
 import re
 import sys
+from collections.abc import Collection
+from itertools import islice
 
-_SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "RAY_AUTH_TOKEN", "PGPASSWORD")
-_URI_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S*(?=@)|([?&](?:password|token)=)[^\s&]*", re.IGNORECASE)
+_SECRET_VARIABLES = (
+    "MLFLOW_TRACKING_PASSWORD",
+    "MLFLOW_TRACKING_TOKEN",
+    "RAY_AUTH_TOKEN",
+    "PGPASSWORD",
+)
+_URI_PASSWORD = re.compile(
+    r"(://[^\s:/@]*:)\S*(?=@)|([?&](?:password|token)=)[^\s&]*", re.IGNORECASE
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -26,3 +35,8 @@ def say(message: str) -> None:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Collection[str], most: int) -> str:
+    shown = ", ".join(islice(names, most))
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown

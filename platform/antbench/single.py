@@ -8,20 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from antbench_solvers.core.trial import Outcome, prepare, run_trial
+from antbench.options.functions import takes
+from antbench.options.single_run import SolveRequest
+from antbench_solvers.interface.running import Outcome, prepare, run_trial
 from antbench_solvers.registry import SolverLike, configure
 from antbench_suites.catalog import get_problem
-from antbench_suites.errors import InputError, located
-from antbench_suites.files.numbers import parse_budget, parse_count
-from antbench_suites.files.problem_file import define_problem
-from antbench_suites.problem import Problem
+from antbench_suites.problem_files.definition import define_problem
+from antbench_suites.problems.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    """The best point of a run. `x`, `fun`, `nfev`, `success` and `message` are as in SciPy.
+    """The best point of a run, as `solve` and `minimize` return it.
 
-    `x` is an array, or a list if some variable has labels. `slack` is how far each constraint is from being violated.
+    Attributes:
+        x: The point: an array, or a list if some variable has labels.
+        fun: The objective there.
+        nfev: The evaluations made.
+        success: Whether the point is feasible.
+        message: How the run ended.
+        error: How much worse `fun` is than the best known value; NaN if there is none.
+        violation: The sum of the constraints' excesses.
+        feasible_evaluations: How many of the evaluated points were feasible.
+        constraint_evaluations: Checks of the constraints alone.
+        variables: The point, by the variables' names.
+        slack: Each constraint, and how far it is from being violated.
+        objectives: The value of each objective, if there are several.
+        seconds: The solver's wall time.
+
+    >>> solution = antbench.minimize(lambda x: abs(x[0] - 2), [(0, 5)], budget=300)
+    >>> round(solution.variables["x1"], 3), solution.nfev, solution.success
+    (2.0, 300, True)
     """
 
     x: Any
@@ -39,59 +56,59 @@ class Solution:
     seconds: float
 
 
-def as_solution(problem: Problem, outcome: Outcome) -> Solution:
+def _message(problem: Problem, outcome: Outcome) -> str:
     if outcome.x is None:
-        message = "no point had a value: the objective was NaN everywhere"
-    elif outcome.violation > 0:
-        message = "found no feasible point; this is the least infeasible one"
-    else:
-        message = "reached the best known value" if outcome.error <= problem.threshold else "finished"
+        return "no point had a value: the objective was NaN everywhere"
+    if outcome.violation > 0:
+        return "found no feasible point; this is the least infeasible one"
+    return "reached the best known value" if outcome.error <= problem.threshold else "finished"
+
+
+def as_solution(problem: Problem, outcome: Outcome) -> Solution:
     values = outcome.x or [math.nan] * problem.dim
+    has_labels = any(isinstance(value, str) for value in values)
+    names = [variable.name for variable in problem.variables]
+    excesses = zip(problem.constraints, outcome.constraints, strict=False)
     return Solution(
-        x=values if any(isinstance(value, str) for value in values) else np.array(values, dtype=float),
+        x=values if has_labels else np.array(values, dtype=float),
         fun=outcome.best_f,
         nfev=outcome.evaluations,
         success=outcome.violation == 0,
-        message=message,
+        message=_message(problem, outcome),
         error=outcome.error,
         violation=outcome.violation,
         feasible_evaluations=outcome.feasible_evaluations,
         constraint_evaluations=outcome.constraint_evaluations,
-        variables={variable.name: value for variable, value in zip(problem.variables, values, strict=True)},
-        slack=[(name, 0.0 - value) for name, value in zip(problem.constraints, outcome.constraints, strict=False)],
+        variables=dict(zip(names, values, strict=True)),
+        slack=[(name, 0.0 - excess) for name, excess in excesses],
         objectives=outcome.objectives,
         seconds=outcome.seconds,
     )
 
 
+def as_problem(
+    given: str | Path | Problem, *, dim: int | None = None, instance: int | None = None
+) -> Problem:
+    return given if isinstance(given, Problem) else get_problem(given, dim=dim, instance=instance)
+
+
 def run_once(problem: Problem, solver: SolverLike, budget: int | str | None, seed: int) -> Outcome:
     configuration = configure(solver)
-    if reason := configuration.refusal(problem):
-        raise InputError(f"{configuration.spec} cannot run on {problem.name}: {reason}.")
-    with located("budget"):
-        evaluations = problem.budget if budget is None else parse_budget(budget, problem.dim)
-    with located("seed"):
-        seed = parse_count(seed, 0)
+    configuration.check_runs_on(problem)
+    evaluations = problem.budget_from(budget)
     prepare(configuration, problem)
     return run_trial(configuration, problem, evaluations, seed)
 
 
-def solve(
-    problem: str | Path | Problem,
-    *,
-    solver: SolverLike = "auto",
-    dim: int | None = None,
-    instance: int | None = None,
-    budget: int | str | None = None,
-    seed: int = 0,
-) -> Solution:
-    """Runs one solver once on a problem: a name, a problem file or a Problem.
+@takes(SolveRequest)
+def solve(request: SolveRequest) -> Solution:
+    """Runs one solver once on a problem, in this process. An exception reaches the caller.
 
-    >>> round(solve("fre-aco/p2", solver="fre-aco").fun, 4)
+    >>> round(antbench.solve("fre-aco/p2", solver="fre-aco").fun, 4)
     0.8197
     """
-    found = problem if isinstance(problem, Problem) else get_problem(problem, dim=dim, instance=instance)
-    return as_solution(found, run_once(found, solver, budget, seed))
+    found = as_problem(request.problem, dim=request.dim, instance=request.instance)
+    return as_solution(found, run_once(found, request.solver, request.budget, request.seed))
 
 
 def minimize(
@@ -103,21 +120,35 @@ def minimize(
     budget: int | str = "1000d",
     seed: int = 0,
 ) -> Solution:
-    """Minimises `fun(x)` within `bounds`, subject to `g(x) <= 0` for each g in `constraints`.
+    """Minimises a Python function. An exception or Ctrl-C in it reaches the caller.
 
-    An exception or Ctrl-C in these functions reaches the caller.
+    Args:
+        fun: Takes an array, and returns one number.
+        bounds: A `(low, high)` pair for each variable, or SciPy's `Bounds`.
+        constraints: Functions g of the same array. A constraint holds where g <= 0.
+        solver: A SPEC or a function, as in `solve`.
+        budget: The most evaluations: a count, or a multiple of the dimension such as "1000d".
+        seed: The seed of all random choices.
 
-    >>> minimize(lambda x: (x[0] - 2) ** 2, [(-5, 5)], budget=200).x.round(4)
+    >>> antbench.minimize(lambda x: (x[0] - 2) ** 2, [(-5, 5)], budget=200).x.round(4)
     array([2.])
     """
     keys = {"name": "the function", "minimize": fun, "bounds": bounds, "constraints": constraints}
-    return solve(define_problem(keys, Path(), reusable=False), solver=solver, budget=budget, seed=seed)
+    defined = define_problem(keys, Path(), reusable=False)
+    return solve(defined, solver=solver, budget=budget, seed=seed)
 
 
 def problem(name: str, **keys: Any) -> Problem:
-    """A problem from the keys of a problem file. Objectives and constraints may be Python functions.
+    """Defines a problem of your own, for `solve`, `run` and `tune`.
 
-    >>> problem("cup", minimize="(r - 1)^2", variables={"r": {"low": 0, "high": 3}}).evaluate([3])
+    Args:
+        name: Its name in results.
+        keys: Those of a problem file: `minimize` or `maximize`, `constraints`, one of `variables`,
+            `bounds` and `fre`, and `budget`, `optimum`, `threshold`, `equality_tolerance` and
+            `goals`. Objectives and constraints may be formulas or Python functions.
+
+    >>> cup = antbench.problem("cup", minimize="(r - 1)^2", variables={"r": {"low": 0, "high": 3}})
+    >>> cup.evaluate([3])
     4.0
     """
     return define_problem({"name": name, **keys}, Path())

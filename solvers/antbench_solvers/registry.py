@@ -8,10 +8,13 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from antbench_solvers.core.solver import Configuration, Solver, from_function
-from antbench_suites.errors import InputError, match_name
-from antbench_suites.files.user_code import REFERENCE, UserFile, UserFunction, describe_error
-from antbench_suites.fingerprint import digest
+from antbench_core.errors import InputError
+from antbench_core.hashing import digest
+from antbench_core.names import match_name
+from antbench_core.user_code.files import REFERENCE, UserFile, UserFunction
+from antbench_core.user_code.tracebacks import describe_error
+from antbench_solvers.interface.declaring import from_function
+from antbench_solvers.interface.solver import Configuration, Solver
 
 ENTRY_POINTS = "antbench.solvers"
 
@@ -37,12 +40,17 @@ BUILT_IN = {
     "de": "rivals.de:de",
 }
 
+# A SPEC such as "acor:q=0.1", a function(evaluate, rng), or what `antbench.solver` made of one.
 SolverLike = str | Solver | Configuration | Callable[..., object]
 
 
 @cache
 def _plugins() -> dict[str, metadata.EntryPoint]:
-    return {point.name: point for point in metadata.entry_points(group=ENTRY_POINTS) if point.name not in BUILT_IN}
+    return {
+        point.name: point
+        for point in metadata.entry_points(group=ENTRY_POINTS)
+        if point.name not in BUILT_IN
+    }
 
 
 def solver_names() -> list[str]:
@@ -76,14 +84,18 @@ def get_solver(name: str, folder: Path = Path()) -> Solver:
     name = name if name in BUILT_IN else match_name(name, solver_names(), "solver")
     if name in BUILT_IN:
         module, attribute = BUILT_IN[name].split(":")
-        return _as_solver(getattr(importlib.import_module(f"antbench_solvers.{module}"), attribute), name)
+        return _as_solver(
+            getattr(importlib.import_module(f"antbench_solvers.{module}"), attribute), name
+        )
     point = _plugins()[name]
     try:
         found = _as_solver(point.load(), point.value)
     except Exception as error:
         raise InputError(f"the plug-in {name} cannot be loaded: {describe_error(error)}") from error
     source = getattr(importlib.import_module(point.module), "__file__", None)
-    origin = digest(point.dist and point.dist.version, point.value, source and Path(source).read_bytes())
+    origin = digest(
+        point.dist and point.dist.version, point.value, source and Path(source).read_bytes()
+    )
     return replace(found, name=name, origin=origin)
 
 
@@ -104,7 +116,9 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name, settings
 
 
-def configure(solver: SolverLike, settings: Mapping[str, object] | None = None, folder: Path = Path()) -> Configuration:
+def configure(
+    solver: SolverLike, settings: Mapping[str, object] | None = None, folder: Path = Path()
+) -> Configuration:
     if isinstance(solver, Configuration):
         return solver
     if not isinstance(solver, str):

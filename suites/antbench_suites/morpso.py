@@ -4,22 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from antbench_suites.compiling import Vector, lean_entry
+from antbench_core.compiling import Vector, lean_entry
 from antbench_suites.formula.parser import compile_formulas
-from antbench_suites.model import CompiledModel, pack
-from antbench_suites.problem import Problem
-from antbench_suites.scalarizing import Goal, minimax
-from antbench_suites.suite import Suite, instance_rng
-from antbench_suites.variables import reals
+from antbench_suites.problems.model import CompiledModel, pack
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.scalarizing import Goal, minimax
+from antbench_suites.problems.suite import Suite, instance_rng
+from antbench_suites.problems.variables import reals
 
 BUDGET = 70 * 5000
 
 _OBJECTIVES = (
-    "7*x1^2 - x2^2 + x1*x2 - 14*x1 - 16*x2 + 8*(x3 - 10)^2 + 4*(x4 - 5)^2 + (x5 - 3)^2 + 2*(x6 - 1)^2 + 5*x7^2"
+    "7*x1^2 - x2^2 + x1*x2 - 14*x1 - 16*x2 + 8*(x3 - 10)^2 + 4*(x4 - 5)^2 + (x5 - 3)^2 + "
+    "2*(x6 - 1)^2 + 5*x7^2"
     " + 7*(x8 - 11)^2 + 2*(x9 - 10)^2 + x10^2 + 45",
-    "(x1 - 5)^2 + 5*(x2 - 12)^2 + 0.5*x3^4 + 3*(x4 - 11)^2 + 0.2*x5^5 + 7*x6^2 + 0.1*x7^4 - 4*x6*x7 - 10*x6 - 8*x7"
+    "(x1 - 5)^2 + 5*(x2 - 12)^2 + 0.5*x3^4 + 3*(x4 - 11)^2 + 0.2*x5^5 + 7*x6^2 + 0.1*x7^4 - "
+    "4*x6*x7 - 10*x6 - 8*x7"
     " + x8^2 + 3*(x9 - 5)^2 + (x10 - 5)^2",
-    "x1^3 + (x2 - 5)^2 + 3*(x3 - 9)^2 - 12*x3 + 2*x4^3 + 4*x5^2 + (x6 - 5)^2 + 6*x7^2 + 7*(x7 - 2)*x8^2 - x9*x10"
+    "x1^3 + (x2 - 5)^2 + 3*(x3 - 9)^2 - 12*x3 + 2*x4^3 + 4*x5^2 + (x6 - 5)^2 + 6*x7^2 + 7*(x7 "
+    "- 2)*x8^2 - x9*x10"
     " + 4*x9^3 + 5*x1 - 8*x1*x7",
 )
 _CONSTRAINTS = (
@@ -51,7 +54,8 @@ def _example() -> Problem:
 
 @lean_entry
 def _sparse_quadratics(x: Vector, data: Vector, work: Vector, out: Vector) -> None:
-    n, objectives = x.size, int(data[0])
+    n = x.size
+    objectives = int(data[0])
     for k in range(objectives):
         total = 0.0
         for i in range(n):
@@ -67,13 +71,15 @@ def _sparse_quadratics(x: Vector, data: Vector, work: Vector, out: Vector) -> No
 
 
 def generated(name: str, *, dim: int, objectives: int, constraints: int, instance: int) -> Problem:
-    """Squared distances to random centres, under non-convex quadratic constraints that one random point satisfies."""
+    """Squared distances to random centres, under non-convex constraints that one point meets."""
     rng = instance_rng("morpso", dim, objectives, constraints, instance)
-    centres, inside = rng.uniform(-5, 10, (objectives, dim)), rng.uniform(-2, 7, dim)
+    centres = rng.uniform(-5, 10, (objectives, dim))
+    inside = rng.uniform(-2, 7, dim)
     rows = []
     for _ in range(constraints):
         first, second = rng.integers(0, dim, (2, _TERMS))
-        linear, quadratic = rng.uniform(-5, 5, _TERMS), rng.uniform(-1, 1, _TERMS)
+        linear = rng.uniform(-5, 5, _TERMS)
+        quadratic = rng.uniform(-1, 1, _TERMS)
         bound = inside[first] @ (linear + quadratic * inside[second]) + rng.uniform(5, 20)
         rows.append(pack(bound, np.column_stack([first, second, linear, quadratic])))
     return Problem(
@@ -85,7 +91,10 @@ def generated(name: str, *, dim: int, objectives: int, constraints: int, instanc
         goals=(Goal(40.0 * dim, 0.0),) * objectives,
         budget=BUDGET,
         instance=instance,
-        note="A generated stand-in: Matsui et al. do not print their large problem, so their figures do not apply.",
+        note=(
+            "A generated stand-in: Matsui et al. do not print their large problem, "
+            "so their figures do not apply."
+        ),
     )
 
 
@@ -101,19 +110,26 @@ def _build(name: str) -> Problem:
 
 
 def _build_generated(name: str, dim: int, instance: int) -> Problem:
-    problem = generated(f"morpso-generated/{name}", dim=dim, objectives=3, constraints=dim, instance=instance)
+    problem = generated(
+        f"morpso-generated/{name}", dim=dim, objectives=3, constraints=dim, instance=instance
+    )
     return replace(problem, note="")
 
 
 SUITES = [
     Suite(
         name="morpso",
-        summary="The example of Matsui et al. (2008), its two minimax problems, and a stand-in for their large problem",
+        revision=1,
+        summary=(
+            "The example of Matsui et al. (2008), its two minimax problems, "
+            "and a stand-in for their large problem"
+        ),
         problems=["example", *_MINIMAX, "stand-in"],
         build=_build,
     ),
     Suite(
         name="morpso-generated",
+        revision=1,
         summary="Three objectives under D non-convex constraints, for tuning",
         problems=["quadratic"],
         build=_build_generated,

@@ -9,7 +9,16 @@ from pathlib import Path
 import pytest
 
 from cluster_rig import ADDRESSES, HEAD, Rig
-from support import ROOT, antbench, exported, ledger_rows, marked_processes, start, trials_done, wait_for
+from support import (
+    ROOT,
+    antbench,
+    exported,
+    ledger_rows,
+    marked_processes,
+    start,
+    trials_done,
+    wait_for,
+)
 
 pytestmark = pytest.mark.cluster
 
@@ -22,9 +31,7 @@ def search(evaluate, rng):
     for _ in range(STEPS):
         evaluate(rng.uniform(evaluate.lower, evaluate.upper))
 """
-SWEEP = (
-    "run --problem bowl.toml --problem soco/f4 --dim 5 --budget 200 --solver mine.py:search --solver sep-acor --runs 45"
-)
+SWEEP = "run --problem bowl.toml --problem soco/f4 --dim 5 --budget 200 --solver mine.py:search --solver sep-acor --runs 45"
 TRIALS = 180
 
 
@@ -36,9 +43,11 @@ def rig():
         made.start_postgres()
         made.start_mlflow()
         for name, text in {
-            "mine.py": SOLVER, "helper.py": "STEPS = 20", "model.py": "def bowl(x):\n    return x @ x",
+            "mine.py": SOLVER,
+            "helper.py": "STEPS = 20",
+            "model.py": "def bowl(x):\n    return x @ x",
             "bowl.toml": 'minimize = "model.py:bowl"\nbounds = [[-1, 2], [-1, 2]]',
-        }.items():  # fmt: skip
+        }.items():
             (made.private / name).write_text(text)
         antbench(f"{SWEEP} --name alone --store alone", prefix=made.on("laptop"), cwd=made.private)
         yield made
@@ -48,9 +57,15 @@ def rig():
 
 class Sweep:
     def __init__(self, rig, name, uri=None, store=None):
-        self.rig, self.name, self.uri, self.store = rig, name, uri or rig.database, store or Path(name).absolute()
+        self.rig = rig
+        self.name = name
+        self.uri = uri or rig.database
+        self.store = store or Path(name).absolute()
         self.line = f"{SWEEP} --name {name} --store {self.store} --address {HEAD}:6379"
-        environment = rig.environment | {"MLFLOW_TRACKING_URI": self.uri, "ANTBENCH_TEST_MARK": name}
+        environment = rig.environment | {
+            "MLFLOW_TRACKING_URI": self.uri,
+            "ANTBENCH_TEST_MARK": name,
+        }
         self.options = {"prefix": rig.on("head"), "cwd": rig.private, "env": environment}
         rig.start_ray()
 
@@ -63,7 +78,8 @@ class Sweep:
         output, errors = self.driver.communicate(timeout=400)
         assert code is None or self.driver.returncode == code, errors
         assert not any(
-            secret in output + errors for secret in (self.rig.token, self.rig.password, self.rig.database_password)
+            secret in output + errors
+            for secret in (self.rig.token, self.rig.password, self.rig.database_password)
         )
         wait_for(lambda: not marked_processes(self.name) and not self.actors(*ADDRESSES), 60)
         return errors
@@ -75,7 +91,10 @@ class Sweep:
 
     def actors(self, *hosts):
         return [
-            process for host in hosts for process in self.rig.processes(host) if process.title.startswith("ray::Worker")
+            process
+            for host in hosts
+            for process in self.rig.processes(host)
+            if process.title.startswith("ray::Worker")
         ]
 
     @contextmanager
@@ -103,7 +122,9 @@ class Sweep:
         uri = self.uri.replace("postgresql:", "postgresql+psycopg:")
         environment = self.rig.environment | {"PYTHONPATH": str(ROOT / "tests")}
         subprocess.run(
-            [*self.rig.on("laptop"), sys.executable, "-c", check, uri, self.name], env=environment, check=True
+            [*self.rig.on("laptop"), sys.executable, "-c", check, uri, self.name],
+            env=environment,
+            check=True,
         )
         files = [path for path in Path(self.store).rglob("*") if path.is_file()]
         assert not any(
@@ -209,14 +230,18 @@ def test_a_full_disk_under_the_ledger(rig):
 def test_a_detached_sweep_and_tuning_job(rig):
     sweep = Sweep(rig, "detached", rig.server)
     laptop = {"prefix": rig.on("laptop"), "cwd": rig.private, "env": rig.environment}
-    store, jobs = Path("laptop").absolute(), f"--address http://{HEAD}:8265 --detach"
+    store = Path("laptop").absolute()
+    jobs = f"--address http://{HEAD}:8265 --detach"
 
     def state(name):
         return json.loads(antbench(f"status {name} --json --store {store}", **laptop).stdout)[0]
 
     antbench(f"{SWEEP} --name detached --store {store} {jobs}", **laptop)
     assert rig.processes("laptop") == []
-    assert "still running" in antbench(f"{SWEEP} --name detached --store {store} {jobs}", code=2, **laptop).stderr
+    assert (
+        "still running"
+        in antbench(f"{SWEEP} --name detached --store {store} {jobs}", code=2, **laptop).stderr
+    )
     wait_for(lambda: state("detached")["job"] not in ("pending", "running"), 400)
     assert (state("detached")["job"], state("detached")["done"]) == ("succeeded", TRIALS)
     assert "sep-acor wins" in antbench(f"report detached --store {store}").stdout
@@ -238,11 +263,17 @@ def test_a_client_without_the_token_or_the_password_is_refused(rig):
         assert "refuses this client" in antbench(sweep.line, code=2, **options).stderr
         assert (
             "refuses this client"
-            in antbench(f"{sweep.line} --name other --address http://{HEAD}:8265 --detach", code=2, **options).stderr
+            in antbench(
+                f"{sweep.line} --name other --address http://{HEAD}:8265 --detach",
+                code=2,
+                **options,
+            ).stderr
         )
     assert trials_done(sweep.store) == 0
     for password in ("wrong", ""):
-        options = sweep.options | {"env": sweep.options["env"] | {"MLFLOW_TRACKING_PASSWORD": password}}
+        options = sweep.options | {
+            "env": sweep.options["env"] | {"MLFLOW_TRACKING_PASSWORD": password}
+        }
         assert "401" in antbench("sync --store alone", code=1, **options).stderr
     refused = antbench(
         f"sync --store alone --tracking-uri {rig.database.replace(rig.database_password, 'wrong')}",
@@ -259,7 +290,8 @@ def test_a_long_sweep_asks_for_more_workers(rig):
     status = [*rig.on("head"), "ray", "status", "--address", f"{HEAD}:6379"]
     wait_for(
         lambda: (
-            "pending tasks/actors" in subprocess.run(status, env=rig.environment, capture_output=True, text=True).stdout
+            "pending tasks/actors"
+            in subprocess.run(status, env=rig.environment, capture_output=True, text=True).stdout
         )
     )
     sweep.driver.send_signal(signal.SIGINT)
@@ -275,4 +307,7 @@ def test_a_worker_of_another_version_is_refused(rig):
     sweep.driver = start(sweep.line, **sweep.options)
     errors = sweep.end(2)
     rig.kill("three")
-    assert f"the worker on {ADDRESSES['three']} differs from this driver: antbench 0.0.9 against" in errors
+    assert (
+        f"the worker on {ADDRESSES['three']} differs from this driver: antbench 0.0.9 against"
+        in errors
+    )

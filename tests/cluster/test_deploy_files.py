@@ -21,7 +21,9 @@ def test_the_scripts_pass_shellcheck():
         "../.ci/run",
         "../tests/system-packages",
     ]
-    done = subprocess.run([tool("shellcheck"), *scripts], cwd=DEPLOY, capture_output=True, text=True)
+    done = subprocess.run(
+        [tool("shellcheck"), *scripts], cwd=DEPLOY, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout
 
 
@@ -41,16 +43,22 @@ def test_compose_has_no_default_password_and_publishes_on_loopback():
     assert not refused.stdout  # the wrapper around Compose drops its exit code
     assert "make-secrets" in refused.stderr
     subprocess.run(f"rm .env && {DEPLOY}/compose/make-secrets", shell=True, check=True)
-    services = json.loads(subprocess.run(config, capture_output=True, check=True, env={}).stdout)["services"]
+    services = json.loads(subprocess.run(config, capture_output=True, check=True, env={}).stdout)[
+        "services"
+    ]
     assert set(services) == {"head", "worker", "mlflow", "postgres"}
     assert len(services["worker"]["environment"]["RAY_AUTH_TOKEN"]) == 48
-    assert {port["host_ip"] for service in services.values() for port in service.get("ports", [])} == {"127.0.0.1"}
+    assert {
+        port["host_ip"] for service in services.values() for port in service.get("ports", [])
+    } == {"127.0.0.1"}
     assert services["head"]["image"] == f"antbench:{antbench.__version__}"
 
 
 @pytest.mark.parametrize("script", [["ray-node", "head"], ["mlflow-server", "data"]])
 def test_the_entry_scripts_refuse_to_start_without_secrets(script):
-    done = subprocess.run([DEPLOY / script[0], script[1]], env={"PATH": os.defpath}, capture_output=True, text=True)
+    done = subprocess.run(
+        [DEPLOY / script[0], script[1]], env={"PATH": os.defpath}, capture_output=True, text=True
+    )
     assert done.returncode
     assert "set " in done.stderr.lower()
 
@@ -60,8 +68,14 @@ def test_the_kubernetes_objects_and_pod_templates_match_the_schema():
     job = yaml.safe_load((DEPLOY / "kubernetes/job.yaml").read_text())
     groups = [cluster["spec"]["headGroupSpec"], *cluster["spec"]["workerGroupSpecs"]]
     templates = [*(group["template"] for group in groups), job["spec"]["submitterPodTemplate"]]
-    pods = [{"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "pod"}, **template} for template in templates]
+    pods = [
+        {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "pod"}, **template}
+        for template in templates
+    ]
     for item in (claim, *pods):
         kubernetes_validate.validate(item, kubernetes_validate.utils.latest_version(), strict=True)
     assert all(pod["spec"]["securityContext"]["runAsNonRoot"] for pod in pods)
-    assert all("RAY_AUTH_TOKEN" in {item["name"] for item in pod["spec"]["containers"][0]["env"]} for pod in pods)
+    assert all(
+        "RAY_AUTH_TOKEN" in {item["name"] for item in pod["spec"]["containers"][0]["env"]}
+        for pod in pods
+    )

@@ -13,7 +13,9 @@ from support import ROOT, antbench
 
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "antbench", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "antbench", "--help"],
+        capture_output=True,
+        text=True,
     )
     imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "typer" in imported
@@ -22,7 +24,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_public_names_exist_and_their_examples_run():
-    finder, runner = doctest.DocTestFinder(recurse=False), doctest.DocTestRunner()
+    finder = doctest.DocTestFinder(recurse=False)
+    runner = doctest.DocTestRunner()
     for name in set(api.__all__) - {"__version__"}:
         member = getattr(api, name)
         assert callable(member)
@@ -35,13 +38,17 @@ def test_list():
     assert re.search(r"fre-aco +fre .*\bsoco +19 +4-1000", antbench("list").stdout, re.DOTALL)
     assert re.search(r"rho +0.5 +\[0, 1\) +0 to 0.99", antbench("list solvers fre-aco").stdout)
     assert re.search(
-        r"cec2005/f25.*engineering/coil-spring .* 2.658559166", antbench("list problems").stdout, re.DOTALL
+        r"cec2005/f25.*engineering/coil-spring .* 2.658559166",
+        antbench("list problems").stdout,
+        re.DOTALL,
     )
 
 
 def test_solve_shows_real_values_and_slack():
     assert re.search(
-        r"material +steel.*slack.*buckling +1630", antbench("solve engineering/welded-beam-b").stdout, re.DOTALL
+        r"material +steel.*slack.*buckling +1630",
+        antbench("solve engineering/welded-beam-b").stdout,
+        re.DOTALL,
     )
 
 
@@ -59,7 +66,10 @@ def test_a_printing_or_raising_objective():
     ("line", "message"),
     [
         ("run --suite fre-ac --solver random", "Did you mean 'fre-aco'"),
-        ("run --suite soco --solver fre-aco", "nothing to run: fre-aco skips 19 problems: it needs an FRE system"),
+        (
+            "run --suite soco --solver fre-aco",
+            "nothing to run: fre-aco skips 19 problems: it needs an FRE system",
+        ),
         ("run --suite soco --solver random --address 127.0.0.1:1", "no Ray head answers"),
         ("run --suite soco --solver random --detach", "needs the cluster's Jobs API"),
         ("run --suite soco --solver random --tracking-uri ./mlruns", "give a server"),
@@ -76,6 +86,12 @@ def test_bad_input_gets_one_message_and_starts_nothing(line, message):
 
 def test_the_docs_link_to_files_that_exist():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [(page, target) for page in pages for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    links = [
+        (page, target)
+        for page in pages
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    ]
     assert links
-    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+    assert [
+        (page.name, target) for page, target in links if not (page.parent / target).exists()
+    ] == []

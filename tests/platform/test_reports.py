@@ -16,9 +16,13 @@ HOSTILE = ["<script>alert(1)</script>", "=1+1", "a_b&c", r"$\bad{ 100% #~^ ξ é
 
 
 def test_names_stay_text_everywhere():
-    rows = [(name, f"{name}!", run, run * index) for index, name in enumerate(HOSTILE) for run in (1, 2)]
+    rows = [
+        (name, f"{name}!", run, run * index) for index, name in enumerate(HOSTILE) for run in (1, 2)
+    ]
     rows = [(solver, problem, run, value) for solver in HOSTILE for _, problem, run, value in rows]
-    spreadsheet_safe(pd.DataFrame(rows, columns=["solver", "problem", "run", "best_f"])).to_csv("r.csv", index=False)
+    spreadsheet_safe(pd.DataFrame(rows, columns=["solver", "problem", "run", "best_f"])).to_csv(
+        "r.csv", index=False
+    )
     assert "\n'=1+1,'=1+1!," in Path("r.csv").read_text()
     made = api.report("r.csv")
     assert list(made.mean_ranks) == HOSTILE
@@ -29,7 +33,9 @@ def test_names_stay_text_everywhere():
     Path("r.tex").write_text(made.latex())
     assert r"a\_b\&c" in made.latex()
     done = subprocess.run(
-        [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "r.tex"], capture_output=True, text=True
+        [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "r.tex"],
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stdout[-1500:]
 
@@ -45,14 +51,34 @@ def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible():
         api.problem("../o'pen", maximize="x1", bounds=[(-1, 1)]),
         api.problem("never", minimize="x1", constraints="x1 >= 2", bounds=[(-1, 1)], optimum=2),
     ]
-    results = api.run(problems=problems, solvers=[*solvers, "auto"], runs=3, budget=40, name="../<b>'s", quiet=True)
+    results = api.run(
+        problems=problems,
+        solvers=[*solvers, "auto"],
+        runs=3,
+        budget=40,
+        name="../<b>'s",
+        quiet=True,
+    )
     api.export(results.name, "out.csv")
     assert {"'=1+1", "<script>"} < set(pd.read_csv("out.csv")["solver"])
     assert api.status()[0]["mlflow_behind"] == 0
-    summaries = {(item["problem"], item["solver"]): item for item in api.report(results).as_dict()["problems"]}
-    assert summaries["@peak D=1", "auto"]["success_rate"] == summaries["../o'pen D=1", "auto"]["best"] == 1
+    summaries = {
+        (item["problem"], item["solver"]): item
+        for item in api.report(results).as_dict()["problems"]
+    }
+    assert (
+        summaries["@peak D=1", "auto"]["success_rate"]
+        == summaries["../o'pen D=1", "auto"]["best"]
+        == 1
+    )
     assert summaries["never D=1", "auto"]["infeasible"] == 3
-    assert (results.traces.query("problem == '@peak'").groupby(["solver", "run"])["best_f"].diff().dropna() > 0).all()
+    assert (
+        results.traces.query("problem == '@peak'")
+        .groupby(["solver", "run"])["best_f"]
+        .diff()
+        .dropna()
+        > 0
+    ).all()
     api.export(results.name, "ioh", format="ioh")
     assert sorted(path.name for path in Path().iterdir()) == ["antbench-store", "ioh", "out.csv"]
 
@@ -72,10 +98,13 @@ def test_the_html_report_is_one_file_with_every_figure(finished):
 
 
 def test_the_report_agrees_with_pandas_and_with_its_own_export(finished):
-    made, frame = json.loads(api.report("small", store=finished).json()), api.Results("small", finished).frame
+    made = json.loads(api.report("small", store=finished).json())
+    frame = api.Results("small", finished).frame
     errors = frame.query("solver == 'random' and problem == 'fre-min/b1'")["error"]
     summary = next(
-        item for item in made["problems"] if (item["solver"], item["problem"]) == ("random", "fre-min/b1 D=4")
+        item
+        for item in made["problems"]
+        if (item["solver"], item["problem"]) == ("random", "fre-min/b1 D=4")
     )
     assert [summary[key] for key in ("best", "median", "mean", "sd")] == pytest.approx(
         list(errors.agg(["min", "median", "mean", "std"]))
@@ -106,7 +135,9 @@ def test_parquet_and_iohprofiler_exports(finished):
     manager = iohinspector.DataManager()
     manager.add_folder("ioh")
     assert len(manager.overview) == len(results.frame)
-    loaded = manager.select(algorithms=["random"], function_ids=[2]).load(monotonic=True).to_pandas()
+    loaded = (
+        manager.select(algorithms=["random"], function_ids=[2]).load(monotonic=True).to_pandas()
+    )
     expected = results.frame.query("solver == 'random' and problem == 'fre-min/b1'")["error"]
     assert sorted(loaded.groupby("data_id")["raw_y"].min()) == pytest.approx(sorted(expected))
 
@@ -117,15 +148,20 @@ PLAIN = (EXAMPLES / "results.csv").read_text()
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        (PLAIN.replace(",", ";").replace(".", ","), "utf-8-sig"), (PLAIN.replace(",", "\t").replace("\n", "\r\n"),
-        "utf-16"),
-        ("Résultats, 2024\n\n" + PLAIN.replace("\nt", "\n\nt"), "cp1252"), (PLAIN.replace(",", "  "), "utf-8"),
-        (PLAIN.replace("solver,problem,run,best_f", "Solver,PROBLEM,Run,Best F").replace("tabu,packing",
-        "Tabu,Packing"), "utf-8"),
+        (PLAIN.replace(",", ";").replace(".", ","), "utf-8-sig"),
+        (PLAIN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
+        ("Résultats, 2024\n\n" + PLAIN.replace("\nt", "\n\nt"), "cp1252"),
+        (PLAIN.replace(",", "  "), "utf-8"),
+        (
+            PLAIN.replace("solver,problem,run,best_f", "Solver,PROBLEM,Run,Best F").replace(
+                "tabu,packing", "Tabu,Packing"
+            ),
+            "utf-8",
+        ),
         (pd.read_csv(EXAMPLES / "results.csv").to_csv(), "utf-8"),
     ],
     ids=range(6),
-)  # fmt: skip
+)
 def test_results_as_people_save_them(text, encoding):
     Path("r.csv").write_bytes(text.encode(encoding))
     assert api.report("r.csv").json() == api.report(EXAMPLES / "results.csv").json()
@@ -134,14 +170,15 @@ def test_results_as_people_save_them(text, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("solver,problem,run,best_f\na,x,1,1,5", "line 2: 5 cells under 4"), ("solver,problem,run,best_f\na,x,1,one",
-        "line 2, column 4"),
+        ("solver,problem,run,best_f\na,x,1,1,5", "line 2: 5 cells under 4"),
+        ("solver,problem,run,best_f\na,x,1,one", "line 2, column 4"),
         ("solver;problem;run;best_f\na;x;1;1,234", "decimals or thousands"),
         ("solver,problem,run,best_f\na,x,1,1\na,x,1,2", "appears twice"),
-        ("solver,problm,run,best_f\na,x,1,1", "Did you mean 'problm'|problem"), ("problem,a,b\nx,1,2\nTotal,1,2",
-        "line 3, column 1: this row would count"), ("x,1,2\ny,3,4", "expected a header"),
+        ("solver,problm,run,best_f\na,x,1,1", "Did you mean 'problm'|problem"),
+        ("problem,a,b\nx,1,2\nTotal,1,2", "line 3, column 1: this row would count"),
+        ("x,1,2\ny,3,4", "expected a header"),
     ],
-)  # fmt: skip
+)
 def test_bad_results_name_the_cause(text, message):
     Path("r.csv").write_text(text)
     with pytest.raises(api.InputError, match=message):
@@ -151,5 +188,11 @@ def test_bad_results_name_the_cause(text, message):
 def test_reproduce_sets_figures_side_by_side():
     text = antbench("reproduce fre-aco").stdout
     rows = re.findall(r"^p\d +fre-aco +(\S+) +(\S+) +agrees$", text, re.MULTILINE)
-    assert [published for published, _ in rows] == ["0.0002", "0.0063", "0.0024", "0.0002", "0.0034"]
+    assert [published for published, _ in rows] == [
+        "0.0002",
+        "0.0063",
+        "0.0024",
+        "0.0002",
+        "0.0034",
+    ]
     assert "(reconstruction)" in text

@@ -30,7 +30,10 @@ def test_the_dialogue_at_a_terminal():
     client = mlflow_client()
     rounds = mlflow_runs(client, "talk", "round")
     assert sorted(run.data.params["level_1"] for run in rounds) == ["0.8", "1.0"]
-    assert all([item.path for item in client.list_artifacts(run.info.run_id)] == ["front.png"] for run in rounds)
+    assert all(
+        [item.path for item in client.list_artifacts(run.info.run_id)] == ["front.png"]
+        for run in rounds
+    )
 
 
 def test_levels_need_no_terminal():

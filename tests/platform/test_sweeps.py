@@ -45,7 +45,9 @@ def test_workers_kills_and_interrupts_change_nothing(tmp_path):
         driver.send_signal(stop)
         driver.send_signal(signal.SIGCONT)
         errors = driver.communicate()[1]
-        assert stop == signal.SIGKILL or (driver.returncode == 130 and "same command resumes" in errors)
+        assert stop == signal.SIGKILL or (
+            driver.returncode == 130 and "same command resumes" in errors
+        )
         wait_for(lambda: not marked_processes(str(tmp_path)), 60)
     done = trials_done("cut")
     assert done < 120
@@ -70,12 +72,18 @@ def test_only_new_trials_run_and_a_sweep_is_its_latest_command(finished):
     (summary,) = mlflow_runs(mlflow_client(), "small", "summary")
     assert summary.info.artifact_uri.startswith(Path("antbench-store").absolute().as_uri())
     assert not any("fre-exact" in page.read_text() for page in finished.rglob("report.html"))
-    assert api.status("small")[0] | {"done": 252, "failed": 0, "mlflow_behind": 0} == api.status()[0]
+    assert (
+        api.status("small")[0] | {"done": 252, "failed": 0, "mlflow_behind": 0} == api.status()[0]
+    )
 
 
 def test_a_trial_is_what_solve_gives_and_what_mlflow_shows(finished):
     row = api.Results("small", finished).frame.iloc[3]
-    solved = json.loads(antbench(f"solve {row['problem']} --solver {row['solver']} --seed {row['seed']} --json").stdout)
+    solved = json.loads(
+        antbench(
+            f"solve {row['problem']} --solver {row['solver']} --seed {row['seed']} --json"
+        ).stdout
+    )
     assert (solved["best_f"], solved["x"], solved["evaluations"]) == (
         row["best_f"],
         json.loads(row["x"]),
@@ -95,7 +103,9 @@ def test_a_trial_is_what_solve_gives_and_what_mlflow_shows(finished):
     assert "numba=" in run.data.tags["antbench.versions"]
     curve = [
         point.value
-        for point in sorted(client.get_metric_history(run.info.run_id, "best_so_far"), key=lambda point: point.step)
+        for point in sorted(
+            client.get_metric_history(run.info.run_id, "best_so_far"), key=lambda point: point.step
+        )
     ]
     assert curve == sorted(curve, reverse=True)
     assert curve[0] > curve[-1] == row["best_f"]
@@ -128,10 +138,10 @@ def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, mo
     Path("raise").touch()
     monkeypatch.setenv("BROKEN", str(tmp_path))
     monkeypatch.setenv("REAL_HOME", str(Path.home()))
-    sweep = (
-        "run --problem soco/f1 --runs 1 --name s --trial-timeout 1 --solver random --solver mine.py:search:fault=raise"
+    sweep = "run --problem soco/f1 --runs 1 --name s --trial-timeout 1 --solver random --solver mine.py:search:fault=raise"
+    faults = " ".join(
+        f"--solver mine.py:search:fault={fault}" for fault in ("hang", "deaf", "crash")
     )
-    faults = " ".join(f"--solver mine.py:search:fault={fault}" for fault in ("hang", "deaf", "crash"))
     done = antbench(f"{sweep} --dim 6 {faults} --solver mine.py:search", code=1)
     assert "chatter" not in done.stdout
     table = exported("s").fillna("")
@@ -145,7 +155,10 @@ def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, mo
         "^$",
     ]
     assert all(map(re.search, expected, table["message"])), list(table["message"])
-    assert sorted(run.info.status for run in mlflow_runs(mlflow_client(), "s")) == ["FAILED"] * 4 + ["FINISHED"] * 2
+    assert (
+        sorted(run.info.status for run in mlflow_runs(mlflow_client(), "s"))
+        == ["FAILED"] * 4 + ["FINISHED"] * 2
+    )
     Path("raise").unlink()
     assert "1 in the ledger, 1 to run" in antbench(f"{sweep} --dim 6").stderr
     assert [run.info.status for run in mlflow_runs(mlflow_client(), "s")] == ["FINISHED"] * 2
@@ -161,9 +174,13 @@ def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing():
 
     import numpy as np
 
-    trials = list(Plan(SweepKeys.gather(None, problems="soco/f1", solvers="random", runs=40)).trials())
+    trials = list(
+        Plan(SweepKeys.gather(None, problems="soco/f1", solvers="random", runs=40)).trials()
+    )
     fatal = int(np.random.default_rng(trials[20].seed).integers(2**31))
-    frame = api.run(problems="soco/f1", solvers=[sometimes_fatal], runs=40, workers=1, quiet=True).frame
+    frame = api.run(
+        problems="soco/f1", solvers=[sometimes_fatal], runs=40, workers=1, quiet=True
+    ).frame
     assert list(frame.loc[frame["status"] != "ok", "run"]) == [21]
     assert len(frame) == 40
 
@@ -174,12 +191,17 @@ def test_users_problems_and_solvers_run_on_workers_from_any_folder():
         "'bbob/f1']\nruns = 2\nbudget = 2e2\n"
         f"solvers = ['auto', '{EXAMPLES}/hill_climber.py:climb', '{EXAMPLES}/nevergrad_solver.py:ask_and_tell']"
     )
-    assert "skips relation: it does not take problems with an FRE system" in antbench("run sweep.toml").stderr
+    assert (
+        "skips relation: it does not take problems with an FRE system"
+        in antbench("run sweep.toml").stderr
+    )
     assert list(exported("sweep")["status"]) == ["ok"] * 26
 
 
 def test_the_python_example():
-    done = subprocess.run([sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert "sep-acor:archive=20 wins" in done.stdout
     assert "Best settings:\nsep-acor:xi=" in done.stdout
@@ -206,16 +228,25 @@ def test_a_default_sweep_listens_and_connects_on_loopback_only(finished):
     ]
     tool("ip")
     antbench(
-        "run --suite fre-min --solver fre-aco --runs 2", prefix=["unshare", "--net", "sh", "-ec", network, "-", *trace]
+        "run --suite fre-min --solver fre-aco --runs 2",
+        prefix=["unshare", "--net", "sh", "-ec", network, "-", *trace],
     )
-    addresses = set(re.findall(r'inet_(?:addr|pton)\((?:AF_INET6, )?"([^"]+)"', Path("calls").read_text()))
+    addresses = set(
+        re.findall(r'inet_(?:addr|pton)\((?:AF_INET6, )?"([^"]+)"', Path("calls").read_text())
+    )
     assert addresses
     assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
 def test_a_second_run_compiles_nothing():
-    environment = {**os.environ, "NUMBA_DEBUG_CACHE": "1", "ANTBENCH_CACHE": str(Path("cache").absolute())}
-    first, second = (antbench("solve fre-aco/p1 --solver random", env=environment).stderr for _ in range(2))
+    environment = {
+        **os.environ,
+        "NUMBA_DEBUG_CACHE": "1",
+        "ANTBENCH_CACHE": str(Path("cache").absolute()),
+    }
+    first, second = (
+        antbench("solve fre-aco/p1 --solver random", env=environment).stderr for _ in range(2)
+    )
     assert first.count("data saved") == second.count("data loaded") > 0
     assert "data saved" not in second
     Path("other.toml").write_text('minimize = "cos(x1)^3"\nbounds = [[0, 1]]')
@@ -247,14 +278,18 @@ def test_sweep_files_make_grids_and_flags_override_them():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("rnus = 3", "s.toml: unknown key 'rnus'. Did you mean 'runs'"), ("runs = 0", "runs: must be at least 1"),
-        ("runs = 1e12", "over the limit of 10,000,000"), ('instances = "1-999999999"', "instances.*over the limit"),
-        ("dims = [2]", "dimension from 4"), ("budget = 'lots'", "budget: expected a whole number"), ("runs = ",
-        "not valid TOML"),
-        ("name = ''", "name: expected"), ("runs = " + "[" * 10_000, "nested too deeply"),
+        ("rnus = 3", "s.toml: unknown key 'rnus'. Did you mean 'runs'"),
+        ("runs = 0", "runs: must be at least 1"),
+        ("runs = 1e12", "over the limit of 10,000,000"),
+        ('instances = "1-999999999"', "instances.*over the limit"),
+        ("dims = [2]", "dimension from 4"),
+        ("budget = 'lots'", "budget: expected a whole number"),
+        ("runs = ", "not valid TOML"),
+        ("name = ''", "name: expected"),
+        ("runs = " + "[" * 10_000, "nested too deeply"),
     ],
     ids=lambda item: item[:15],
-)  # fmt: skip
+)
 def test_bad_sweeps_are_refused_before_any_work(text, message):
     with pytest.raises(api.InputError, match=message):
         plan(f'suites = "soco"\nsolvers = "acor"\n{text}')
@@ -265,5 +300,7 @@ def test_a_grid_of_a_trillion_is_refused_at_once():
     axis = [index / 1000 for index in range(1, 1001)]
     with pytest.raises(api.InputError, match="number of trials is 1,000,000,000,000"):
         api.run(
-            problems="fre-aco/p1", runs=1, solvers={"name": "fre-aco", "q": axis, "xi": axis, "rho": axis, "Q": axis}
+            problems="fre-aco/p1",
+            runs=1,
+            solvers={"name": "fre-aco", "q": axis, "xi": axis, "rho": axis, "Q": axis},
         )

@@ -32,21 +32,35 @@ from support import (
 
 def test_a_bulk_written_run_reads_back_as_a_client_written_one(finished):
     shutil.copytree(finished, "store")
-    uri, client = Store.at("store").sqlite_uri("mlflow.db"), mlflow_client("store")
+    uri = Store.at("store").sqlite_uri("mlflow.db")
+    client = mlflow_client("store")
     with reading(Store.at("store")) as reader:
         record = run_record(reader.changes(reader.sweep("small"), 0, 1)[0], reader, "id", "1")
     record = replace(
-        record, metrics=[*record.metrics, ("nan", math.nan, 0), ("high", math.inf, 0), ("low", -math.inf, 0)]
+        record,
+        metrics=[
+            *record.metrics,
+            ("nan", math.nan, 0),
+            ("high", math.inf, 0),
+            ("low", -math.inf, 0),
+        ],
     )
-    bulk, public = (client.get_experiment(client.create_experiment(name, str(Path(name).absolute()))) for name in "ab")
+    bulk, public = (
+        client.get_experiment(client.create_experiment(name, str(Path(name).absolute())))
+        for name in "ab"
+    )
     for _ in range(2):  # as after a crash between writing and moving the cursor
         bulk_sink.BulkSink(bulk_sink.open_database(uri), bulk, "id").write([record])
         ClientSink(client, public, "id").write([record])
 
     def read_back(experiment):
         (run,) = client.search_runs([experiment.experiment_id])
-        whole, identity = run.to_dictionary(), run.info.run_id
-        assert whole["info"].pop("artifact_uri") == f"{experiment.artifact_location}/{identity}/artifacts"
+        whole = run.to_dictionary()
+        identity = run.info.run_id
+        assert (
+            whole["info"].pop("artifact_uri")
+            == f"{experiment.artifact_location}/{identity}/artifacts"
+        )
         del whole["info"]["run_id"], whole["info"]["experiment_id"]
         history = {
             key: [(m.step, m.timestamp, m.value) for m in client.get_metric_history(identity, key)]
@@ -68,7 +82,11 @@ def test_an_absent_server_costs_nothing_and_sync_catches_up():
     )
     assert "is behind" in done.stderr
     assert "hunter2" not in done.stdout + done.stderr
-    assert not any(b"hunter2" in path.read_bytes() for path in Path("antbench-store").rglob("*") if path.is_file())
+    assert not any(
+        b"hunter2" in path.read_bytes()
+        for path in Path("antbench-store").rglob("*")
+        if path.is_file()
+    )
     assert api.status()[0]["mlflow_behind"] == 18
     antbench("sync")
     assert api.status()[0]["mlflow_behind"] == 0
@@ -87,13 +105,17 @@ def test_a_ledger_of_format_1_opens_whole():
     Path("antbench-store").mkdir()
     with closing(sqlite3.connect("antbench-store/ledger.db")) as database:
         database.executescript((ROOT / "tests/platform/ledger_format_1.sql").read_text())
-    assert Path(ROOT / "tests/platform/ledger_format_1.csv").read_text() == antbench("export old").stdout
+    assert (
+        Path(ROOT / "tests/platform/ledger_format_1.csv").read_text()
+        == antbench("export old").stdout
+    )
     assert "Solver against solver" in api.report("old").text()
     assert api.Results("old").traces["evaluations"].max() > 1
 
 
 @pytest.mark.parametrize(
-    ("statement", "message"), [("user_version = 99", "Upgrade antbench"), ("application_id = 1", "not an antbench")]
+    ("statement", "message"),
+    [("user_version = 99", "Upgrade antbench"), ("application_id = 1", "not an antbench")],
 )
 def test_a_newer_or_foreign_ledger_is_left_alone(finished, statement, message):
     shutil.copytree(finished, "antbench-store")
@@ -124,7 +146,8 @@ def test_the_dashboard_in_a_browser(finished):
             page.set_default_timeout(90_000)
             expect.set_options(timeout=90_000)
             page.route(
-                lambda url: not url.startswith(("http://127.0.0.1:", "blob:", "data:")), lambda route: route.abort()
+                lambda url: not url.startswith(("http://127.0.0.1:", "blob:", "data:")),
+                lambda route: route.abort(),
             )
             page.goto(link)
             expect(page.locator(".ag-header-cell", has_text="mean_rank")).to_be_attached()
@@ -137,7 +160,8 @@ def test_the_dashboard_in_a_browser(finished):
             page.goto(link)
             page.get_by_role("link", name="fre-ga", exact=True).click()
             page.goto(
-                link.split("#")[0] + page.get_by_role("link", name="Open this solver's trials").get_attribute("href")
+                link.split("#")[0]
+                + page.get_by_role("link", name="Open this solver's trials").get_attribute("href")
             )
             page.get_by_role("link", name=": fre-ga").first.click()
             page.get_by_role("link", name="best_so_far").click()

@@ -8,7 +8,16 @@ import pytest
 import antbench as api
 from antbench.tuning_jobs.job import prepare_job
 from antbench_solvers.registry import configure
-from support import EXAMPLES, antbench, exported, mlflow_client, mlflow_runs, start, trials_done, wait_for
+from support import (
+    EXAMPLES,
+    antbench,
+    exported,
+    mlflow_client,
+    mlflow_runs,
+    start,
+    trials_done,
+    wait_for,
+)
 
 JOB = "tune --solver fre-aco --suite fre-generated --dim 40 --budget 3000 --name t --json"
 
@@ -30,24 +39,31 @@ def test_tuning_beats_the_paper_and_neither_workers_nor_kills_nor_a_raised_cap_m
 
     table = exported("t", "cut")
     assert table.equals(exported("t", "whole"))
-    training, held_out = table[table["run"].astype(int) > 0], table[table["run"].astype(int) <= 0]
+    training = table[table["run"].astype(int) > 0]
+    held_out = table[table["run"].astype(int) <= 0]
     assert len(training) == result["runs"] == trials_done("cut") - 200 <= 1000
     assert not set(training["instance"]) & set(held_out["instance"])
 
     client = mlflow_client("cut")
     candidates = {run.info.run_id: run for run in mlflow_runs(client, "t", "candidate")}
-    trials, (job,) = mlflow_runs(client, "t"), mlflow_runs(client, "t", "tuning")
+    trials = mlflow_runs(client, "t")
+    (job,) = mlflow_runs(client, "t", "tuning")
     assert (len(candidates), len(trials)) == (result["candidates"], len(table))
     assert all(
-        set(run.data.params) == {"q", "xi", "rho", "Q"} and "score" in run.data.metrics for run in candidates.values()
+        set(run.data.params) == {"q", "xi", "rho", "Q"} and "score" in run.data.metrics
+        for run in candidates.values()
     )
     assert all(
-        candidates[run.data.tags["mlflow.parentRunId"]].data.params["q"] == run.data.params["q"] for run in trials
+        candidates[run.data.tags["mlflow.parentRunId"]].data.params["q"] == run.data.params["q"]
+        for run in trials
     )
     assert {"race.png", "progress.png", "importance.png"} <= {
         item.path for item in client.list_artifacts(job.info.run_id)
     }
-    assert len(optuna.load_study(study_name="t", storage=resumed["storage"]).trials) == result["candidates"]
+    assert (
+        len(optuna.load_study(study_name="t", storage=resumed["storage"]).trials)
+        == result["candidates"]
+    )
 
 
 def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems():
@@ -66,7 +82,9 @@ def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems():
 
 def test_an_irace_scenario():
     result = json.loads(
-        antbench(f"tune --scenario {EXAMPLES}/irace/scenario.txt --test-runs 12 --max-runs 100 --json").stdout
+        antbench(
+            f"tune --scenario {EXAMPLES}/irace/scenario.txt --test-runs 12 --max-runs 100 --json"
+        ).stdout
     )
     assert result["improved"]
     assert result["best"].startswith("--method ")
@@ -83,16 +101,38 @@ def test_the_example_tuning_file():
 def test_fixed_problems_are_split_and_a_test_suite_is_kept_apart():
     setup = prepare_job(None, scenario=None, solver="aco-mv", suites="engineering", max_runs=100)
     assert (len(setup.training), len(setup.testing)) == (6, 3)
-    assert not {problem.name for problem in setup.training} & {problem.name for problem in setup.testing}
+    assert not {problem.name for problem in setup.training} & {
+        problem.name for problem in setup.testing
+    }
     with pytest.raises(api.InputError, match="shares problems"):
-        prepare_job(None, scenario=None, solver="aco-mv", suites="engineering", test_suites="engineering", max_runs=100)
+        prepare_job(
+            None,
+            scenario=None,
+            solver="aco-mv",
+            suites="engineering",
+            test_suites="engineering",
+            max_runs=100,
+        )
 
 
 @pytest.mark.parametrize("goal", ["error", "anytime", "evaluations"])
 def test_each_goal_prefers_the_better_setting(goal):
     setup = prepare_job(
-        None, scenario=None, solver="sep-acor", problems="soco/f1", dims=5, budget=4000, max_runs=100, goal=goal
+        None,
+        scenario=None,
+        solver="sep-acor",
+        problems="soco/f1",
+        dims=5,
+        budget=4000,
+        max_runs=100,
+        goal=goal,
     )
-    good, poor, worse = (setup.trial({"xi": xi, "archive": 20}, 0, 0, 0, testing=False) for xi in (0.9, 2.5, 9.0))
-    assert setup.cost(good, good.execute()) < setup.cost(poor, poor.execute()) < setup.cost(worse, worse.execute())
+    good, poor, worse = (
+        setup.trial({"xi": xi, "archive": 20}, 0, 0, 0, testing=False) for xi in (0.9, 2.5, 9.0)
+    )
+    assert (
+        setup.cost(good, good.execute())
+        < setup.cost(poor, poor.execute())
+        < setup.cost(worse, worse.execute())
+    )
     assert goal != "evaluations" or setup.cost(good, good.execute()) == good.execute().evaluations

@@ -22,7 +22,10 @@ def test_only_correlation_handling_makes_rotation_free():
 
 @pytest.mark.parametrize("number", [1, 4, 6, 9, 12, 16])
 def test_iacor_mtsls1_reaches_the_threshold(number):
-    assert np.median([run.error for run in runs(f"soco/f{number}", "iacor-mtsls1", 5, dim=50)]) <= 1e-14
+    assert (
+        np.median([run.error for run in runs(f"soco/f{number}", "iacor-mtsls1", 5, dim=50)])
+        <= 1e-14
+    )
 
 
 @pytest.mark.parametrize("solver", ["iacor-powell", "iacor-bobyqa", "cma-es", "de", "pso"])
@@ -33,7 +36,8 @@ def test_the_other_solvers_solve_a_sphere(solver):
 @pytest.mark.parametrize("levels", [2, 4])
 def test_categorical_weights_are_equation_4_2(levels):
     archive = Archive(np.array([[1.0], [0.0], [1.0]]), np.zeros(3), np.arange(3))
-    odds, omega = np.empty(levels), stats.norm.pdf([0, 1], scale=0.3 * 3)
+    odds = np.empty(levels)
+    omega = stats.norm.pdf([0, 1], scale=0.3 * 3)
     call(weigh_values, archive, 0, call(rank_weights, 3, 0.3), 0.3, odds)
     used = np.array([omega[1], omega[0] / 2])
     assert odds == pytest.approx(used if levels == 2 else np.append(used, [0, 0]) + 0.3 / 2)
@@ -42,26 +46,37 @@ def test_categorical_weights_are_equation_4_2(levels):
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
-        ("welded-beam-a", "1.724852"), ("welded-beam-b", "1.502942"), ("pressure-vessel-a", "7019.031"),
-        ("pressure-vessel-b", "7197.729"), ("pressure-vessel-c", "7006.358"), ("pressure-vessel-d", "6059.7143"),
+        ("welded-beam-a", "1.724852"),
+        ("welded-beam-b", "1.502942"),
+        ("pressure-vessel-a", "7019.031"),
+        ("pressure-vessel-b", "7197.729"),
+        ("pressure-vessel-c", "7006.358"),
+        ("pressure-vessel-d", "6059.7143"),
         ("coil-spring", "2.65856"),
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("solver", ["aco-mv", "aco-mv:constraints=death", "auto"])
 def test_the_published_optima_are_reached(solver, name, printed):
     digits = len(printed.split(".")[1])
-    assert [f"{run.fun:.{digits}f}" for run in runs(f"engineering/{name}", solver, 10)].count(printed) >= 9
+    assert [f"{run.fun:.{digits}f}" for run in runs(f"engineering/{name}", solver, 10)].count(
+        printed
+    ) >= 9
 
 
 def test_the_misprinted_parameters_do_not_work():
     assert all(
-        run.error > 1e-3 for run in runs("engineering/welded-beam-a", "aco-mv:q=0.6795,xi=0.05099", 5, budget=20_000)
+        run.error > 1e-3
+        for run in runs("engineering/welded-beam-a", "aco-mv:q=0.6795,xi=0.05099", 5, budget=20_000)
     )
 
 
 def test_feasibility_rules_work_where_the_death_penalty_cannot_start():
     needle = antbench.problem(
-        "p", minimize="x1", constraints="x1^2 + x2^2 + x3^2 <= 1e-6", bounds=[(-9, 5)] * 3, budget=5000
+        "p",
+        minimize="x1",
+        constraints="x1^2 + x2^2 + x3^2 <= 1e-6",
+        bounds=[(-9, 5)] * 3,
+        budget=5000,
     )
     assert antbench.solve(needle, solver="aco-mv").fun == pytest.approx(-1e-3, rel=0.01)
     assert not antbench.solve(needle, solver="aco-mv:constraints=death").success

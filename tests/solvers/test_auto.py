@@ -5,16 +5,28 @@ import pytest
 from scipy import optimize
 
 import antbench
-from antbench_solvers.core.evaluator import Evaluator
+from antbench_solvers.evaluation.evaluator import Evaluator
 from antbench_solvers.local.cma import cma
 
 
 def test_our_cma_es_needs_about_as_many_evaluations_as_pycma():
-    problem, ours = antbench.get_problem("classic/rotated-ellipsoid", dim=10), []
+    problem = antbench.get_problem("classic/rotated-ellipsoid", dim=10)
+    ours = []
     for seed in range(5):
-        evaluate, rng = Evaluator(problem, 50_000), np.random.default_rng(seed)
+        evaluate = Evaluator(problem, 50_000)
+        rng = np.random.default_rng(seed)
         x = rng.uniform(-3, 7, 10)
-        cma(evaluate, rng, x, math.inf, np.arange(10), sigma=0.3, population=10, tolerance=0.0, allowance=50_000)
+        cma(
+            evaluate,
+            rng,
+            x,
+            math.inf,
+            np.arange(10),
+            sigma=0.3,
+            population=10,
+            tolerance=0.0,
+            allowance=50_000,
+        )
         ours.append(evaluate.evaluations)
     theirs = [antbench.solve(problem, solver="cma-es", seed=seed).nfev for seed in range(5)]
     assert 0.75 < np.median(ours) / np.median(theirs) < 1.25

@@ -17,7 +17,12 @@ def faults(solver):
 
 
 @pytest.mark.parametrize(
-    "solver", [*BUILT_IN, f"{EXAMPLES}/hill_climber.py:climb", f"{EXAMPLES}/nevergrad_solver.py:ask_and_tell"]
+    "solver",
+    [
+        *BUILT_IN,
+        f"{EXAMPLES}/hill_climber.py:climb",
+        f"{EXAMPLES}/nevergrad_solver.py:ask_and_tell",
+    ],
 )
 def test_every_solver_conforms(solver):
     assert faults(solver) == {}
@@ -40,20 +45,29 @@ def test_the_checks_catch_faulty_solvers():
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        *((f"{name}:archive=1", "archive: must lie in") for name in ("fre-aco", "acor", "sep-acor", "aco-mv")),
-        ("fre-aco:rho=1", r"rho: must lie in \[0, 1\)"), ("fre-aco:q=nan", "q: expected a finite"),
-        ("fre-aco:archive=2.5", "archive: expected a whole"), ("fre-aco:roh=0.1", "Did you mean 'rho'"),
-        ("fre-acoo", "Did you mean 'fre-aco'"), ("fre-aco:q=0,1", "decimals with a point"), ("fre-aco:xi=1,ξ=2",
-        "twice"),
+        *(
+            (f"{name}:archive=1", "archive: must lie in")
+            for name in ("fre-aco", "acor", "sep-acor", "aco-mv")
+        ),
+        ("fre-aco:rho=1", r"rho: must lie in \[0, 1\)"),
+        ("fre-aco:q=nan", "q: expected a finite"),
+        ("fre-aco:archive=2.5", "archive: expected a whole"),
+        ("fre-aco:roh=0.1", "Did you mean 'rho'"),
+        ("fre-acoo", "Did you mean 'fre-aco'"),
+        ("fre-aco:q=0,1", "decimals with a point"),
+        ("fre-aco:xi=1,ξ=2", "twice"),
     ],
-)  # fmt: skip
+)
 def test_bad_parameters_are_refused_by_name(spec, message):
     with pytest.raises(InputError, match=message):
         configure(spec)
 
 
 def test_specs_are_read_generously_but_keep_q_and_big_q_apart():
-    assert configure("FRE_ACO: Q=2, ξ=0.85, q=0.1, Archive=1e2").spec == "fre-aco:q=0.1,xi=0.85,Q=2.0,archive=100"
+    assert (
+        configure("FRE_ACO: Q=2, ξ=0.85, q=0.1, Archive=1e2").spec
+        == "fre-aco:q=0.1,xi=0.85,Q=2.0,archive=100"
+    )
 
 
 @pytest.mark.parametrize("solver", GENERAL)
@@ -78,11 +92,14 @@ def test_maximising_minus_f_visits_the_same_points_within_bounds(solver):
     def visit(sense, sign):
         points = []
         problem = antbench.problem(
-            "p", bounds=[(1, 2), (-3, 0), (4, 4)], **{sense: lambda x: points.append(list(x)) or sign * (x @ x)}
+            "p",
+            bounds=[(1, 2), (-3, 0), (4, 4)],
+            **{sense: lambda x: points.append(list(x)) or sign * (x @ x)},
         )
         return antbench.solve(problem, solver=solver, budget=250), points
 
-    (low, points), (high, mirrored) = visit("minimize", 1), visit("maximize", -1)
+    (low, points) = visit("minimize", 1)
+    (high, mirrored) = visit("maximize", -1)
     assert points == mirrored
     assert high.fun == -low.fun
     assert (np.min(points, axis=0) >= [1, -3, 4]).all()

@@ -15,7 +15,10 @@ PRINTED = [name for name in records() if "rebuilt" not in name]
 
 @pytest.mark.parametrize("name", PRINTED)
 def test_fre_aco_solves_the_printed_problems(name):
-    runs = [antbench.solve(antbench.get_problem(name), solver="fre-aco", budget=347, seed=seed) for seed in range(30)]
+    runs = [
+        antbench.solve(antbench.get_problem(name), solver="fre-aco", budget=347, seed=seed)
+        for seed in range(30)
+    ]
     assert {run.nfev for run in runs} == {347}
     assert np.median([run.error for run in runs]) < 1e-4
 
@@ -37,23 +40,38 @@ def on_system(system, objective):
 
 
 @pytest.mark.parametrize(
-    "solver", ["fre-aco", "fre-ga", "fre-ga-lu-fang", "fre-ga-hassanzadeh", "fre-exact", "random", "auto"]
+    "solver",
+    ["fre-aco", "fre-ga", "fre-ga-lu-fang", "fre-ga-hassanzadeh", "fre-exact", "random", "auto"],
 )
 @given(fre_systems(), st.integers(0, 100))
 def test_every_evaluated_point_solves_the_system(solver, system, seed):
     points = []
     problem = on_system(system, lambda x: points.append(x) or np.sin(5 * x).sum())
-    assert antbench.solve(problem, solver=solver, budget=200, seed=seed).feasible_evaluations == len(points) == 200
-    assert abs(system.t_norm(system.a, np.array(points)[:, None]).max(axis=2) - system.b).max() < 1e-9
+    assert (
+        antbench.solve(problem, solver=solver, budget=200, seed=seed).feasible_evaluations
+        == len(points)
+        == 200
+    )
+    assert (
+        abs(system.t_norm(system.a, np.array(points)[:, None]).max(axis=2) - system.b).max() < 1e-9
+    )
     assert 0 <= np.min(points) <= np.max(points) <= 1
 
 
 def deposit(scores, rounds=3):
     archive = Archive(np.zeros((2, 1)), np.array(scores), np.arange(2))
-    pheromone, log_scale = np.ones(3), 0.0
+    pheromone = np.ones(3)
+    log_scale = 0.0
     for _ in range(rounds):
         log_scale = call(
-            deposit_pheromone, pheromone, log_scale, archive, np.array([[0], [1]]), np.log(2.0), 0.25, False
+            deposit_pheromone,
+            pheromone,
+            log_scale,
+            archive,
+            np.array([[0], [1]]),
+            np.log(2.0),
+            0.25,
+            False,
         )
     return pheromone, log_scale
 
@@ -77,7 +95,9 @@ def test_the_rank_deposit_ignores_the_offset():
     system = antbench.get_problem("fre-generated/sphere", dim=12).fre
 
     def best(solver, offset):
-        return antbench.solve(on_system(system, lambda x: x @ x + offset), solver=solver, budget=200).x.tolist()
+        return antbench.solve(
+            on_system(system, lambda x: x @ x + offset), solver=solver, budget=200
+        ).x.tolist()
 
     assert best("fre-aco:deposit=rank", 0) == best("fre-aco:deposit=rank", 50)
     assert best("fre-aco", 0) != best("fre-aco", 50)

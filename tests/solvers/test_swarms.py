@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import antbench
-from antbench_solvers.core.evaluator import Evaluator
+from antbench.tuning_jobs.job import Tuning
+from antbench_solvers.evaluation.evaluator import Evaluator
 from antbench_solvers.registry import configure
 from antbench_solvers.swarms.front import Front
-from antbench_solvers.swarms.rpso import Tuning, choose_velocity, search_front
+from antbench_solvers.swarms.revised_swarm import choose_velocity, search_front
 from antbench_solvers.swarms.stretching import stretched
 from antbench_solvers.swarms.swarm import Swarm
 from antbench_suites.morpso import generated
@@ -20,21 +21,27 @@ NO_SECESSION = {"secede_inside": 0, "secede_boundary": 0, "secede_axis": 0}
 def test_the_archive_is_bounded_feasible_and_nondominated(seed, objectives, capacity, budget):
     problem = generated("p", dim=4, objectives=objectives, constraints=3, instance=seed)
     settings = configure("morpso", {"archive": capacity, "particles": 10}).settings
-    points, values = search_front(Evaluator(problem, budget), np.random.default_rng(seed), **settings)
+    points, values = search_front(
+        Evaluator(problem, budget), np.random.default_rng(seed), **settings
+    )
     assert len(points) <= capacity
     assert budget < 1000 or len(points)
     assert all(max(problem.constraint_values(x)) <= 0 for x in points)
     assert [problem.objective_values(x) for x in points] == values.tolist()
-    assert (values[:, None] <= values).all(axis=2).sum() == len(values)  # each is as good as itself alone
+    # Each is as good as itself alone.
+    assert (values[:, None] <= values).all(axis=2).sum() == len(values)
 
 
 def visited(budget=1500, **settings):
     """The points that rpso evaluates in the unit disc, after the first 100, as rows of 50 particles."""
     points = []
     result = antbench.minimize(
-        lambda x: points.append(x) or (x[0] - 2) ** 2 + x[1] ** 2, [(-3, 3)] * 2, constraints=[lambda x: x @ x - 1],
-        solver=configure("rpso", {"particles": 50, **NO_SECESSION, **settings}), budget=budget,
-    )  # fmt: skip
+        lambda x: points.append(x) or (x[0] - 2) ** 2 + x[1] ** 2,
+        [(-3, 3)] * 2,
+        constraints=[lambda x: x @ x - 1],
+        solver=configure("rpso", {"particles": 50, **NO_SECESSION, **settings}),
+        budget=budget,
+    )
     return np.array(points).reshape(-1, 50, 2), result
 
 
@@ -75,7 +82,9 @@ def test_secession_along_an_axis():
 
 
 def test_stretching_is_equations_14_to_16():
-    optima, scores, x = np.array([[0.0, 0.0], [3.0, 0.0]]), np.array([1.0, 2.0]), np.array([0.0, 4.0])
+    optima = np.array([[0.0, 0.0], [3.0, 0.0]])
+    scores = np.array([1.0, 2.0])
+    x = np.array([0.0, 4.0])
     lifted = 5 + 0.1 * 2 * np.array([4, 5])
     expected = np.mean(lifted + 0.3 * 2 / np.tanh(0.2 * (lifted - scores)))
     assert call(stretched, x, 5.0, optima, scores, 0.1, 0.3, 0.2) == pytest.approx(expected)
@@ -99,11 +108,20 @@ def test_stretching_keeps_the_swarm_off_but_the_true_best_is_reported():
 )
 def test_the_move_rules(age, follow, pulls):
     """Each pull has an axis of its own: velocity, own best, the leader's, another's, a nondominated point."""
-    axes, rng, seen = np.eye(5), np.random.default_rng(0), np.zeros(5, bool)
+    axes = np.eye(5)
+    rng = np.random.default_rng(0)
+    seen = np.zeros(5, bool)
     front = Front(axes[4:].copy(), np.zeros((1, 2)), np.zeros(1), np.ones(1, np.int64))
     tuning = Tuning(*[1.0] * 13, follow_front=float(follow))
     for _ in range(30):
-        swarm = Swarm(np.zeros((3, 5)), axes[[0, 0, 0]], axes[1:4].copy(), np.zeros(3), np.zeros(3), np.full(3, age))
+        swarm = Swarm(
+            np.zeros((3, 5)),
+            axes[[0, 0, 0]],
+            axes[1:4].copy(),
+            np.zeros(3),
+            np.zeros(3),
+            np.full(3, age),
+        )
         call(choose_velocity, rng, swarm, 0, 1, front, 0.5, tuning)
         seen |= swarm.velocities[0] != 0
     assert {name for name, used in zip("vpgkn", seen, strict=True) if used} == set(pulls)

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from antbench_core.errors import InputError
 from antbench_suites.catalog import find_suite, get_problem
-from antbench_suites.errors import InputError
 from antbench_suites.fre.generators import random_system
 from antbench_suites.fre.suites import records
-from antbench_suites.fre.system import FreSystem
-from antbench_suites.fre.t_norms import TNorm
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.t_norms import TNorm
 from strategies import T_NORMS, fre_systems
 from support import EXAMPLES
 
@@ -19,7 +19,13 @@ def test_worked_examples_of_the_ant_colony_paper():
     problem = get_problem(EXAMPLES / "fre" / "relation.toml")
     system = problem.fre
     assert system.upper.tolist() == [1, 0.5, 0.3, 0.1, 0.7, 1]
-    assert [list(np.flatnonzero(row) + 1) for row in system.serves] == [[1, 5, 6], [1, 2], [3, 6], [2, 4, 5], [1, 6]]
+    assert [list(np.flatnonzero(row) + 1) for row in system.serves] == [
+        [1, 5, 6],
+        [1, 2],
+        [3, 6],
+        [2, 4, 5],
+        [1, 6],
+    ]
     assert system.count_paths() == 72
     assert system.cell_lower([4, 0, 5, 4, 0]).tolist() == [0.6, 0, 0, 0, 0.7, 0.3]
     assert system.thresholds[0].tolist() == [0.7, 0, 0, 0, 0.7, 0.7]
@@ -28,17 +34,23 @@ def test_worked_examples_of_the_ant_colony_paper():
 
 def test_worked_examples_of_the_genetic_algorithm_paper():
     a = [
-        [0.9, 0.4, 0.6, 0.7, 0.4, 0.4], [0.5, 0.1, 0.2, 0.3, 0.5, 0.2], [0.2, 0.8, 0.4, 0.4, 0.6, 0.9],
-        [0.9, 0.7, 0.3, 0.8, 0.8, 0.5], [0, 0, 0.1, 0.2, 0, 0.7],
-    ]  # fmt: skip
+        [0.9, 0.4, 0.6, 0.7, 0.4, 0.4],
+        [0.5, 0.1, 0.2, 0.3, 0.5, 0.2],
+        [0.2, 0.8, 0.4, 0.4, 0.6, 0.9],
+        [0.9, 0.7, 0.3, 0.8, 0.8, 0.5],
+        [0, 0, 0.1, 0.2, 0, 0.7],
+    ]
     system = FreSystem(a, [0.7, 0.5, 0.6, 0.8, 0], TNorm("sugeno-weber", 1))
     assert system.upper == pytest.approx([0.7895, 0.7778, 0.8182, 0.6667, 1, 0.1765], abs=5e-5)
     assert np.prod((system.first_simplification()[:4] > 0).sum(axis=1)) == 36
     assert system.cell_lower([0, 4, 4, 4, 0]) == pytest.approx([0.7895, 0, 0, 0, 1, 0], abs=5e-5)
     assert system.second_simplification().tolist() == [
-        [0.9, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0.5, 0], [0, 0.8, 0, 0, 0.6, 0], [0, 0, 0, 0, 0.8, 0], [0, 0, 0.1, 0.2, 0,
-        0.7],
-    ]  # fmt: skip
+        [0.9, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0.5, 0],
+        [0, 0.8, 0, 0, 0.6, 0],
+        [0, 0, 0, 0, 0.8, 0],
+        [0, 0, 0.1, 0.2, 0, 0.7],
+    ]
     assert system.thresholds.max(axis=0) == pytest.approx([0.7895, 0.7778, 0, 0, 1, 0], abs=5e-5)
 
 
@@ -49,7 +61,8 @@ def test_an_infeasible_system_names_its_rows():
 
 @pytest.mark.parametrize("name", records())
 def test_shipped_problems_match_their_records(name):
-    record, problem = records()[name], get_problem(name)
+    record = records()[name]
+    problem = get_problem(name)
     assert problem.fre.count_paths() == record["paths"]
     assert len(problem.fre.minimal_solutions(100)) == record["minimal_solutions"]
     assert problem.fre.compose(record["reference_x"]) == pytest.approx(record["b"], abs=1e-9)
@@ -59,7 +72,9 @@ def test_shipped_problems_match_their_records(name):
 
 
 def test_there_are_34_problems():
-    assert [len(find_suite(name)) for name in ("fre-aco", "fre-sugeno-weber", "fre-min", "fre-product")] == [
+    assert [
+        len(find_suite(name)) for name in ("fre-aco", "fre-sugeno-weber", "fre-min", "fre-product")
+    ] == [
         10,
         8,
         8,
@@ -97,5 +112,9 @@ def test_generated_problems_have_many_cells_and_a_feasible_optimum():
     assert len(problem.fre.minimal_solutions(1000)) == 4**4
     assert np.allclose(problem.fre.compose(problem.model.data), problem.fre.b)
     assert problem.error(problem.model.data) == 0
-    assert problem.fingerprint == get_problem("fre-generated/sphere", dim=16, instance=3).fingerprint
-    assert problem.fingerprint != get_problem("fre-generated/sphere", dim=16, instance=4).fingerprint
+    assert (
+        problem.fingerprint == get_problem("fre-generated/sphere", dim=16, instance=3).fingerprint
+    )
+    assert (
+        problem.fingerprint != get_problem("fre-generated/sphere", dim=16, instance=4).fingerprint
+    )

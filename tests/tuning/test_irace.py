@@ -20,15 +20,26 @@ from support import EXAMPLES
 @pytest.mark.parametrize(
     ("text", "holds"),
     [
-        ('variant %in% c("a", "b")', True), ('k > 2 & ls == "on"', True), ("!k == 3", False), ("level == 10", True),
-        ("level > 9", True), ("TRUE | FALSE & FALSE", True), ("-k^2 == -9", True),
+        ('variant %in% c("a", "b")', True),
+        ('k > 2 & ls == "on"', True),
+        ("!k == 3", False),
+        ("level == 10", True),
+        ("level > 9", True),
+        ("TRUE | FALSE & FALSE", True),
+        ("-k^2 == -9", True),
         ("k %% 2 == 1 && !(variant != 'a')", True),
-        ("gone > 1", False), ("!(gone > 1)", False), ("gone > 1 | k == 3L", True), ("is.na(gone)", True),
-        ("as.numeric(level) / 2 >= max(k, 5)", True), ("!variant %in% c('a')", False),
+        ("gone > 1", False),
+        ("!(gone > 1)", False),
+        ("gone > 1 | k == 3L", True),
+        ("is.na(gone)", True),
+        ("as.numeric(level) / 2 >= max(k, 5)", True),
+        ("!variant %in% c('a')", False),
     ],
-)  # fmt: skip
+)
 def test_conditions_follow_r(text, holds):
-    assert parse_expression(text).holds({"variant": "a", "k": 3, "ls": "on", "level": "10"}) is holds
+    assert (
+        parse_expression(text).holds({"variant": "a", "k": 3, "ls": "on", "level": "10"}) is holds
+    )
 
 
 def _logic(children):
@@ -51,7 +62,22 @@ def test_any_text_is_an_expression_or_a_clear_error(text):
 @given(
     st.lists(
         st.sampled_from(
-            ["a ", "b ", '"-a" ', "i ", "c ", "o", "r,log ", "(1, 5)", "(x)", "()", "| a > 2", "\n", "#", "[global]"]
+            [
+                "a ",
+                "b ",
+                '"-a" ',
+                "i ",
+                "c ",
+                "o",
+                "r,log ",
+                "(1, 5)",
+                "(x)",
+                "()",
+                "| a > 2",
+                "\n",
+                "#",
+                "[global]",
+            ]
         ),
         max_size=12,
     )
@@ -64,12 +90,21 @@ def test_any_parameter_file_is_read_or_refused(pieces):
 
 def test_the_example_respects_conditions_forbidden_combinations_and_digits():
     scenario = read_scenario(EXAMPLES / "irace" / "scenario.txt")
-    assert (scenario.max_runs, scenario.starts) == (200, [{"method": "greedy", "step": 0.005, "moves": 1}])
+    assert (scenario.max_runs, scenario.starts) == (
+        200,
+        [{"method": "greedy", "step": 0.005, "moves": 1}],
+    )
     for values in propose(scenario.space, [], [], 300, "random", 1):
         assert ("cooling" in values) == (values["method"] == "annealing")
         assert not (values["moves"] > 3 and values["step"] > 1)
         assert values["step"] == round(values["step"], 3)
-    assert scenario.runner.arguments(scenario.starts[0]) == ["--method", "greedy", "--step=0.005", "--moves", "1"]
+    assert scenario.runner.arguments(scenario.starts[0]) == [
+        "--method",
+        "greedy",
+        "--step=0.005",
+        "--moves",
+        "1",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -110,12 +145,19 @@ def runner(script, tmp_path):
 def test_the_runner_gets_iraces_arguments_and_no_shell(tmp_path):
     run = runner('printf "%s\\n" "$@" > arguments; echo log; echo Inf', tmp_path)
     assert run(7, 2, 99, Instance("i", ("my instance",)), {"a": "$(touch${IFS}ran);x"}) == math.inf
-    assert Path("arguments").read_text().splitlines() == ["7", "2", "99", "my instance", "--a=$(touch${IFS}ran);x"]
+    assert Path("arguments").read_text().splitlines() == [
+        "7",
+        "2",
+        "99",
+        "my instance",
+        "--a=$(touch${IFS}ran);x",
+    ]
     assert not Path("ran").exists()
 
 
 @pytest.mark.parametrize(
-    ("script", "message"), [("echo oops >&2; exit 3", "exited with 3: oops"), ("echo done", "printed 'done'")]
+    ("script", "message"),
+    [("echo oops >&2; exit 3", "exited with 3: oops"), ("echo done", "printed 'done'")],
 )
 def test_a_failing_runner(script, message, tmp_path):
     with pytest.raises(InputError, match=message):
@@ -132,7 +174,9 @@ def test_editing_the_tuned_program_changes_the_key(tmp_path):
 def test_one_infinite_cost_rejects_a_configuration():
     tuner = Tuner(read_scenario(EXAMPLES / "irace" / "scenario.txt").space, [], 300, rejects=True)
     best = tuner.tune(
-        lambda pairs: [math.inf if c.values["moves"] == 1 and b == 0 else c.values["moves"] for c, b in pairs]
+        lambda pairs: [
+            math.inf if c.values["moves"] == 1 and b == 0 else c.values["moves"] for c, b in pairs
+        ]
     )
     assert math.inf not in best.costs.values()
     assert tuner.steps[0].dropped > 0

@@ -10,7 +10,7 @@ from antbench import InputError
 from antbench_solvers.registry import configure
 from antbench_tuning.friedman import beaten, conover_threshold, friedman
 from antbench_tuning.racing import Tuner
-from antbench_tuning.space import solver_space
+from antbench_tuning.ranges import solver_space
 
 
 @pytest.mark.parametrize(
@@ -32,11 +32,17 @@ def test_the_race_vectors(blocks, statistic, p, threshold, dropped):
 @given(st.integers(0, 1000), st.integers(3, 7))
 def test_friedman_is_scipys(seed, count):
     costs = np.random.default_rng(seed).integers(0, 4, (8, count))
-    assert friedman(stats.rankdata(costs, axis=1)) == pytest.approx(tuple(stats.friedmanchisquare(*costs.T)))
+    assert friedman(stats.rankdata(costs, axis=1)) == pytest.approx(
+        tuple(stats.friedmanchisquare(*costs.T))
+    )
 
 
 def test_two_candidates_are_tested_by_wilcoxon():
-    assert beaten(np.array([[2.0, 1.0]] * 5)).tolist() == [False, False]  # 2 / 2^5 is not below 0.05
+    # 2 / 2^5 is not below 0.05.
+    assert beaten(np.array([[2.0, 1.0]] * 5)).tolist() == [
+        False,
+        False,
+    ]
     assert beaten(np.array([[math.inf, 1.0]] * 6)).tolist() == [True, False]
 
 
@@ -49,7 +55,8 @@ def noisy_cost(values, block):
 
 
 def race(max_runs, seed=0, cost=noisy_cost, spec="sep-acor", params=("q", "xi"), **options):
-    base, asked = configure(spec), []
+    base = configure(spec)
+    asked = []
     space = solver_space(base, params)
     tuner = Tuner(space, [space.active_part(base.settings)], max_runs, seed, **options)
 
@@ -63,7 +70,9 @@ def race(max_runs, seed=0, cost=noisy_cost, spec="sep-acor", params=("q", "xi"),
 @pytest.mark.parametrize("sampler", ["tpe", "random", "qmc"])
 def test_it_finds_the_good_region_and_races_the_defaults_first(sampler):
     best, asked, _ = race(600, sampler=sampler)
-    assert abs(math.log10(best["q"]) + 1) + abs(best["xi"] - 0.6) < (0.1 if sampler == "tpe" else 0.35)
+    assert abs(math.log10(best["q"]) + 1) + abs(best["xi"] - 0.6) < (
+        0.1 if sampler == "tpe" else 0.35
+    )
     assert dict(asked[0][0]) == {"q": 0.04544, "xi": 0.8259}
 
 
@@ -79,46 +88,67 @@ def test_too_small_a_cap_names_the_least():
 
 
 def test_a_higher_cap_continues_the_same_job():
-    short, long = race(170)[1], race(400)[1]
+    short = race(170)[1]
+    long = race(400)[1]
     assert long[: len(short)] == short
 
 
 def test_the_scale_of_a_problem_changes_nothing():
-    scaled = race(400, cost=lambda values, block: noisy_cost(values, block) * 2.0 ** (20 * (block % 2)))
+    scaled = race(
+        400, cost=lambda values, block: noisy_cost(values, block) * 2.0 ** (20 * (block % 2))
+    )
     plain = race(400)
     assert scaled[:2] == plain[:2]
     assert [c.score for c in scaled[2].candidates] == [c.score for c in plain[2].candidates]
 
 
 def test_crashing_candidates_lose():
-    best, _, _ = race(300, cost=lambda values, block: math.nan if values["xi"] < 0.9 else noisy_cost(values, block))
+    best, _, _ = race(
+        300,
+        cost=lambda values, block: math.nan if values["xi"] < 0.9 else noisy_cost(values, block),
+    )
     assert 0.9 <= best["xi"] < 1.2
 
 
 def test_few_candidates_still_fill_a_batch():
-    base, sizes = configure("sep-acor"), []
+    base = configure("sep-acor")
+    sizes = []
     tuner = Tuner(solver_space(base, ["q", "xi"]), [], 600, batch=32)
-    tuner.tune(lambda pairs: sizes.append(len(pairs)) or [noisy_cost(c.values, b) for c, b in pairs])
+    tuner.tune(
+        lambda pairs: sizes.append(len(pairs)) or [noisy_cost(c.values, b) for c, b in pairs]
+    )
     assert np.median(sizes) >= 24
 
 
 def test_every_kind_of_parameter_and_conditions():
-    _, asked, _ = race(200, cost=lambda values, block: values["popsize"], spec="de:recombination=0.9", params=())
+    _, asked, _ = race(
+        200, cost=lambda values, block: values["popsize"], spec="de:recombination=0.9", params=()
+    )
     for values in (dict(values) for values, _ in asked):
-        assert set(values) == {"popsize", "strategy", "dither"} | (set() if values["dither"] else {"mutation"})
+        assert set(values) == {"popsize", "strategy", "dither"} | (
+            set() if values["dither"] else {"mutation"}
+        )
         assert isinstance(values["popsize"], int)
 
 
 def test_a_tiny_space_ends_early():
     best, _, tuner = race(
-        5000, cost=lambda values, block: values["deposit"] == "exp", spec="fre-aco", params=["deposit"]
+        5000,
+        cost=lambda values, block: values["deposit"] == "exp",
+        spec="fre-aco",
+        params=["deposit"],
     )
     assert best == {"deposit": "rank"}
     assert tuner.runs < 100
 
 
 def test_fre_aco_tunes_the_four_ant_parameters():
-    assert [item.name for item in solver_space(configure("fre-aco"), []).dimensions] == ["q", "xi", "rho", "Q"]
+    assert [item.name for item in solver_space(configure("fre-aco"), []).dimensions] == [
+        "q",
+        "xi",
+        "rho",
+        "Q",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -16,15 +16,17 @@ class Candidate:
     number: int
     values: Values
     iteration: int
-    costs: dict[int, float] = field(default_factory=dict)  # by block; infinite for a crash or nothing feasible
+    # By block; infinite for a crash or nothing feasible.
+    costs: dict[int, float] = field(default_factory=dict)
     score: float = 0.5  # the chance of losing a block to an average candidate
 
 
 def update_scores(candidates: Sequence[Candidate]) -> None:
     """Fits Bradley and Terry's model to who beat whom on each block.
 
-    Mean ranks would not do: candidates meet different rivals, and the later blocks are run only by good ones. Each
-    result weighs one game, and one drawn game with the average keeps thin evidence from scoring well.
+    Mean ranks would not do: candidates meet different rivals, and the later blocks are run only by
+    good ones. Each result weighs one game, and one drawn game with the average keeps thin evidence
+    from scoring well.
     """
     by_block = defaultdict(list)
     for index, candidate in enumerate(candidates):
@@ -37,9 +39,12 @@ def update_scores(candidates: Sequence[Candidate]) -> None:
         wins[np.ix_(members, members)] += outcome / max(1, len(results) - 1)
     np.fill_diagonal(wins, 0.0)
     strength = np.ones(len(candidates))
-    for _ in range(30):  # the iteration of Newman (2023), with the steps halved to keep it from swinging
-        closeness, prior = 1 / (strength[:, None] + strength), _PRIOR_GAMES / 2 / (strength + 1)
-        won, lost = (wins * closeness * strength).sum(axis=1) + prior, (wins.T * closeness).sum(axis=1) + prior
+    # The iteration of Newman (2023), with the steps halved to keep it from swinging.
+    for _ in range(30):
+        closeness = 1 / (strength[:, None] + strength)
+        prior = _PRIOR_GAMES / 2 / (strength + 1)
+        won = (wins * closeness * strength).sum(axis=1) + prior
+        lost = (wins.T * closeness).sum(axis=1) + prior
         strength = np.sqrt(strength * won / lost)
     for candidate, value in zip(candidates, strength.tolist(), strict=True):
         candidate.score = round(1 / (1 + value), 9)

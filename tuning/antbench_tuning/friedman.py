@@ -1,4 +1,7 @@
-"""The tests of an F-race (Birattari et al. 2002). Rows are blocks, columns are candidates, and lower is better."""
+"""The tests of an F-race (Birattari et al. 2002).
+
+Rows are blocks, columns are candidates, and lower is better.
+"""
 
 import math
 
@@ -6,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from antbench_suites.compiling import Matrix
+from antbench_core.compiling import Matrix
 
 ALPHA = 0.05
 
 
 def friedman(ranks: Matrix) -> tuple[float, float]:
-    """The statistic, corrected for ties, and its p-value; NaN if all are tied. SciPy's needs three columns."""
+    """The statistic, corrected for ties, and its p-value; NaN if all are tied.
+
+    SciPy's needs three columns.
+    """
     count = ranks.shape[1]
     centred = ranks - (count + 1) / 2
     spread = float((centred**2).sum())
@@ -30,19 +36,24 @@ def conover_threshold(ranks: Matrix) -> float:
     return float(stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * residual / freedom))
 
 
-def relative_differences(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+def relative_differences(
+    first: NDArray[np.float64], second: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """In [-1, 1] whatever a block's scale. An infinite cost loses by the most."""
     with np.errstate(invalid="ignore", over="ignore"):
         gaps = (first - second) / (np.abs(first) + np.abs(second))
-        return np.where(first == second, 0.0, np.where(np.isfinite(gaps), gaps, np.sign(first - second)))
+        return np.where(
+            first == second, 0.0, np.where(np.isfinite(gaps), gaps, np.sign(first - second))
+        )
 
 
 def beaten(costs: Matrix) -> NDArray[np.bool_]:
-    """Which candidates the evidence is against: by Friedman and Conover, or between two by Wilcoxon."""
+    """Whom the evidence is against: by Friedman and Conover, or between two by Wilcoxon."""
     if costs.shape[1] == 2:
         gaps = relative_differences(costs[:, 0], costs[:, 1])
         gaps = gaps[gaps != 0]
-        if not gaps.size or stats.wilcoxon(gaps, method="exact" if gaps.size <= 20 else "asymptotic").pvalue >= ALPHA:
+        method = "exact" if gaps.size <= 20 else "asymptotic"
+        if not gaps.size or stats.wilcoxon(gaps, method=method).pvalue >= ALPHA:
             return np.zeros(2, dtype=bool)
         first_is_worse = np.sign(gaps) @ stats.rankdata(np.abs(gaps)) > 0
         return np.array([first_is_worse, not first_is_worse])

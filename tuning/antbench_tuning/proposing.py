@@ -11,9 +11,13 @@ from antbench_tuning.candidate import Candidate
 from antbench_tuning.space import Space, Values
 
 SAMPLERS: dict[str, Callable[[int], Any]] = {
-    "tpe": lambda seed: optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True, constant_liar=False),
+    "tpe": lambda seed: optuna.samplers.TPESampler(
+        seed=seed, multivariate=True, group=True, constant_liar=False
+    ),
     "random": lambda seed: optuna.samplers.RandomSampler(seed=seed),
-    "qmc": lambda seed: optuna.samplers.QMCSampler(seed=seed, scramble=True, warn_independent_sampling=False),
+    "qmc": lambda seed: optuna.samplers.QMCSampler(
+        seed=seed, scramble=True, warn_independent_sampling=False
+    ),
 }
 
 
@@ -29,18 +33,22 @@ def quiet_optuna() -> Iterator[None]:
 
 
 def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> Any:
-    """Scores change as evidence comes in, and a trial's value cannot, so a study is built anew each time."""
+    """Scores change with the evidence and a trial's value cannot, so a study is built anew."""
     study = optuna.create_study(direction="minimize", **options)
     for candidate in candidates:
-        known = {
-            item: item.for_optuna(candidate.values[item.name])
-            for item in space.dimensions
-            if item.name in candidate.values
-        }
+        params = {}
+        shapes = {}
+        for dimension in space.dimensions:
+            if dimension.name not in candidate.values:
+                continue
+            value = dimension.for_optuna(candidate.values[dimension.name])
+            if value is not None:
+                params[dimension.name] = value
+                shapes[dimension.name] = dimension.distribution
         study.add_trial(
             optuna.trial.create_trial(
-                params={item.name: value for item, value in known.items() if value is not None},
-                distributions={item.name: item.distribution for item, value in known.items() if value is not None},
+                params=params,
+                distributions=shapes,
                 value=candidate.score,
                 user_attrs={"candidate": candidate.number, "blocks": len(candidate.costs)},
             )
@@ -49,9 +57,17 @@ def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> A
 
 
 def propose(
-    space: Space, history: Sequence[Candidate], taken: list[Values], count: int, sampler: str, seed: int
+    space: Space,
+    history: Sequence[Candidate],
+    taken: list[Values],
+    count: int,
+    sampler: str,
+    seed: int,
 ) -> list[Values]:
-    """Up to `count` allowed settings that are not taken. Fewer means that the space is nearly used up."""
+    """Up to `count` allowed settings that are not taken.
+
+    Fewer means that the space is nearly used up.
+    """
     found: list[Values] = []
     with quiet_optuna():
         study = as_study(space, history, sampler=SAMPLERS[sampler](seed))

@@ -8,8 +8,13 @@ import numpy as np
 import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench_solvers.core.trace import LOOSEST_TARGET, TARGETS_PER_DECADE, TIGHTEST_TARGET, WINDOWS_PER_DECADE
-from antbench_suites.compiling import Matrix, Vector
+from antbench_core.compiling import Matrix, Vector
+from antbench_solvers.evaluation.trace import (
+    LOOSEST_TARGET,
+    TARGETS_PER_DECADE,
+    TIGHTEST_TARGET,
+    WINDOWS_PER_DECADE,
+)
 
 EASIEST_TARGET = 1e2
 CONFIDENCE_OF_EFFORT = 0.99
@@ -17,7 +22,10 @@ _RESAMPLES = 400
 
 
 class Traces:
-    """The traces of some trials, end to end. Each falls, so a count of entries finds a place in it."""
+    """The traces of some trials, end to end.
+
+    Each falls, so a count of entries finds a place in it.
+    """
 
     def __init__(self, blobs: list[bytes], offsets: Vector) -> None:
         points = np.frombuffer(b"".join(blobs), "<f8").reshape(-1, 2)
@@ -33,26 +41,35 @@ class Traces:
     def time_to(self, target: float) -> Vector:
         """Evaluations until each trial reached the target; infinite if it never did."""
         before = self._count(self.values > target)
-        return np.append(self.evaluations, np.inf)[np.where(before < self.lengths, self.starts + before, -1)]
+        entries = np.where(before < self.lengths, self.starts + before, -1)
+        return np.append(self.evaluations, np.inf)[entries]
 
     def value_at(self, evaluations: float) -> Vector:
         """Infinite until a trial has a feasible point."""
         so_far = self._count(self.evaluations <= evaluations)
-        return np.append(self.values, np.inf)[np.where(so_far > 0, self.starts + so_far - 1, -1)]
+        entries = np.where(so_far > 0, self.starts + so_far - 1, -1)
+        return np.append(self.values, np.inf)[entries]
 
     def area(self, budgets: Vector, threshold: float) -> Vector:
-        """The area over each curve of log error against log evaluations, from 0 (never below 1e8) to 1 (solved at
-        once).
+        """The area over each curve of log error against log evaluations.
+
+        It is 0 for a run that never gets below 1e8, and 1 for one that succeeds at once.
         """
         floor = max(threshold, TIGHTEST_TARGET)
-        height = np.log(LOOSEST_TARGET / self.values.clip(floor, LOOSEST_TARGET)) / math.log(LOOSEST_TARGET / floor)
+        errors = self.values.clip(floor, LOOSEST_TARGET)
+        height = np.log(LOOSEST_TARGET / errors) / math.log(LOOSEST_TARGET / floor)
         ends = np.roll(self.evaluations, -1)
         ends[(self.starts + self.lengths - 1)[self.lengths > 0]] = budgets[self.lengths > 0] + 1
-        return np.asarray(self._count(height * np.log(ends / self.evaluations)) / np.log(budgets + 1))
+        return np.asarray(
+            self._count(height * np.log(ends / self.evaluations)) / np.log(budgets + 1)
+        )
 
 
 def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, float]:
-    """Evaluations for each success, were failed runs restarted (Hansen et al. 2021), with a 95% bootstrap interval."""
+    """Evaluations for each success, were failed runs restarted (Hansen et al. 2021).
+
+    It comes with the ends of a 95% bootstrap interval.
+    """
     rng = np.random.default_rng(0)
     picks = (rng.integers(0, spent.size, spent.size) for _ in range(_RESAMPLES))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -60,21 +77,26 @@ def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, fl
             [spent[pick].sum() / reached[pick].sum() for pick in picks], nan=np.inf, posinf=np.inf
         )
     low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
-    return float(spent.sum() / reached.sum()) if reached.any() else math.inf, float(low), float(high)
+    return (
+        float(spent.sum() / reached.sum()) if reached.any() else math.inf,
+        float(low),
+        float(high),
+    )
 
 
 def best_cutoff(times: Vector) -> tuple[float, float]:
-    """The restart cut-off, and the evaluations that then succeed with 99% confidence (Liao 2011, Eq. 4.5).
+    """The restart cut-off, and the evaluations to succeed with 99% (Liao 2011, Eq. 4.5).
 
-    At least one whole run is counted, which the formula would not do once the success rate passes 99%.
+    At least one whole run is counted, which the formula would not do once the success rate passes
+    99%.
     """
     cutoffs, counts = np.unique(times[np.isfinite(times)], return_counts=True)
     if not cutoffs.size:
         return math.nan, math.nan
     with np.errstate(divide="ignore"):
-        efforts = cutoffs * np.maximum(
-            1, math.log(1 - CONFIDENCE_OF_EFFORT) / np.log1p(-np.cumsum(counts) / times.size)
-        )
+        success = np.cumsum(counts) / times.size
+        runs = math.log(1 - CONFIDENCE_OF_EFFORT) / np.log1p(-success)
+    efforts = cutoffs * np.maximum(1, runs)
     return float(cutoffs[efforts.argmin()]), float(efforts.min())
 
 
@@ -107,7 +129,8 @@ def _share_by(times: Vector, grid: Vector) -> Vector:
 
 def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> None:
     offsets = trials["least_cost"] if case.has_optimum else -case.sign * trials["bias"]
-    traces, key = Traces(list(trials["trace"]), offsets.to_numpy()), (case.name, solver)
+    traces = Traces(list(trials["trace"]), offsets.to_numpy())
+    key = (case.name, solver)
     budgets = trials["budget"].to_numpy(float)
     grid = anytime.grid[anytime.grid <= budgets.max()]
     curves = np.array([np.sort(traces.value_at(evaluations)) for evaluations in grid]).T
@@ -118,9 +141,21 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     times = traces.time_to(case.threshold)
     reached = np.isfinite(times)
     unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
-    ert = expected_running_time(np.where(reached, times, unsuccessful), reached)
-    anytime.speeds.append(Speed(*key, *ert, *best_cutoff(times), float(traces.area(budgets, case.threshold).mean())))
-    ladder = 10.0 ** (np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1) / TARGETS_PER_DECADE)
+    ert, low, high = expected_running_time(np.where(reached, times, unsuccessful), reached)
+    cutoff, effort = best_cutoff(times)
+    speed = Speed(
+        problem=case.name,
+        solver=solver,
+        ert=ert,
+        ert_low=low,
+        ert_high=high,
+        cutoff=cutoff,
+        effort=effort,
+        area=float(traces.area(budgets, case.threshold).mean()),
+    )
+    anytime.speeds.append(speed)
+    rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
+    ladder = 10.0 ** (rungs / TARGETS_PER_DECADE)
     easier = [traces.time_to(target) for target in ladder[ladder > 1.01 * case.threshold]]
     anytime.solved[key] = _share_by(times, anytime.grid)
     anytime.targets[key] = _share_by(np.concatenate([*easier, times]), anytime.grid)
@@ -128,9 +163,10 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
 
 def analyse_anytime(dataset: Dataset) -> Anytime:
     budgets = dataset.trials["budget"].unique()
-    windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)  # traces are exact at their ends
+    # Traces are exact at their ends.
+    windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
     grid = np.unique([*np.floor(10.0 ** (windows / WINDOWS_PER_DECADE) + 1e-6), *budgets])
-    anytime = Anytime(grid, [], {}, {}, {})
+    anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={})
     for (name, solver), trials in dataset.trials.groupby(["case", "solver"], sort=False):
         _add(anytime, dataset.cases[name], solver, trials)
     return anytime

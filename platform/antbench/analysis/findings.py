@@ -38,16 +38,23 @@ class Findings:
     @property
     def notes(self) -> list[str]:
         """What a reader must know to trust the rest."""
-        notes, runs = [], {(summary.problem, summary.runs) for summary in self.summaries}
+        notes = []
+        runs = {(summary.problem, summary.runs) for summary in self.summaries}
         if failed := sum(summary.failed for summary in self.summaries):
-            notes.append(f"{plural(failed, 'trial')} failed: ranked last, and left out of best, mean and sd.")
+            notes.append(
+                f"{plural(failed, 'trial')} failed: ranked last, and left out of best, mean and sd."
+            )
         if infeasible := sum(summary.infeasible for summary in self.summaries):
             notes.append(
-                f"{plural(infeasible, 'trial')} found no feasible value: ranked last, and left out of best, "
+                f"{plural(infeasible, 'trial')} found no feasible value: ranked last, "
+                "and left out of best, "
                 "mean and sd."
             )
         if len(runs) > len(self.dataset.cases):
-            notes.append("Solvers have unequal numbers of runs; such pairs are compared by the rank-sum test.")
+            notes.append(
+                "Solvers have unequal numbers of runs; "
+                "such pairs are compared by the rank-sum test."
+            )
         if unknown := sum(not case.has_optimum for case in self.dataset.cases.values()):
             notes.append(
                 f"{plural(unknown, 'problem')} without a known optimum: f is shown, "
@@ -56,5 +63,7 @@ class Findings:
         if maximized := sum(case.sign < 0 for case in self.dataset.cases.values()):
             notes.append(f"{plural(maximized, 'problem')} maximised: higher f is better there.")
         if not self.dataset.has_traces:
-            notes.append("These results have no convergence traces, so there is no anytime analysis.")
+            notes.append(
+                "These results have no convergence traces, so there is no anytime analysis."
+            )
         return [*notes, *self.overall.notes, *self.dataset.notes]

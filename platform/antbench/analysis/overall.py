@@ -11,7 +11,8 @@ from scipy import stats
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
 from antbench.analysis.significance import differences, holm, signed_rank
-from antbench.console import plural
+from antbench.console import listed, plural
+from antbench_core.compiling import Vector
 from antbench_tuning.friedman import friedman
 
 ENOUGH_PROBLEMS = 10  # with fewer, a test over problems has next to no power
@@ -54,15 +55,27 @@ class Overall:
 
 
 def _blocks(dataset: Dataset, overall: Overall) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The scores to rank, and the values to take differences of. Which ones is settled before any score is seen."""
+    """The scores to rank, and the values to take differences of.
+
+    Which ones is settled before any score is seen.
+    """
     trials = dataset.trials
-    medians = trials.groupby(["case", "solver"], sort=False)["score"].agg(np.median).unstack()[dataset.solvers]
+    medians = (
+        trials.groupby(["case", "solver"], sort=False)["score"]
+        .agg(np.median)
+        .unstack()[dataset.solvers]
+    )
     common = medians.dropna()
     if len(common) < len(medians):
         overall.notes.append(
-            f"{plural(len(medians) - len(common), 'problem')} that not every solver ran: left out of the ranks."
+            f"{plural(len(medians) - len(common), 'problem')} that not every solver ran: "
+            "left out of the ranks."
         )
-    if len(common) >= ENOUGH_PROBLEMS or not trials.duplicated(["case", "solver"]).any() or common.empty:
+    if (
+        len(common) >= ENOUGH_PROBLEMS
+        or not trials.duplicated(["case", "solver"]).any()
+        or common.empty
+    ):
         return common, common
     runs = trials[trials["case"].isin(common.index)].pivot(
         index=["case", "instance", "run"], columns="solver", values="score"
@@ -73,9 +86,11 @@ def _blocks(dataset: Dataset, overall: Overall) -> tuple[pd.DataFrame, pd.DataFr
     overall.unit = "run"
     if len(complete) < len(runs):
         overall.notes.append(
-            f"{plural(len(runs) - len(complete), 'run')} that not every solver made: left out of the ranks."
+            f"{plural(len(runs) - len(complete), 'run')} that not every solver made: "
+            "left out of the ranks."
         )
-    # Within a problem, scores become shares of its ranks, so that no problem's scale outweighs another's.
+    # Within a problem, scores become shares of its ranks, so that no problem's scale outweighs
+    # another's.
     return complete, complete.stack().groupby(level="case").rank(pct=True).unstack()
 
 
@@ -90,14 +105,20 @@ def _duels(values: pd.DataFrame, solvers: list[str]) -> list[Duel]:
     ]
 
 
+def _tally(gaps: Vector) -> tuple[int, int, int]:
+    return int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum())
+
+
 def _splits(dataset: Dataset, values: pd.DataFrame, duels: list[Duel]) -> list[Split]:
     cases = [dataset.cases[name] for name in values.index.get_level_values("case")]
+    gaps = [differences(values[duel.first], values[duel.second]) for duel in duels]
     splits = []
     for name in dict.fromkeys(name for case in cases for name in case.properties):
-        having, lacking = ([case.properties.get(name) is wanted for case in cases] for wanted in (True, False))
-        for label, chosen in ((name, having), (f"not {name}", lacking)) if any(having) and any(lacking) else ():
-            gaps = [differences(values[duel.first], values[duel.second])[chosen] for duel in duels]
-            splits.append(Split(label, [(int((g < 0).sum()), int((g == 0).sum()), int((g > 0).sum())) for g in gaps]))
+        having = [case.properties.get(name) is True for case in cases]
+        lacking = [case.properties.get(name) is False for case in cases]
+        if any(having) and any(lacking):
+            splits.append(Split(name, [_tally(gap[having]) for gap in gaps]))
+            splits.append(Split(f"not {name}", [_tally(gap[lacking]) for gap in gaps]))
     return splits
 
 
@@ -108,31 +129,34 @@ def _judge(overall: Overall, problems: int, alpha: float) -> None:
         basis = f"{plural(overall.blocks, 'run')} on {basis}"
     duels = [duel for duel in overall.duels if duel.first == leader]
     differ = len(others) == 1 or overall.p < alpha
-    unbeaten = [duel.second for duel in duels if not (differ and duel.favours_first and duel.p_holm < alpha)]
+    won = [duel for duel in duels if differ and duel.favours_first and duel.p_holm < alpha]
+    unbeaten = [duel.second for duel in duels if duel not in won]
     if math.isnan(overall.p):
         overall.verdict = f"No winner: all solvers tie over {basis}."
     elif not unbeaten:
-        overall.winner, largest = leader, max(duel.p_holm for duel in duels)
-        rivals = others[0] if len(others) == 1 else f"each of the other {len(others)} solvers"
-        scope = " That holds for these problems only." if overall.unit == "run" else ""
-        p = f"{'largest ' * (len(others) > 1)}p = {largest:.2g}"
-        overall.verdict = f"{leader} wins: over {basis} it is significantly better than {rivals} ({p}).{scope}"
+        overall.winner = leader
+        p = f"p = {max(duel.p_holm for duel in duels):.2g}"
+        rivals = f"{others[0]} ({p})"
+        if len(others) > 1:
+            rivals = f"each of the other {len(others)} solvers (largest {p})"
+        overall.verdict = f"{leader} wins: over {basis} it is significantly better than {rivals}."
+        if overall.unit == "run":
+            overall.verdict += " That holds for these problems only."
     else:
-        listed = ", ".join(unbeaten[:4]) + (f" and {len(unbeaten) - 4} more" if len(unbeaten) > 4 else "")
-        place = "shares first rank" if overall.mean_ranks[leader] == overall.mean_ranks[others[0]] else "ranks first"
+        is_tied = overall.mean_ranks[leader] == overall.mean_ranks[others[0]]
+        place = "shares first rank" if is_tied else "ranks first"
         overall.verdict = (
-            f"No clear winner over {basis}: {leader} {place}, but is not significantly better than {listed} "
-            f"at the {alpha:g} level."
+            f"No clear winner over {basis}: {leader} {place}, but is not significantly better "
+            f"than {listed(unbeaten, 4)} at the {alpha:g} level."
         )
 
 
 def compare_overall(dataset: Dataset, alpha: float) -> Overall:
-    overall, solvers = Overall(), dataset.solvers
+    overall = Overall()
+    solvers = dataset.solvers
     if len(solvers) == 1:
-        overall.mean_ranks, overall.verdict = (
-            {solvers[0]: 1.0},
-            f"Only {solvers[0]} ran, so there is nothing to compare.",
-        )
+        overall.mean_ranks = {solvers[0]: 1.0}
+        overall.verdict = f"Only {solvers[0]} ran, so there is nothing to compare."
         return overall
     scores, values = _blocks(dataset, overall)
     if scores.empty:
@@ -140,7 +164,9 @@ def compare_overall(dataset: Dataset, alpha: float) -> Overall:
         return overall
     ranks = stats.rankdata(scores.to_numpy(), axis=1)
     overall.blocks = len(scores)
-    overall.mean_ranks = dict(sorted(zip(solvers, ranks.mean(axis=0).tolist(), strict=True), key=lambda item: item[1]))
+    overall.mean_ranks = dict(
+        sorted(zip(solvers, ranks.mean(axis=0).tolist(), strict=True), key=lambda item: item[1])
+    )
     overall.statistic, overall.p = friedman(ranks)
     overall.duels = _duels(values, list(overall.mean_ranks))
     overall.splits = _splits(dataset, values, overall.duels)

@@ -15,8 +15,10 @@ ALL_PAIRS_UP_TO = 12  # solvers; with more, each is tested against the best alon
 
 @dataclass(frozen=True)
 class Summary:
-    """Of the errors if the optimum is known, else of f. The median counts a run without a result as the worst;
-    best, mean and sd leave it out."""
+    """Of the errors if the optimum is known, else of f.
+
+    The median counts a run without a result as the worst; best, mean and sd leave it out.
+    """
 
     problem: str
     solver: str
@@ -42,18 +44,25 @@ class PairTest:
 
 
 def summarize(case: Case, solver: str, trials: pd.DataFrame) -> Summary:
-    scores, usable = trials["score"].to_numpy(), trials["usable"].to_numpy()
-    sign, values = 1.0 if case.has_optimum else case.sign, scores[usable]
+    scores = trials["score"].to_numpy()
+    usable = trials["usable"].to_numpy()
+    sign = 1.0 if case.has_optimum else case.sign
+    values = scores[usable]
     failed = int((trials["status"] != "ok").sum())
     with np.errstate(invalid="ignore", over="ignore"):
         return Summary(
-            case.name, solver, "error" if case.has_optimum else "f", scores.size, failed, int((~usable).sum()) - failed,
+            problem=case.name,
+            solver=solver,
+            of="error" if case.has_optimum else "f",
+            runs=scores.size,
+            failed=failed,
+            infeasible=int((~usable).sum()) - failed,
             best=sign * float(values.min()) if values.size else math.nan,
             median=sign * float(np.median(scores)),
             mean=sign * float(values.mean()) if values.size else math.nan,
             sd=float((values - values[0]).std(ddof=1)) if values.size > 1 else math.nan,
             success_rate=float((scores <= 0).mean()) if case.has_optimum else math.nan,
-        )  # fmt: skip
+        )
 
 
 def compare_pairs(case: Case, trials: pd.DataFrame, paired: bool) -> list[PairTest]:
@@ -66,7 +75,8 @@ def compare_pairs(case: Case, trials: pd.DataFrame, paired: bool) -> list[PairTe
     if len(solvers) > ALL_PAIRS_UP_TO:
         best = min(solvers, key=lambda solver: float(np.median(runs[solver])))
         pairs = [(best, other) for other in solvers if other != best]
-    tests, p_values = [], []
+    tests = []
+    p_values = []
     for first, second in pairs:
         if paired and (np.isnan(columns[first]) == np.isnan(columns[second])).all():
             tests.append("signed-rank")
@@ -74,7 +84,8 @@ def compare_pairs(case: Case, trials: pd.DataFrame, paired: bool) -> list[PairTe
         else:
             tests.append("rank-sum")
             p_values.append(rank_sum_p(runs[first], runs[second]))
-    untested = [1.0] * (math.comb(len(solvers), 2) - len(pairs))  # the best was picked by looking, so all pairs count
+    # The best was picked by looking, so all pairs count.
+    untested = [1.0] * (math.comb(len(solvers), 2) - len(pairs))
     return [
         PairTest(case.name, first, second, test, p, superiority(runs[first], runs[second]))
         for (first, second), test, p in zip(pairs, tests, holm(p_values + untested), strict=False)
@@ -82,10 +93,13 @@ def compare_pairs(case: Case, trials: pd.DataFrame, paired: bool) -> list[PairTe
 
 
 def per_problem(dataset: Dataset) -> tuple[list[Summary], list[PairTest]]:
-    summaries, tests = [], []
+    summaries = []
+    tests = []
     columns = ["case", "solver", "instance", "run", "status", "score", "usable"]
     for name, trials in dataset.trials[columns].groupby("case", sort=False):
         case = dataset.cases[name]
-        summaries += [summarize(case, solver, runs) for solver, runs in trials.groupby("solver", sort=False)]
+        summaries += [
+            summarize(case, solver, runs) for solver, runs in trials.groupby("solver", sort=False)
+        ]
         tests += compare_pairs(case, trials, dataset.paired)
     return summaries, tests

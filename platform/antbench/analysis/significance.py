@@ -1,4 +1,7 @@
-"""The tests and the effect size. Lower scores are better; a failed or infeasible trial scores infinity."""
+"""The tests and the effect size.
+
+Lower scores are better; a failed or infeasible trial scores infinity.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from antbench_suites.compiling import Vector
+from antbench_core.compiling import Vector
 
 EXACT_UP_TO = 20
 
@@ -22,14 +25,20 @@ class SignedRank(NamedTuple):
 
 def differences(first: ArrayLike, second: ArrayLike) -> Vector:
     """Two infinities draw, and one differs from a number by more than any two numbers do."""
-    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    a = np.asarray(first, dtype=float)
+    b = np.asarray(second, dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
         return np.nan_to_num(np.where(a == b, 0.0, a - b))
 
 
 def signed_rank(gaps: Vector) -> SignedRank:
-    """Wilcoxon's test, two-sided and without the draws: exact for few pairs, else normal with continuity correction."""
-    wins, losses, decided = int((gaps < 0).sum()), int((gaps > 0).sum()), gaps[gaps != 0]
+    """Wilcoxon's test, two-sided and without the draws.
+
+    It is exact for few pairs, and otherwise normal with a continuity correction.
+    """
+    wins = int((gaps < 0).sum())
+    losses = int((gaps > 0).sum())
+    decided = gaps[gaps != 0]
     if not decided.size:
         return SignedRank(0, gaps.size, 0, 1.0, False)
     ranks = np.sign(decided) * stats.rankdata(np.abs(decided))
@@ -47,7 +56,7 @@ def rank_sum_p(first: Vector, second: Vector) -> float:
 
 
 def superiority(first: Vector, second: Vector) -> float:
-    """Vargha and Delaney's A12: the chance that a run of the first beats a run of the second, ties counting half."""
+    """Vargha and Delaney's A12: the chance that a run of the first wins. Ties count half."""
     ordered = np.sort(second)
     not_worse = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
     return float(1 - not_worse.mean() / (2 * second.size))
@@ -56,7 +65,9 @@ def superiority(first: Vector, second: Vector) -> float:
 def holm(p_values: Sequence[float]) -> list[float]:
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    adjusted[order] = np.maximum.accumulate(
+        np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
+    )
     return list(np.minimum(adjusted, 1.0).tolist())
 
 

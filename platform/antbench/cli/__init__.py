@@ -1,4 +1,4 @@
-"""The command line: a thin layer over the Python functions, which each command imports only when it runs."""
+"""The command line. Each command imports the Python function behind it only when it runs."""
 
 import os
 import signal
@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 from antbench._version import __version__
-from antbench.cli import inspecting, solving, sweeping
+from antbench.cli import inspecting, listing, solving, sweeping
 from antbench.console import printable, say
 from antbench.errors import PlatformError
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -25,16 +25,27 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Benchmark and tune black-box optimisers."""
 
 
-app.command("list")(inspecting.list_things)
+app.command("list")(listing.list_things)
 for _command in (
-    solving.solve, sweeping.run, sweeping.tune, inspecting.report, inspecting.export, solving.satisfice,
-    sweeping.reproduce, solving.check, inspecting.status, inspecting.sync, inspecting.ui,
-):  # fmt: skip
+    solving.solve,
+    sweeping.run,
+    sweeping.tune,
+    inspecting.report,
+    inspecting.export,
+    solving.satisfice,
+    sweeping.reproduce,
+    solving.check,
+    inspecting.status,
+    inspecting.sync,
+    inspecting.ui,
+):
     app.command()(_command)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from antbench.execution.trial import Trial
+from antbench.trials.trial import Trial
 
 BATCH_SECONDS = 0.1  # a call to an actor costs about a millisecond
 MOST_IN_BATCH = 500
@@ -34,19 +34,26 @@ class Backlog:
         self._seconds: dict[tuple[str, str, int, int], float] = {}
 
     def fill(self, trials: Iterator[Trial], count: int) -> None:
-        self._source, self.waiting = trials, count
+        self._source = trials
+        self.waiting = count
 
     def observe(self, trial: Trial, seconds: float) -> None:
-        self._seconds[_kind(trial)] = 0.7 * self._seconds.get(_kind(trial), seconds) + 0.3 * seconds
-        self.mean_seconds += 0.1 * (seconds - self.mean_seconds) if self.mean_seconds else seconds
+        kind = _kind(trial)
+        self._seconds[kind] = 0.7 * self._seconds.get(kind, seconds) + 0.3 * seconds
+        mean = self.mean_seconds or seconds
+        self.mean_seconds = mean + 0.1 * (seconds - mean)
 
     def take(self, workers: int) -> Batch | None:
-        """A kind of trial that was never timed goes alone. The last trials are shared out evenly."""
+        """A kind of trial that was never timed goes alone.
+
+        The last trials are shared out evenly.
+        """
         if self._suspects:
             self.waiting -= 1
             return self._suspects.popleft()
         trials: list[Trial] = []
-        seconds, most = 0.0, min(MOST_IN_BATCH, max(1, math.ceil(self.waiting / workers)))
+        seconds = 0.0
+        most = min(MOST_IN_BATCH, max(1, math.ceil(self.waiting / workers)))
         while len(trials) < most:
             if not self._queue:
                 self._queue.extend(islice(self._source, 1))
@@ -64,7 +71,7 @@ class Backlog:
         self.waiting += len(trials)
 
     def isolate(self, batch: Batch) -> None:
-        """After a worker died, each trial of its batch runs alone, so only the one at fault can fail."""
+        """After a worker died, each of its trials runs alone, so only the one at fault fails."""
         deaths = batch.deaths + (len(batch.trials) == 1)
         self._suspects.extend(Batch([trial], deaths) for trial in batch.trials)
         self.waiting += len(batch.trials)

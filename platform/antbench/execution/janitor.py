@@ -1,4 +1,6 @@
-"""Clears up after a private Ray, also when its driver is killed: `python -m antbench.execution.janitor FOLDER PID...`.
+"""Clears up after a private Ray, also when its driver is killed.
+
+    python -m antbench.execution.janitor FOLDER PID...
 
 Ray's main daemons end with the driver, but the agents that they started would run on.
 """
@@ -14,7 +16,8 @@ def main() -> None:
     processes = []
     for pid in sys.argv[2:]:
         with suppress(psutil.Error):
-            processes.append(psutil.Process(int(pid)))  # psutil will not take a later process for this one
+            # Psutil will not take a later process for this one.
+            processes.append(psutil.Process(int(pid)))
     sys.stdin.read()  # until the driver closes the pipe, or dies
     for process in processes:
         with suppress(psutil.Error):

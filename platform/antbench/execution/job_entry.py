@@ -1,4 +1,7 @@
-"""What a detached job runs on the cluster's head: `python -m antbench.execution.job_entry run|pack FOLDER`."""
+"""What a detached job runs on the cluster's head.
+
+python -m antbench.execution.job_entry run|pack FOLDER
+"""
 
 import base64
 import io
@@ -8,25 +11,27 @@ import pickle
 import sys
 import zipfile
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 from antbench.console import say
 from antbench.errors import PlatformError
 from antbench.storage.schema import connect
 from antbench.storage.store import Store
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
 ARCHIVE_LINE = "antbench-archive "
 
 
 def _run(store: Store) -> int:
-    from antbench.execution.trial import version_mismatch
+    from antbench.trials.versions import version_mismatch
 
     if mismatch := version_mismatch(json.loads(Path("versions.json").read_text())):
-        raise InputError(f"the submitter differs from the cluster: {mismatch}. Install the same versions on both.")
-    work, options = pickle.loads(Path("work.pickle").read_bytes())
-    return int(work(replace(options, store=store.folder, address=os.environ["RAY_ADDRESS"])))
+        raise InputError(
+            f"the submitter differs from the cluster: {mismatch}. "
+            "Install the same versions on both."
+        )
+    work, placement = pickle.loads(Path("work.pickle").read_bytes())
+    return int(work(placement.placed(store=store.folder, address=os.environ["RAY_ADDRESS"])))
 
 
 def _pack(store: Store) -> int:
@@ -45,7 +50,11 @@ def _pack(store: Store) -> int:
 
 def main() -> int:
     action, folder = sys.argv[1:]
-    store = Store(Path(os.environ.get("ANTBENCH_STORE") or Path.home() / "antbench-store") / "detached" / folder)
+    store = Store(
+        Path(os.environ.get("ANTBENCH_STORE") or Path.home() / "antbench-store")
+        / "detached"
+        / folder
+    )
     try:
         return _run(store) if action == "run" else _pack(store)
     except (InputError, PlatformError) as error:

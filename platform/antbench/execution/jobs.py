@@ -12,7 +12,6 @@ import uuid
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +19,11 @@ from antbench.console import redact
 from antbench.errors import PlatformError
 from antbench.execution.job_entry import ARCHIVE_LINE
 from antbench.execution.ray_session import QUIET_RAY, environment, import_ray, pickle_for_workers
-from antbench.execution.session import Options
-from antbench.execution.trial import versions
+from antbench.options.common import Placement
 from antbench.storage.reading import reading
 from antbench.storage.store import Store, file_name
-from antbench_suites.errors import InputError
+from antbench.trials.versions import versions
+from antbench_core.errors import InputError
 
 _ENTRY = "python -m antbench.execution.job_entry"
 
@@ -41,46 +40,65 @@ def _jobs_client(address: str) -> Iterator[Any]:
         with environment({**QUIET_RAY, "RAY_ADDRESS": address, "RAY_API_SERVER_ADDRESS": address}):
             yield JobSubmissionClient(address)
     except ray.exceptions.AuthenticationError:
-        raise InputError(f"the cluster at {address} refuses this client. Set RAY_AUTH_TOKEN to its token.") from None
+        raise InputError(
+            f"the cluster at {address} refuses this client. Set RAY_AUTH_TOKEN to its token."
+        ) from None
     except (OSError, RuntimeError) as error:
         raise PlatformError(f"the Jobs API at {address}: {str(error)[:300]}") from None
 
 
-def _record(job: Store) -> dict[str, Any]:
-    return dict(json.loads(job.job_record.read_text(encoding="utf-8"))) if job.job_record.exists() else {}
+def job_record(job: Store) -> dict[str, Any]:
+    if not job.job_record.exists():
+        return {}
+    return dict(json.loads(job.job_record.read_text(encoding="utf-8")))
 
 
-def submit(name: str, work: Callable[[Options], int], user_modules: frozenset[str], options: Options) -> str:
-    """Runs `work` on the cluster's head, in a store there that the next submission of this name resumes."""
-    address = options.cluster or ""
+def submit(
+    name: str, work: Callable[[Placement], int], user_modules: frozenset[str], placement: Placement
+) -> str:
+    """Runs `work` on the cluster's head, in a store there that the next submission resumes."""
+    address = placement.cluster or ""
     if not address.startswith(("http://", "https://")):
         raise InputError("--detach needs the cluster's Jobs API, as in --address http://HEAD:8265.")
-    if options.tracking_uri and redact(options.tracking_uri) != options.tracking_uri:
+    if placement.tracking_uri and redact(placement.tracking_uri) != placement.tracking_uri:
         raise InputError(
-            "Ray keeps what a job is sent, so it must hold no password. Set MLFLOW_TRACKING_URI on the head."
+            "Ray keeps what a job is sent, so it must hold no password. "
+            "Set MLFLOW_TRACKING_URI on the head."
         )
-    store = Store.at(options.store)
+    store = Store.at(placement.store)
     if store.ledger.exists():
         with reading(store) as reader:
             if any(sweep.name == name for sweep in reader.sweeps()):
-                raise InputError(f"the name {name!r} belongs to work that was not detached. Give another --name.")
+                raise InputError(
+                    f"the name {name!r} belongs to work that was not detached. Give another --name."
+                )
     job = store.job_store(name)
-    with job.locked(f"submitting {name}"), _jobs_client(address) as client, tempfile.TemporaryDirectory() as folder:
-        earlier = _record(job)
+    with (
+        job.locked(f"submitting {name}"),
+        _jobs_client(address) as client,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        earlier = job_record(job)
         if earlier.get("address") == address and _is_running(client, earlier["id"]):
             raise InputError(f"the job {name!r} is still running. `antbench status` follows it.")
         remote = earlier.get("remote") or f"{file_name(name)}-{uuid.uuid4().hex[:8]}"
         Path(folder, "versions.json").write_text(json.dumps(versions()))
-        Path(folder, "work.pickle").write_bytes(pickle_for_workers((work, replace(options, store=None)), user_modules))
+        Path(folder, "work.pickle").write_bytes(
+            pickle_for_workers((work, placement.placed(store=None)), user_modules)
+        )
         identity = client.submit_job(
             entrypoint=f"{_ENTRY} run {shlex.quote(remote)}", runtime_env={"working_dir": folder}
         )
-        job.job_record.write_text(json.dumps({"name": name, "address": address, "id": identity, "remote": remote}))
+        job.job_record.write_text(
+            json.dumps({"name": name, "address": address, "id": identity, "remote": remote})
+        )
     return str(identity)
 
 
 def _is_running(client: Any, identity: str) -> bool:
-    return any(job.submission_id == identity and not job.status.is_terminal() for job in client.list_jobs())
+    return any(
+        job.submission_id == identity and not job.status.is_terminal() for job in client.list_jobs()
+    )
 
 
 def _fetch(client: Any, job: Store, remote: str) -> None:
@@ -92,7 +110,11 @@ def _fetch(client: Any, job: Store, remote: str) -> None:
     client.delete_job(identity)
     if state != "SUCCEEDED":
         raise PlatformError(f"cannot fetch the results: {log.strip()[-300:]}")
-    encoded = "".join(line.removeprefix(ARCHIVE_LINE) for line in log.splitlines() if line.startswith(ARCHIVE_LINE))
+    encoded = "".join(
+        line.removeprefix(ARCHIVE_LINE)
+        for line in log.splitlines()
+        if line.startswith(ARCHIVE_LINE)
+    )
     with zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded))) as archive:
         for journal in job.folder.glob("ledger.db-*"):
             journal.unlink()
@@ -101,7 +123,7 @@ def _fetch(client: Any, job: Store, remote: str) -> None:
 
 
 def follow_job(job: Store) -> dict[str, str]:
-    record = _record(job)
+    record = job_record(job)
     if "job" not in record:
         with _jobs_client(record["address"]) as client:
             state = client.get_job_status(record["id"])

@@ -11,10 +11,11 @@ from antbench.console import say
 from antbench.errors import PlatformError
 from antbench.execution.backlog import Backlog, Batch
 from antbench.execution.ray_session import import_ray, pickle_for_workers
-from antbench.execution.trial import Finished, Trial, version_mismatch
 from antbench.execution.worker import GRACE_SECONDS, Worker, timeout_message
-from antbench_solvers.core.trial import Outcome
-from antbench_suites.errors import InputError
+from antbench.trials.trial import FinishedTrial, Trial
+from antbench.trials.versions import version_mismatch
+from antbench_core.errors import InputError
+from antbench_solvers.interface.running import Outcome
 
 ATTEMPTS = 3  # for a trial that kills its worker
 WORK_PER_NEW_WORKER = 60.0  # seconds; less is not worth starting a machine for
@@ -32,26 +33,37 @@ class _Member:
 
 
 class Pool:
-    def __init__(self, home: str | None, *, limit: int | None, timeout: float | None, elastic: bool) -> None:
+    def __init__(
+        self, home: str | None, *, limit: int | None, timeout: float | None, elastic: bool
+    ) -> None:
         self.ray = import_ray()
         self.actor_class = self.ray.remote(num_cpus=1, max_restarts=0)(Worker)
-        self.home, self.limit, self.timeout, self.elastic = home, limit, timeout, elastic
+        self.home = home
+        self.limit = limit
+        self.timeout = timeout
+        self.elastic = elastic
         self.backlog = Backlog()
         self.starting: dict[Any, _Member] = {}
         self.busy: dict[Any, _Member] = {}
         self.idle: list[_Member] = []
-        self.failed_starts, self.next_resize, self.next_complaint = 0, 0.0, time.monotonic() + 30
+        self.failed_starts = 0
+        self.next_resize = 0.0
+        self.next_complaint = time.monotonic() + 30
 
     def close(self) -> None:
         for member in (*self.starting.values(), *self.busy.values(), *self.idle):
             self.ray.kill(member.actor)
 
     def _wanted(self) -> int:
-        """Actors that cannot be placed yet are what Ray's autoscaler answers. That demand ends with the driver,
-        whereas `request_resources` would outlive a killed one and keep machines running."""
+        """Actors that cannot be placed yet are what Ray's autoscaler answers.
+
+        That demand ends with the driver, whereas `request_resources` would outlive a killed one and
+        keep machines running.
+        """
         trials = self.backlog.waiting + len(self.busy)
         capacity = int(self.ray.cluster_resources().get("CPU", 0))
-        demand = math.ceil(trials * self.backlog.mean_seconds / WORK_PER_NEW_WORKER) if self.elastic else 0
+        seconds_left = trials * self.backlog.mean_seconds
+        demand = math.ceil(seconds_left / WORK_PER_NEW_WORKER) if self.elastic else 0
         return min(self.limit or trials, trials, max(capacity, demand, 1))
 
     def _resize(self) -> None:
@@ -73,9 +85,12 @@ class Pool:
             say("Waiting for the cluster to offer a free CPU.")
 
     def _dispatch(self) -> None:
-        while self.idle and (batch := self.backlog.take(len(self.idle) + len(self.starting) + len(self.busy))):
+        while self.idle and (
+            batch := self.backlog.take(len(self.idle) + len(self.starting) + len(self.busy))
+        ):
             member = self.idle.pop()
-            member.batch, member.since = batch, time.monotonic()
+            member.batch = batch
+            member.since = time.monotonic()
             modules = frozenset[str]().union(*(trial.user_modules for trial in batch.trials))
             self.busy[member.actor.run.remote(pickle_for_workers(batch.trials, modules))] = member
 
@@ -87,9 +102,12 @@ class Pool:
             self.failed_starts += 1
             if self.failed_starts >= FAILED_STARTS + len(self.starting):
                 cause = str(error).strip().splitlines()[-1]
-                raise PlatformError(f"workers do not start. Is antbench installed on every node? {cause}") from None
+                raise PlatformError(
+                    f"workers do not start. Is antbench installed on every node? {cause}"
+                ) from None
             return
-        member.since, self.failed_starts = time.monotonic(), 0
+        member.since = time.monotonic()
+        self.failed_starts = 0
         self.idle.append(member)
         if mismatch := version_mismatch(theirs):
             raise InputError(
@@ -97,9 +115,10 @@ class Pool:
                 "Install the same versions on all nodes."
             )
 
-    def _collect(self, reference: Any) -> list[Finished]:
+    def _collect(self, reference: Any) -> list[FinishedTrial]:
         member = self.busy.pop(reference)
-        batch, elapsed = member.batch or Batch([]), time.monotonic() - member.since
+        batch = member.batch or Batch([])
+        elapsed = time.monotonic() - member.since
         try:
             outcomes: list[Outcome] = pickle.loads(self.ray.get(reference))
         except self.ray.exceptions.RayError:
@@ -110,22 +129,31 @@ class Pool:
         self.idle.append(member)
         self.backlog.give_back(batch.trials[len(outcomes) :])
         finished = [
-            Finished(trial, outcome, member.node) for trial, outcome in zip(batch.trials, outcomes, strict=False)
+            FinishedTrial(trial, outcome, member.node)
+            for trial, outcome in zip(batch.trials, outcomes, strict=False)
         ]
         for trial, outcome, _ in finished:
             self.backlog.observe(trial, outcome.seconds)
         return finished
 
-    def _after_death(self, batch: Batch, elapsed: float, node: str) -> list[Finished]:
+    def _after_death(self, batch: Batch, elapsed: float, node: str) -> list[FinishedTrial]:
         if batch.deaths + 1 < ATTEMPTS:
             self.backlog.isolate(batch)
             return []
-        failure = f"its worker died in each of {ATTEMPTS} attempts (a crash, an exit, or out of memory)"
+        failure = (
+            f"its worker died in each of {ATTEMPTS} attempts (a crash, an exit, or out of memory)"
+        )
         if self.timeout is not None and elapsed >= self.timeout + GRACE_SECONDS:
             failure = timeout_message(self.timeout)
-        return [Finished(batch.trials[0], Outcome(failure=failure, seconds=elapsed), node)]
+        return [FinishedTrial(batch.trials[0], Outcome(failure=failure, seconds=elapsed), node)]
 
-    def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[Finished]]:
+    def _ready(self, references: list[Any]) -> list[Any]:
+        if not references:
+            return []
+        ready, _ = self.ray.wait(references, num_returns=len(references), timeout=0)
+        return list(ready)
+
+    def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
         """Yields trials as they finish, and an empty list now and then while none does."""
         self.backlog.fill(trials, count)
         while self.backlog.waiting or self.busy:
@@ -135,7 +163,7 @@ class Pool:
             references = [*self.busy, *self.starting]
             self.ray.wait(references, timeout=0.25)
             finished = []
-            for reference in self.ray.wait(references, num_returns=len(references), timeout=0)[0] if references else ():
+            for reference in self._ready(references):
                 if reference in self.starting:
                     self._welcome(reference)
                 else:

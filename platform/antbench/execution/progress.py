@@ -16,9 +16,15 @@ from antbench.console import say
 def progress_bar(total: int, visible: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the number of trials just finished."""
     live = visible and sys.stderr.isatty()
-    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=Console(stderr=True), disable=not live)
+    bar = Progress(
+        BarColumn(),
+        TextColumn("{task.description}"),
+        console=Console(stderr=True),
+        disable=not live,
+    )
     task = bar.add_task("starting workers", total=total)
-    done, started = 0, time.monotonic()
+    done = 0
+    started = time.monotonic()
     next_line = started + 10
 
     def advance(count: int) -> None:

@@ -17,11 +17,12 @@ from typing import Any
 import psutil
 
 from antbench.errors import PlatformError
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
 QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # one report is posted even when they are off
+    # One report is posted even when they are off.
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get another environment
 }
 _LONGEST_TEMP_DIR = 43  # Ray's socket paths must fit in 107 bytes
@@ -70,8 +71,10 @@ def _connected(ray: Any, **options: Any) -> Iterator[None]:
     from ray._private import ray_constants
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-    # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster needs no lookup either.
-    before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster
+    # needs no lookup either.
+    before = ray_constants.ENABLE_RAY_CLUSTER
+    ray_constants.ENABLE_RAY_CLUSTER = False
     try:
         ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
         yield
@@ -87,8 +90,17 @@ def _janitor(folder: Path) -> subprocess.Popen[bytes]:
         with suppress(psutil.Error):
             if str(folder) in " ".join(child.cmdline()):
                 started += [child, *child.children(recursive=True)]
-    command = [sys.executable, "-P", "-m", "antbench.execution.janitor", str(folder), *(str(p.pid) for p in started)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "antbench.execution.janitor",
+        str(folder),
+        *(str(p.pid) for p in started),
+    ]
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+    )
 
 
 @contextmanager
@@ -105,13 +117,18 @@ def _private(ray: Any, workers: int | None) -> Iterator[None]:
         **QUIET_RAY,
         "HOME": str(folder),
         "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only, and no socket to a public DNS server
+        # Loopback only, and no socket to a public DNS server.
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     }
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         afterwards = stack.enter_context(ExitStack())
         with environment(daemons):
-            options = {"include_dashboard": False, "object_store_memory": 256 * 2**20, "_temp_dir": str(folder)}
+            options = {
+                "include_dashboard": False,
+                "object_store_memory": 256 * 2**20,
+                "_temp_dir": str(folder),
+            }
             stack.enter_context(_connected(ray, address="local", num_cpus=workers, **options))
         afterwards.enter_context(_janitor(folder))
         yield
@@ -137,8 +154,9 @@ def check_address(address: str) -> None:
 
 @contextmanager
 def ray_session(address: str | None, workers: int | None) -> Iterator[str | None]:
-    """Yields the home folder for workers to restore, if any. A Ray that the caller started is used, and left
-    running.
+    """Yields the home folder for workers to restore, if any.
+
+    A Ray that the caller started is used, and left running.
     """
     ray = import_ray()
     with ExitStack() as stack:

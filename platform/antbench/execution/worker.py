@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from antbench.console import redact
-from antbench.execution.trial import Trial, versions
-from antbench_solvers.core.trial import Outcome
-from antbench_suites.files.user_code import describe_error
+from antbench.trials.trial import Trial
+from antbench.trials.versions import versions
+from antbench_core.user_code.tracebacks import describe_error
+from antbench_solvers.interface.running import Outcome
 
 OVERRUN_SECONDS = 0.5  # a batch that takes longer hands its remaining trials back
 GRACE_SECONDS = 2.0
@@ -75,8 +76,11 @@ class Worker:
         try:
             trials: list[Trial] = pickle.loads(batch)
         except Exception as error:
-            return pickle.dumps([Outcome(failure=f"the worker cannot load it: {describe_error(error)}")])
-        outcomes, deadline = [], time.monotonic() + OVERRUN_SECONDS
+            return pickle.dumps(
+                [Outcome(failure=f"the worker cannot load it: {describe_error(error)}")]
+            )
+        outcomes = []
+        deadline = time.monotonic() + OVERRUN_SECONDS
         for trial in trials:
             outcomes.append(self._attempt(trial))
             if time.monotonic() > deadline:

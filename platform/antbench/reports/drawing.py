@@ -3,16 +3,26 @@
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-# Okabe and Ito (2008), then three of Paul Tol's. Dashes and markers tell lines apart without colour.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9", "#882255", "#999933", "#332288")
+# Okabe and Ito (2008), then three of Paul Tol's. Dashes and markers tell lines apart without
+# colour.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#000000",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#332288",
+)
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*h"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -54,8 +64,12 @@ def short(label: str, width: int = 44) -> str:
 
 
 def label_decades(axis: Any, low: float, high: float, most: int = 5) -> None:
-    """Ticks for an axis whose data are base-10 logarithms. Matplotlib's own log axes take ten times as long."""
-    first, last = math.ceil(low), math.floor(high)
+    """Ticks for an axis whose data are base-10 logarithms.
+
+    Matplotlib's own log axes take ten times as long.
+    """
+    first = math.ceil(low)
+    last = math.floor(high)
     if last > first:
         powers = range(last, first - 1, -math.ceil((last - first + 1) / most))
         axis.set_ticks(powers, [f"10{str(power).translate(_SUPERSCRIPT)}" for power in powers])
@@ -64,38 +78,9 @@ def label_decades(axis: Any, low: float, high: float, most: int = 5) -> None:
         axis.set_ticks(ticks, [f"{10**tick:.3g}" for tick in ticks])
 
 
-def panels(count: int, solvers: Sequence[str], x_label: str, y_label: str) -> tuple[Any, list[Any]]:
-    """A grid of small plots under one legend. Margins are in inches, so no layout engine has to run."""
-    columns = min(count, 4 if count > 9 else 3 if count != 4 else 2)
-    rows, per_line = math.ceil(count / columns), max(1, 120 // (12 + max(len(short(solver)) for solver in solvers)))
-    top, height_each = 0.45 + 0.2 * math.ceil(len(solvers) / per_line), {1: 4.0, 2: 3.0}.get(columns, 2.1)
-    height = top + rows * height_each + 0.25
-    figure = Figure(figsize=(10, height))
-    grid = figure.add_gridspec(
-        rows,
-        columns,
-        left=0.09,
-        right=0.985,
-        top=1 - top / height,
-        bottom=0.55 / height,
-        wspace=0.3,
-        hspace=0.75 / height_each,
-    )
-    handles = [Line2D([], [], **line_style(index)) for index in range(len(solvers))]
-    figure.legend(handles, list(map(short, solvers)), loc="upper center", ncols=per_line, handlelength=3)
-    figure.supxlabel(x_label, y=0.06 / height, fontsize=10)
-    figure.supylabel(y_label, x=0.008, fontsize=10)
-    axes = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
-    for plot in axes:
-        plot.xaxis.set_label_coords(0, 0)
-        plot.yaxis.set_label_coords(0, 0)
-    return figure, axes
-
-
 def render(figure: Any, kind: str) -> bytes:
     content = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with house_style():
-        figure.savefig(
-            content, format=kind, dpi=130, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-        )
+        figure.savefig(content, format=kind, dpi=130, metadata=undated.get(kind))
     return content.getvalue()

@@ -6,12 +6,37 @@ from antbench.reports.table import Table
 
 _SYMBOLS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}",
-    '"': "''", "≤": r"$\leq$", "\n": " ", "\t": " ", "ß": r"\ss{}", "Ł": r"\L{}", "ł": r"\l{}", "ø": r"\o{}",
-}  # fmt: skip
-_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
-_GREEK = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"} | {"λ": "lambda"}
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
+    "≤": r"$\leq$",
+    "\n": " ",
+    "\t": " ",
+    "ß": r"\ss{}",
+    "Ł": r"\L{}",
+    "ł": r"\l{}",
+    "ø": r"\o{}",
+}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u030c": "v",
+    "\u0327": "c",
+}
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"
+} | {"λ": "lambda"}
 
 
 def _character(character: str) -> str:
@@ -31,12 +56,18 @@ def escape(text: str) -> str:
 
 def _table(table: Table) -> list[str]:
     def line(cells: list[str], strong: bool = False) -> str:
-        return " & ".join(f"\\textbf{{{escape(cell)}}}" if strong else escape(cell) for cell in cells) + r" \\"
+        return (
+            " & ".join(f"\\textbf{{{escape(cell)}}}" if strong else escape(cell) for cell in cells)
+            + r" \\"
+        )
 
     return [
         f"\\begin{{longtable}}{{{'l' * table.labels}{'r' * (len(table.columns) - table.labels)}}}",
         f"\\caption{{{escape(table.title)}. {escape(table.caption)}}} \\\\",
-        *(f"\\toprule {line(table.columns)} \\midrule \\{end}" for end in ("endfirsthead", "endhead")),
+        *(
+            f"\\toprule {line(table.columns)} \\midrule \\{end}"
+            for end in ("endfirsthead", "endhead")
+        ),
         *(line(row, index in table.strong) for index, row in enumerate(table.rows)),
         r"\bottomrule",
         r"\end{longtable}",

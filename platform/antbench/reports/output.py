@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,10 @@ from antbench_suites.fre.suites import records
 
 _PRECISION = 1e-4
 _REBUILT = {"fre-ga-lu-fang": " (reconstruction)", "fre-ga-hassanzadeh": " (reconstruction)"}
-_OWN_OPTIMUM = "Errors are from the paper's own optimum, which differs from ours in the fourth digit, and from ours."
+_OWN_OPTIMUM = (
+    "Errors are from the paper's own optimum, which differs from ours in the fourth digit, "
+    "and from ours."
+)
 
 
 def _final_errors(title: str, suite: str, frame: pd.DataFrame) -> Table:
@@ -21,23 +24,42 @@ def _final_errors(title: str, suite: str, frame: pd.DataFrame) -> Table:
     for solver, problems in published()[suite].items():
         for name, figures in problems.items():
             record = records()[f"{suite}/{name}"]
-            errors = frame.loc[(frame["solver"] == solver) & (frame["problem"] == record["name"]), "error"].clip(
-                lower=0
-            )
+            runs = frame[(frame["solver"] == solver) & (frame["problem"] == record["name"])]
+            errors = runs["error"].clip(lower=0)
             optimum = record["reference_optimum"] if name == "b6" else record["published_optimum"]
             theirs = [max(0.0, value - optimum) for value in figures[:3]]
             ours = [errors.mean(), errors.median(), errors.min()]
-            cells = [f"{number(round(a, 6), 2)} | {number(round(b, 6), 2)}" for a, b in zip(theirs, ours, strict=True)]
-            rows.append([name, solver + _REBUILT.get(solver, ""), *cells, verdict(theirs[1], ours[1], _PRECISION)])
+            cells = [
+                f"{number(round(a, 6), 2)} | {number(round(b, 6), 2)}"
+                for a, b in zip(theirs, ours, strict=True)
+            ]
+            rows.append(
+                [
+                    name,
+                    solver + _REBUILT.get(solver, ""),
+                    *cells,
+                    verdict(theirs[1], ours[1], _PRECISION),
+                ]
+            )
     caption = f"Published | measured. {_OWN_OPTIMUM} The verdict is on the median."
-    return Table(title, caption, ["problem", "solver", "mean error", "median error", "least error", "verdict"], rows, 2)
+    return Table(
+        title=title,
+        caption=caption,
+        columns=["problem", "solver", "mean error", "median error", "least error", "verdict"],
+        rows=rows,
+        labels=2,
+    )
 
 
 def _mean_over_iterations(results: Results) -> Table:
-    iterations, rows = np.arange(50, 348, 3), []
-    curves = results.traces.groupby(["solver", "problem", "run"]).apply(
-        lambda trace: trace["error"].to_numpy()[np.searchsorted(trace["evaluations"], iterations, "right") - 1].mean()
-    )
+    iterations = np.arange(50, 348, 3)
+    rows = []
+
+    def mean_error(trace: pd.DataFrame) -> float:
+        entries = np.searchsorted(trace["evaluations"], iterations, "right") - 1
+        return float(trace["error"].to_numpy()[entries].mean())
+
+    curves = results.traces.groupby(["solver", "problem", "run"]).apply(mean_error)
     for solver, problems in published()["fre-aco"].items():
         for name, figures in problems.items():
             ours = float(curves[solver, f"fre-aco/{name}"].mean())
@@ -52,27 +74,36 @@ def _mean_over_iterations(results: Results) -> Table:
             )
     caption = "Traces are thinned, which makes the measured figure slightly too high."
     return Table(
-        "FRE-ACO, Table 4: error averaged over 100 iterations",
-        caption,
-        ["problem", "solver", "published", "measured", "verdict"],
-        rows,
-        2,
+        title="FRE-ACO, Table 4: error averaged over 100 iterations",
+        caption=caption,
+        columns=["problem", "solver", "published", "measured", "verdict"],
+        rows=rows,
+        labels=2,
     )
 
 
 def _tests(frame: pd.DataFrame) -> Table:
-    means, rows = frame.assign(error=frame["error"].round(6)).pivot_table("error", "problem", "solver"), []
+    means = frame.assign(error=frame["error"].round(6)).pivot_table("error", "problem", "solver")
+    rows = []
     for rival, (z, p) in published()["fre-aco-tests"].items():
         gaps = means["fre-aco"] - means[rival]
         test = stats.wilcoxon(gaps, correction=False, method="asymptotic")
-        finding = "agrees" if test.pvalue < 0.05 and gaps.median() < 0 else "not significant on five problems"
-        rows.append([rival, f"{z} | {abs(test.zstatistic):.3f}", f"{p} | {test.pvalue:.3f}", finding])
+        agrees = test.pvalue < 0.05 and gaps.median() < 0
+        finding = "agrees" if agrees else "not significant on five problems"
+        rows.append(
+            [rival, f"{z} | {abs(test.zstatistic):.3f}", f"{p} | {test.pvalue:.3f}", finding]
+        )
     caption = (
-        "Published on ten problems | measured on five, by the paper's normal approximation. Table 5's evaluations are "
-        "not a measurement here: all three solvers get FRE-ACO's 347, where the paper's GAs used 350 and 351."
+        "Published on ten problems | measured on five, by the paper's normal approximation. "
+        "Table 5's evaluations are "
+        "not a measurement here: all three solvers get FRE-ACO's 347, "
+        "where the paper's GAs used 350 and 351."
     )
     return Table(
-        "FRE-ACO, Tables 5 and 6: signed-rank tests on the means", caption, ["against", "Z", "p", "verdict"], rows
+        title="FRE-ACO, Tables 5 and 6: signed-rank tests on the means",
+        caption=caption,
+        columns=["against", "Z", "p", "verdict"],
+        rows=rows,
     )
 
 
@@ -84,13 +115,19 @@ def fre_aco_tables(results: Mapping[str, Results]) -> Iterator[Table]:
 
 def _optima(frame: pd.DataFrame) -> Table:
     rows = []
-    for name, ours in frame[frame["solver"] == "fre-exact"].groupby("problem")["best_f"].min().items():
+    least = frame[frame["solver"] == "fre-exact"].groupby("problem")["best_f"].min()
+    for name, ours in least.items():
         theirs = records()[name]["published_optimum"]
         close = abs(theirs - ours) < 5e-4 * max(1, abs(theirs))
         rows.append([name, number(theirs, 8), number(ours, 8), "agrees" if close else "differs"])
-    caption = "By fre-exact. The paper computed with unrounded matrices, so three decimals are compared."
+    caption = (
+        "By fre-exact. The paper computed with unrounded matrices, so three decimals are compared."
+    )
     return Table(
-        "GA, Table 2: optima by searching every cell", caption, ["problem", "published", "measured", "verdict"], rows
+        title="GA, Table 2: optima by searching every cell",
+        caption=caption,
+        columns=["problem", "published", "measured", "verdict"],
+        rows=rows,
     )
 
 

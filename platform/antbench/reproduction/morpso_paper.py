@@ -10,18 +10,46 @@ from antbench_suites.catalog import get_problem
 
 
 def morpso_tables(results: Mapping[str, Results]) -> Iterator[Table]:
-    frame, rows = results["morpso"].frame, []
+    frame = results["morpso"].frame
+    rows = []
     for name, solvers in published()["morpso"].items():
         optimum = get_problem(f"morpso/{name}").optimum or 0.0
         for solver, theirs in solvers.items():
-            values = frame.loc[(frame["problem"] == f"morpso/{name}") & (frame["solver"] == solver), "best_f"]
+            values = frame.loc[
+                (frame["problem"] == f"morpso/{name}") & (frame["solver"] == solver), "best_f"
+            ]
             if values.empty:
-                rows.append([name, solver, *(f"{value:.4f} |      -" for value in theirs), "published figures only"])
+                rows.append(
+                    [
+                        name,
+                        solver,
+                        *(f"{value:.4f} |      -" for value in theirs),
+                        "published figures only",
+                    ]
+                )
             else:
                 cells = [
                     f"{a:.4f} | {b:.4f}"
-                    for a, b in zip(theirs, (values.min(), values.mean(), values.max()), strict=True)
+                    for a, b in zip(
+                        theirs, (values.min(), values.mean(), values.max()), strict=True
+                    )
                 ]
-                rows.append([name, solver, *cells, verdict(theirs[1] - optimum, values.mean() - optimum, 1e-4)])
-    caption = f"Published | measured. The paper finds MOrPSO ahead of rPSO. Here: {report(results['morpso']).verdict}"
-    yield Table("MOrPSO, Table 1", caption, ["problem", "solver", "best", "mean", "worst", "verdict"], rows, 2)
+                rows.append(
+                    [
+                        name,
+                        solver,
+                        *cells,
+                        verdict(theirs[1] - optimum, values.mean() - optimum, 1e-4),
+                    ]
+                )
+    caption = (
+        "Published | measured. The paper finds MOrPSO ahead of rPSO. Here: "
+        f"{report(results['morpso']).verdict}"
+    )
+    yield Table(
+        title="MOrPSO, Table 1",
+        caption=caption,
+        columns=["problem", "solver", "best", "mean", "worst", "verdict"],
+        rows=rows,
+        labels=2,
+    )

@@ -6,23 +6,23 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Self
 
 from antbench.errors import PlatformError
-from antbench.execution.session import Options, Session, check_name, open_session
+from antbench.execution.session import Session, open_session
+from antbench.options.common import Placement, check_name
+from antbench.options.functions import method_takes, with_arguments
+from antbench.options.single_run import SatisficingRequest
 from antbench.satisficing.plot import save_front
-from antbench.single import run_once
+from antbench.single import as_problem, run_once
 from antbench.storage.ledger import SweepLedger
-from antbench.storage.store import StorePath
-from antbench_solvers.core.trial import Outcome
+from antbench_core.errors import InputError
+from antbench_core.files.numbers import parse_real
+from antbench_solvers.interface.running import Outcome
 from antbench_solvers.registry import SolverLike, configure
-from antbench_suites.catalog import get_problem
-from antbench_suites.errors import InputError, located
-from antbench_suites.files.numbers import parse_budget, parse_count, parse_real
-from antbench_suites.problem import Problem
-from antbench_suites.scalarizing import Goal, minimax, single_objective
-from antbench_suites.variables import Value
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.scalarizing import Goal, minimax, single_objective
+from antbench_suites.problems.variables import Value
 
 RANGE_BUDGET = 20_000  # the most for each minimum and maximum
 
@@ -37,43 +37,44 @@ class Round:
 
 
 class Satisficing:
-    """Step 1 is `ranges`, step 2 `goals` and `set_goal`, step 3 `solve`, and step 4 is to look at `rounds` and
-    solve again.
+    __doc__ = with_arguments(
+        """Finds a compromise between several objectives, step by step (Matsui et al. 2008).
 
-    Each round is recorded in MLflow. Inside a `with` block that happens in the background.
-    """
+        Look at `ranges`, set the `goals`, and `solve` until one of the `rounds` satisfies you. Each
+        round is recorded in MLflow; inside a `with` block that happens in the background.
 
-    def __init__(
-        self,
-        problem: str | Path | Problem,
-        *,
-        solver: SolverLike | None = None,
-        budget: int | str | None = None,
-        seed: int = 0,
-        name: str | None = None,
-        store: StorePath = None,
-        tracking_uri: str | None = None,
-    ) -> None:
-        self.problem = problem if isinstance(problem, Problem) else get_problem(problem)
-        if len(self.problem.maximize) < 2:
-            raise InputError(f"{self.problem.name} has one objective, so there is nothing to trade off. Use solve.")
-        self._solver = configure(solver or ("auto" if self.problem.fre else "morpso"))
-        if reason := self._solver.refusal(self.problem):
-            raise InputError(f"{self._solver.spec} cannot run on {self.problem.name}: {reason}.")
-        with located("budget"):
-            self._budget = self.problem.budget if budget is None else parse_budget(budget, self.problem.dim)
-        with located("seed"):
-            self._seed = parse_count(seed, 0)
-        self.name = check_name(name or f"satisfice-{self.problem.name.replace('/', '-')}")
+        >>> bar = antbench.problem("bar", minimize="x1^2", maximize="x1", bounds=[(0, 2)])
+        >>> dialogue = antbench.Satisficing(bar, budget=20_000)
+        >>> dialogue.set_goal(0, worst=2, best=0)
+        >>> [round(share, 2) for share in dialogue.solve([1, 1]).memberships]
+        [0.5, 0.5]
+        """,
+        SatisficingRequest,
+    )
+
+    @method_takes(SatisficingRequest)
+    def __init__(self, request: SatisficingRequest) -> None:
+        self.problem = problem = as_problem(request.problem)
+        if len(problem.maximize) < 2:
+            raise InputError(
+                f"{problem.name} has one objective, so there is nothing to trade off. Use solve."
+            )
+        self.name = check_name(request.name or f"satisfice-{problem.name.replace('/', '-')}")
         self.rounds: list[Round] = []
-        self._goals = list(self.problem.goals)
-        self._options = Options(store=store, tracking_uri=tracking_uri, address="local")
+        self._solver = configure(request.solver or ("auto" if problem.fre else "morpso"))
+        self._solver.check_runs_on(problem)
+        self._budget = problem.budget_from(request.budget)
+        self._seed = request.seed
+        self._goals = list(problem.goals)
+        self._placement = Placement(
+            store=request.store, tracking_uri=request.tracking_uri, address="local"
+        )
         self._stack = ExitStack()
         self._open: tuple[Session, SweepLedger] | None = None
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            session = stack.enter_context(open_session(self._options, f"dialogue {self.name}"))
+            session = stack.enter_context(open_session(self._placement, f"dialogue {self.name}"))
             self._open = session, session.open(self.name, "dialogue")
             self._open[1].begin({}, 0)
             self._stack = stack.pop_all()
@@ -87,7 +88,8 @@ class Satisficing:
         outcome = run_once(problem, solver, budget, self._seed)
         if outcome.violation > 0:
             raise PlatformError(
-                f"found no feasible point of {problem.name} in {budget:,} evaluations. Try a larger budget."
+                f"found no feasible point of {problem.name} in {budget:,} evaluations. "
+                "Try a larger budget."
             )
         return outcome
 
@@ -99,54 +101,84 @@ class Satisficing:
             problem = self.problem.with_terms(self.problem.name, single_objective(index, maximize))
             return self._search(problem, "auto", min(self._budget, RANGE_BUDGET)).objectives[index]
 
-        return [(extreme(index, False), extreme(index, True)) for index in range(len(self.problem.maximize))]
+        return [
+            (extreme(index, False), extreme(index, True))
+            for index in range(len(self.problem.maximize))
+        ]
+
+    def _settle_goals(self) -> None:
+        if self._goals:
+            return
+        for (low, high), maximize in zip(self.ranges, self.problem.maximize, strict=True):
+            if not high > low:
+                high = low + max(1.0, abs(low))
+            goal = Goal(worst=low, best=high) if maximize else Goal(worst=high, best=low)
+            self._goals.append(goal)
 
     @property
     def goals(self) -> list[tuple[float, float]]:
-        """For each objective, the values at which its membership is 0 and 1: the problem's own, or its range."""
-        if not self._goals:
-            for (low, high), maximize in zip(self.ranges, self.problem.maximize, strict=True):
-                high = high if high > low else low + max(1.0, abs(low))
-                self._goals.append(Goal(low, high) if maximize else Goal(high, low))
+        """Each objective's worst and best value: the problem's own, or the ends of its range."""
+        self._settle_goals()
         return [(goal.worst, goal.best) for goal in self._goals]
 
     def set_goal(self, objective: int, *, worst: float, best: float) -> None:
-        """Objectives count from 0."""
-        goal, maximize = Goal(parse_real(worst), parse_real(best)), self.problem.maximize[objective]
+        """Sets the values at which an `objective`, counted from 0, is `worst` and `best`."""
+        goal = Goal(parse_real(worst), parse_real(best))
+        maximize = self.problem.maximize[objective]
         if (goal.best > goal.worst) != maximize:
             raise InputError(
                 f"this objective is {'maximised' if maximize else 'minimised'}, "
                 "so best and worst are the wrong way round."
             )
-        _ = self.goals
+        self._settle_goals()
         self._goals[objective] = goal
 
     def _checked(self, levels: Sequence[float | str]) -> list[float]:
         numbers = [parse_real(level) for level in levels]
-        if len(numbers) != len(self.problem.maximize) or not all(0 <= level <= 1 for level in numbers):
-            raise InputError(f"give {len(self.problem.maximize)} levels from 0 to 1, one for each objective.")
+        if len(numbers) != len(self.problem.maximize) or not all(
+            0 <= level <= 1 for level in numbers
+        ):
+            raise InputError(
+                f"give {len(self.problem.maximize)} levels from 0 to 1, one for each objective."
+            )
         return numbers
 
     def solve(self, levels: Sequence[float]) -> Round:
-        """Finds the point whose memberships come nearest to the reference levels."""
-        reference, _ = self._checked(levels), self.goals
+        """Finds the point whose memberships come nearest to the `levels`, each from 0 to 1.
+
+        The result has `x`, `objectives`, `memberships`, `levels` and `minimax`.
+        """
+        reference = self._checked(levels)
+        self._settle_goals()
         with ExitStack() as stack:
             if self._open is None:
                 stack.enter_context(self)
             problem = self.problem.with_terms(self.problem.name, minimax(self._goals, reference))
             outcome = self._search(problem, self._solver, self._budget)
-            memberships = [goal.membership(value) for goal, value in zip(self._goals, outcome.objectives, strict=True)]
-            self.rounds.append(Round(reference, outcome.best_f, outcome.objectives, memberships, outcome.x or []))
+            memberships = [
+                goal.membership(value)
+                for goal, value in zip(self._goals, outcome.objectives, strict=True)
+            ]
+            self.rounds.append(
+                Round(reference, outcome.best_f, outcome.objectives, memberships, outcome.x or [])
+            )
             self._record(outcome)
         return self.rounds[-1]
 
     def _record(self, outcome: Outcome) -> None:
         assert self._open is not None
-        (session, ledger), latest, label = self._open, self.rounds[-1], f"round-{time.time_ns()}"
+        (session, ledger) = self._open
+        latest = self.rounds[-1]
+        label = f"round-{time.time_ns()}"
         folder = session.store.report_folder(self.name) / label
         folder.mkdir(parents=True)
         save_front(outcome.front, [item.objectives for item in self.rounds], folder / "front.png")
-        params = {"problem": self.problem.name, "solver": self._solver.spec, "seed": self._seed, "budget": self._budget}
+        params = {
+            "problem": self.problem.name,
+            "solver": self._solver.spec,
+            "seed": self._seed,
+            "budget": self._budget,
+        }
         metrics = {"minimax": latest.minimax}
         for index, goal in enumerate(self._goals):
             params |= {
@@ -158,6 +190,11 @@ class Satisficing:
                 f"membership_{index + 1}": latest.memberships[index],
             }
         ledger.put_note(
-            label, kind="round", name=f"round {len(self.rounds)}", params=params, metrics=metrics,
-            tags={"antbench.x": json.dumps(latest.x)}, artifacts=str(folder.relative_to(session.store.folder)),
-        )  # fmt: skip
+            label,
+            kind="round",
+            name=f"round {len(self.rounds)}",
+            params=params,
+            metrics=metrics,
+            tags={"antbench.x": json.dumps(latest.x)},
+            artifacts=str(folder.relative_to(session.store.folder)),
+        )

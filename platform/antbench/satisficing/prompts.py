@@ -8,14 +8,17 @@ from typing import TypeVar
 from antbench.console import printable, say
 from antbench.reports.table import Table, number
 from antbench.satisficing.dialogue import Satisficing
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
 T = TypeVar("T")
 
 
 def _numbers(text: str) -> list[str]:
     """Separated by commas or spaces; with semicolons, commas are decimal marks."""
-    return re.split(r"[\s,;]+", text.strip(" ,;()[]").replace(",", ".") if ";" in text else text.strip(" ,;()[]"))
+    return re.split(
+        r"[\s,;]+",
+        text.strip(" ,;()[]").replace(",", ".") if ";" in text else text.strip(" ,;()[]"),
+    )
 
 
 def parse_levels(text: str, dialogue: Satisficing, default: str = "") -> list[float]:
@@ -59,36 +62,61 @@ def _rounds(dialogue: Satisficing) -> str:
         "minimax",
     ]
     rows = [
-        [str(index), ", ".join(map(number, item.levels)), *(number(value, 6) for value in item.objectives),
-         *(f"{value:.4f}" for value in item.memberships), f"{item.minimax:.6f}"]
+        [
+            str(index),
+            ", ".join(map(number, item.levels)),
+            *(number(value, 6) for value in item.objectives),
+            *(f"{value:.4f}" for value in item.memberships),
+            f"{item.minimax:.6f}",
+        ]
         for index, item in enumerate(dialogue.rounds, 1)
-    ]  # fmt: skip
-    return Table("", "", columns, rows, 2).text()
+    ]
+    return Table(columns=columns, rows=rows, labels=2).text()
 
 
 def converse(dialogue: Satisficing) -> None:
     say("Step 1: the range of each objective under the constraints.")
-    for index, ((low, high), maximize) in enumerate(zip(dialogue.ranges, dialogue.problem.maximize, strict=True), 1):
-        say(f"  f{index} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}")
+    for index, ((low, high), maximize) in enumerate(
+        zip(dialogue.ranges, dialogue.problem.maximize, strict=True), 1
+    ):
+        say(
+            f"  f{index} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}"
+        )
     say(
-        "Step 2: for each, the worst value you would bear (membership 0) and one that satisfies you (1). "
+        "Step 2: for each, "
+        "the worst value you would bear (membership 0) and one that satisfies you (1). "
         "Enter keeps [these]."
     )
     for index, (worst, best) in enumerate(dialogue.goals):
-        _ask(f"  f{index + 1} worst, best [{worst:.6g}, {best:.6g}]:", partial(_set_goal, dialogue, index))
+        _ask(
+            f"  f{index + 1} worst, best [{worst:.6g}, {best:.6g}]:",
+            partial(_set_goal, dialogue, index),
+        )
     while True:
-        usual = ", ".join(map(number, dialogue.rounds[-1].levels if dialogue.rounds else [1.0] * len(dialogue.goals)))
-        levels = _ask(f"Reference levels [{usual}]:", partial(parse_levels, dialogue=dialogue, default=usual))
+        usual = ", ".join(
+            map(
+                number,
+                dialogue.rounds[-1].levels if dialogue.rounds else [1.0] * len(dialogue.goals),
+            )
+        )
+        levels = _ask(
+            f"Reference levels [{usual}]:", partial(parse_levels, dialogue=dialogue, default=usual)
+        )
         say("Step 3: solving.")
         dialogue.solve(levels)
         say(_rounds(dialogue))
-        if _ask("Step 4: accept the last round? To raise one membership, lower the level of another. [y/n]:", _is_yes):
+        if _ask(
+            "Step 4: accept the last round? To raise one membership, "
+            "lower the level of another. [y/n]:",
+            _is_yes,
+        ):
             return
 
 
 def conclusion(dialogue: Satisficing) -> str:
     values = zip(dialogue.problem.variables, dialogue.rounds[-1].x, strict=True)
     point = [
-        f"  {variable.name} = {value if isinstance(value, str) else number(value, 10)}" for variable, value in values
+        f"  {variable.name} = {value if isinstance(value, str) else number(value, 10)}"
+        for variable, value in values
     ]
     return printable("\n".join([_rounds(dialogue), "", "The point of the last round:", *point]))

@@ -1,54 +1,57 @@
-"""Writing to the ledger. Only the driver does, while it holds the store's lock."""
+"""Writing a sweep to the ledger. Only the driver does, while it holds the store's lock."""
 
 import json
-import math
 import sqlite3
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from antbench.execution.trial import Finished, Trial, versions
-from antbench.storage.schema import connect, ledger_errors
+from antbench.storage.handover import Handover, plan_handover
+from antbench.storage.reading import Reader
+from antbench.storage.schema import CURRENT, SUPERSEDED, WAITING, connect, ledger_errors
 from antbench.storage.store import Store
-from antbench_solvers.core.solver import Configuration
-from antbench_solvers.core.trial import Outcome
-from antbench_suites.errors import InputError
-from antbench_suites.problem import Problem
+from antbench.storage.trial_rows import TrialRows
+from antbench.trials.changes import Intent
+from antbench.trials.trial import FinishedTrial, Trial
+from antbench_core.errors import InputError
 
 _NEXT = "(SELECT coalesce(max(sequence), 0) + 1 FROM entries)"
-_RESULT = (
-    "status", "best_f", "error", "violation", "evaluations", "feasible_evaluations", "constraint_evaluations",
-    "seconds", "finished", "node", "message", "x", "objectives", "constraints", "trace", "versions",
-)  # fmt: skip
-_compact = json.JSONEncoder(separators=(",", ":")).encode
-
-
-def problem_facts(problem: Problem) -> dict[str, Any]:
-    names = [variable.name for variable in problem.variables]
-    return {
-        "name": problem.name, "dim": problem.dim, "instance": problem.instance, "optimum": problem.optimum,
-        "bias": problem.bias, "sign": problem.sign, "threshold": problem.threshold, "note": problem.note,
-        "properties": problem.properties, "constraints": problem.constraints, "fingerprint": problem.fingerprint,
-        "variables": [] if names == [f"x{index + 1}" for index in range(problem.dim)] else names,
-    }  # fmt: skip
+_CHANGED = f"(active = {SUPERSEDED} OR note IS NOT excluded.note)"
+_ENTER = f"""
+    INSERT INTO entries (sweep, sequence, generation, active, trial, label, parent, note)
+    VALUES (?, {_NEXT}, ?, ?, ?, ?, ?, ?)
+    ON CONFLICT (trial, sweep, label) DO UPDATE SET
+        generation = excluded.generation,
+        active = iif(active = {CURRENT}, active, excluded.active),
+        note = excluded.note,
+        revised = revised OR {_CHANGED},
+        sequence = iif({_CHANGED}, {_NEXT}, sequence)
+"""
 
 
 class SweepLedger:
-    """The ledger, opened for one sweep. A sweep holds what its latest command asked for."""
+    """The ledger, opened for one sweep. Each command on the sweep is a new generation."""
 
     def __init__(self, store: Store, name: str, kind: str) -> None:
-        self.path, self.name, self.kind = store.ledger, name, kind
+        self.path = store.ledger
+        self.name = name
+        self.kind = kind
         self.database = connect(self.path, write=True)
-        self._facts_id = lru_cache(maxsize=256)(self._store_facts)
-        self.sweep = self.generation = 0
-        existing = self.database.execute("SELECT kind FROM sweeps WHERE name = ?", (name,)).fetchone()
-        if existing and existing["kind"] != kind:
+        self.trials = TrialRows(self.database)
+        self.sweep = 0
+        self.generation = 0
+        self.retired = 0  # trials that have left the sweep in this command
+        self._handover = Handover()
+        earlier = [sweep for sweep in Reader(self.database).sweeps() if sweep.name == name]
+        self.earlier = earlier[0] if earlier else None
+        if self.earlier and self.earlier.kind != kind:
             self.close()
-            raise InputError(f"the name {name!r} belongs to a {existing['kind']} in this store. Give another --name.")
+            raise InputError(
+                f"the name {name!r} belongs to a {self.earlier.kind} in this store. "
+                "Give another --name."
+            )
 
     def close(self) -> None:
         self.database.close()
@@ -58,116 +61,124 @@ class SweepLedger:
         with ledger_errors(self.path), self.database:
             yield self.database
 
-    def begin(self, definition: dict[str, Any], planned: int) -> None:
+    def begin(
+        self, definition: dict[str, Any], planned: int, intent: Intent | None = None
+    ) -> Counter[str]:
+        """Returns how many of the sweep's trials no longer hold, by the reason."""
+        upsert = """
+            INSERT INTO sweeps (name, kind, definition, planned, generation, updated)
+            VALUES (?, ?, ?, ?, 1, ?)
+            ON CONFLICT (name) DO UPDATE SET
+                definition = excluded.definition, planned = excluded.planned,
+                generation = generation + 1, updated = excluded.updated
+            RETURNING id, generation
+        """
         with self._transaction() as database:
-            self.sweep, self.generation = database.execute(
-                """INSERT INTO sweeps (name, kind, definition, planned, generation, updated) VALUES (?, ?, ?, ?, 1, ?)
-                   ON CONFLICT (name) DO UPDATE SET definition = excluded.definition, planned = excluded.planned,
-                   generation = generation + 1, updated = excluded.updated RETURNING id, generation""",
-                (self.name, self.kind, json.dumps(definition), planned, time.time()),
-            ).fetchone()
+            if self.earlier and intent:
+                self._handover = plan_handover(Reader(database), self.earlier, intent)
+            reasons = self._handover.reasons
+            definition = {**definition, "outdated": [reason for reason, _ in reasons.most_common()]}
+            values = self.name, self.kind, json.dumps(definition), planned, time.time()
+            self.sweep, self.generation = database.execute(upsert, values).fetchone()
+            self._hand_over_if_ready()
+        return reasons
 
     def update(self, definition: dict[str, Any], planned: int) -> None:
         with self._transaction() as database:
-            database.execute(
-                "UPDATE sweeps SET definition = ?, planned = ? WHERE id = ?",
-                (json.dumps(definition), planned, self.sweep),
-            )
+            update = "UPDATE sweeps SET definition = ?, planned = ? WHERE id = ?"
+            database.execute(update, (json.dumps(definition), planned, self.sweep))
 
-    def _store_facts(self, subject: Configuration | Problem | None) -> int:
-        if isinstance(subject, Configuration):
-            facts: Any = {"name": subject.solver.name, "settings": subject.settings, "fingerprint": subject.fingerprint}
-        else:
-            facts = problem_facts(subject) if subject else versions()
-        upsert = "INSERT INTO facts (body) VALUES (?) ON CONFLICT DO UPDATE SET body = body RETURNING id"
-        return int(self.database.execute(upsert, (_compact(facts),)).fetchone()[0])
+    def _entries(self, condition: str, *arguments: int) -> list[int]:
+        query = f"SELECT id FROM entries WHERE {condition}"
+        return [row["id"] for row in self.database.execute(query, arguments)]
 
-    def _enter(self, trial: int, label: str, parent: int | None, note: str | None = None) -> None:
-        changed = "(NOT active OR note IS NOT excluded.note)"
+    def _revise(self, entries: Sequence[int], *, retire: bool) -> None:
+        """Has MLflow's writer copy the entries again."""
+        change = f"revised = 1, sequence = {_NEXT}" + (f", active = {SUPERSEDED}" if retire else "")
+        update = f"UPDATE entries SET {change} WHERE id = ?"
+        self.database.executemany(update, ((entry,) for entry in entries))
+
+    def _enter(self, trial: Trial, stored: int, succeeded: bool) -> None:
+        standing = WAITING if self._handover.outdated else CURRENT
+        entry = standing, stored, trial.label, trial.parent, None
+        self.database.execute(_ENTER, (self.sweep, self.generation, *entry))
+        if succeeded and self._handover.awaited:
+            self._handover.awaited.discard(trial.slot)
+
+    def _hand_over_if_ready(self) -> None:
+        if not self._handover.outdated or self._handover.awaited:
+            return
+        self._revise(self._handover.outdated, retire=True)
         self.database.execute(
-            f"""INSERT INTO entries (sweep, sequence, generation, trial, label, parent, note)
-                VALUES (?, {_NEXT}, ?, ?, ?, ?, ?)
-                ON CONFLICT (trial, sweep, label) DO UPDATE SET generation = excluded.generation, active = 1,
-                note = excluded.note, revised = revised OR {changed}, sequence = iif({changed}, {_NEXT}, sequence)""",
-            (self.sweep, self.generation, trial, label, parent, note),
+            f"""UPDATE entries SET active = {CURRENT}
+                WHERE sweep = ? AND generation = ? AND active = {WAITING}""",
+            (self.sweep, self.generation),
         )
-
-    def _revise(self, change: str, condition: str, arguments: tuple[int, ...]) -> int:
-        found = self.database.execute(f"SELECT id FROM entries WHERE {condition}", arguments).fetchall()
-        self.database.executemany(f"UPDATE entries SET {change}, sequence = {_NEXT} WHERE id = ?", map(tuple, found))
-        return len(found)
-
-    def _find(self, trial: Trial) -> Any:
-        return self.database.execute("SELECT id, status FROM trials WHERE key = ?", (trial.key,)).fetchone()
+        self.database.execute(
+            "UPDATE sweeps SET definition = json_remove(definition, '$.outdated') WHERE id = ?",
+            (self.sweep,),
+        )
+        self.retired += len(self._handover.outdated)
+        self._handover = Handover()
 
     def is_done(self, trial: Trial) -> bool:
         with ledger_errors(self.path):
-            found = self._find(trial)
-        return found is not None and found["status"] == "ok"
+            found = self.trials.find(trial.key)
+        return found is not None and found.succeeded
 
-    def adopt(self, trials: Sequence[Trial]) -> int:
-        """Makes the trials that the ledger already has part of this sweep. Returns how many of them succeeded."""
-        done = 0
+    def adopt(self, trials: Sequence[Trial]) -> Counter[bool]:
+        """Enters the trials that the ledger already has. Counts them by whether they succeeded."""
+        adopted: Counter[bool] = Counter()
         with self._transaction():
             for trial in trials:
-                if found := self._find(trial):
-                    self._enter(found["id"], trial.label, trial.parent)
-                    done += found["status"] == "ok"
-        return done
+                if found := self.trials.claim(trial):
+                    self._enter(trial, found.id, found.succeeded)
+                    adopted[found.succeeded] += 1
+            self._hand_over_if_ready()
+        return adopted
 
-    def retire_others(self, *, notes: bool) -> int:
-        """Takes out of the sweep the trials, or the notes, that the latest command did not ask for."""
-        condition = "sweep = ? AND generation < ? AND active AND (trial = 0) = ?"
+    def record(self, batch: Sequence[FinishedTrial]) -> None:
         with self._transaction():
-            return self._revise("active = 0, revised = 1", condition, (self.sweep, self.generation, notes))
+            for finished in batch:
+                stored, replaced_a_failure = self.trials.save(finished)
+                if replaced_a_failure:
+                    self._revise(self._entries("trial = ?", stored), retire=False)
+                self._enter(finished.trial, stored, succeeded=not finished.outcome.failure)
+            self._hand_over_if_ready()
 
-    def record(self, batch: Sequence[Finished]) -> None:
-        now, columns = time.time(), ", ".join(_RESULT)
-        insert = f"""INSERT INTO trials (key, solver, problem, run, seed, budget, {columns})
-                     VALUES ({", ".join("?" * (6 + len(_RESULT)))}) ON CONFLICT DO NOTHING"""
-        with self._transaction() as database:
-            for trial, outcome, node in batch:
-                result = (
-                    "failed" if outcome.failure else "ok", outcome.best_f, outcome.error, outcome.violation,
-                    outcome.evaluations, outcome.feasible_evaluations, outcome.constraint_evaluations, outcome.seconds,
-                    now, node, outcome.failure, _compact(outcome.x), _compact(outcome.objectives),
-                    _compact(outcome.constraints), outcome.trace.astype("<f8").tobytes(), self._facts_id(None),
-                )  # fmt: skip
-                subject = self._facts_id(trial.configuration), self._facts_id(trial.problem)
-                cursor = database.execute(insert, (trial.key, *subject, trial.run, trial.seed, trial.budget, *result))
-                identity = cursor.lastrowid or 0
-                if not cursor.rowcount:  # it failed before, or the sweep names one configuration twice
-                    identity, status = self._find(trial)
-                    if status != "ok":
-                        slots = ", ".join("?" * len(result))
-                        database.execute(f"UPDATE trials SET ({columns}) = ({slots}) WHERE id = ?", (*result, identity))
-                        self._revise("revised = 1", "trial = ?", (identity,))
-                self._enter(identity, trial.label, trial.parent)
+    def _retire_earlier(self, condition: str) -> int:
+        earlier = f"sweep = ? AND generation < ? AND active != {SUPERSEDED} AND {condition}"
+        entries = self._entries(earlier, self.sweep, self.generation)
+        self._revise(entries, retire=True)
+        return len(entries)
 
-    def outcome(self, trial: Trial) -> Outcome:
-        row = self.database.execute("SELECT * FROM trials WHERE key = ?", (trial.key,)).fetchone()
-        best_f, error, violation = (math.nan if row[k] is None else row[k] for k in ("best_f", "error", "violation"))
-        return Outcome(
-            best_f=best_f,
-            error=error,
-            violation=violation,
-            evaluations=row["evaluations"],
-            trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
-            failure=row["message"],
-        )
+    def finish_trials(self) -> None:
+        """Makes the sweep what this command asked for. No trial leaves it sooner unreplaced."""
+        with self._transaction():
+            self._handover.awaited.clear()
+            self._hand_over_if_ready()
+            self.retired += self._retire_earlier("trial != 0")
 
-    def note(self, label: str) -> dict[str, Any] | None:
-        query = "SELECT note FROM entries WHERE trial = 0 AND sweep = ? AND label = ?"
-        row = self.database.execute(query, (self.sweep, label)).fetchone()
-        return dict(json.loads(row["note"])) if row else None
+    def finish_notes(self) -> None:
+        with self._transaction():
+            self._retire_earlier("trial = 0")
+
+    def _note_row(self, label: str) -> Any:
+        query = "SELECT id, note FROM entries WHERE trial = 0 AND sweep = ? AND label = ?"
+        return self.database.execute(query, (self.sweep, label)).fetchone()
+
+    def note(self, label: str) -> dict[str, Any]:
+        """Empty if there is none."""
+        row = self._note_row(label)
+        return dict(json.loads(row["note"])) if row else {}
 
     def put_note(self, label: str, **note: Any) -> int:
-        """An MLflow run that is not a trial: its kind, name, params, metrics, tags and folder of artifacts."""
-        note["time"] = note.get("time") or (self.note(label) or {}).get("time") or time.time()
+        """An MLflow run that is no trial: its kind, name, params, metrics, tags and artifacts."""
+        note["time"] = note.get("time") or self.note(label).get("time") or time.time()
         with self._transaction() as database:
-            self._enter(0, label, None, json.dumps(note, sort_keys=True))
-            query = "SELECT id FROM entries WHERE trial = 0 AND sweep = ? AND label = ?"
-            return int(database.execute(query, (self.sweep, label)).fetchone()[0])
+            entry = CURRENT, 0, label, None, json.dumps(note, sort_keys=True)
+            database.execute(_ENTER, (self.sweep, self.generation, *entry))
+            return int(self._note_row(label)["id"])
 
     def last_trial_change(self) -> int:
         query = "SELECT coalesce(max(sequence), 0) FROM entries WHERE sweep = ? AND trial"

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from antbench.storage.schema import connect, ledger_errors
+from antbench.console import plural
+from antbench.storage.schema import CURRENT, connect, ledger_errors, no_ledger
 from antbench.storage.store import Store
-from antbench_suites.errors import InputError, match_name
+from antbench_core.errors import InputError
+from antbench_core.names import match_name
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,12 @@ class Sweep:
     kind: str  # "sweep", "tuning job" or "dialogue"
     definition: dict[str, Any]
     planned: int
+    generation: int
+
+
+class TrialCounts(NamedTuple):
+    done: int
+    failed: int
 
 
 class Reader:
@@ -28,7 +36,8 @@ class Reader:
         self.facts = lru_cache(maxsize=4096)(self._load_facts)
 
     def _load_facts(self, identity: int) -> dict[str, Any]:
-        return dict(json.loads(self.database.execute("SELECT body FROM facts WHERE id = ?", (identity,)).fetchone()[0]))
+        row = self.database.execute("SELECT body FROM facts WHERE id = ?", (identity,)).fetchone()
+        return dict(json.loads(row["body"]))
 
     @property
     def store_id(self) -> str:
@@ -36,27 +45,54 @@ class Reader:
 
     def sweeps(self) -> list[Sweep]:
         """The latest last."""
-        rows = self.database.execute("SELECT * FROM sweeps ORDER BY updated")
         return [
-            Sweep(row["id"], row["name"], row["kind"], json.loads(row["definition"]), row["planned"]) for row in rows
+            Sweep(
+                id=row["id"],
+                name=row["name"],
+                kind=row["kind"],
+                definition=json.loads(row["definition"]),
+                planned=row["planned"],
+                generation=row["generation"],
+            )
+            for row in self.database.execute("SELECT * FROM sweeps ORDER BY updated")
         ]
 
     def sweep(self, name: str) -> Sweep:
         sweeps = {sweep.name: sweep for sweep in self.sweeps()}
         return sweeps[match_name(name, sweeps, "sweep")]
 
-    def trials(self, sweep: Sweep, columns: str, condition: str = "1") -> sqlite3.Cursor:
+    def all_trials(self, sweep: Sweep, columns: str, condition: str = "1") -> sqlite3.Cursor:
+        """Every trial that the sweep has ever held."""
         query = f"""SELECT {columns} FROM entries JOIN trials ON trials.id = entries.trial
-                    WHERE sweep = ? AND active AND {condition}"""
+                    WHERE sweep = ? AND {condition}"""
         return self.database.execute(query, (sweep.id,))
 
-    def counts(self, sweep: Sweep) -> tuple[int, int]:
-        """Trials that succeeded and that failed."""
-        ok, failed = self.trials(sweep, "total(status = 'ok'), total(status != 'ok')").fetchone()
-        return int(ok), int(failed)
+    def trials(self, sweep: Sweep, columns: str, condition: str = "1") -> sqlite3.Cursor:
+        """Those that are its results."""
+        return self.all_trials(sweep, columns, f"active = {CURRENT} AND {condition}")
+
+    def progress(self, sweep: Sweep) -> TrialCounts:
+        """Of the latest command."""
+        columns = "total(status = 'ok'), total(status != 'ok')"
+        done, failed = self.all_trials(
+            sweep, columns, f"generation = {sweep.generation}"
+        ).fetchone()
+        return TrialCounts(int(done), int(failed))
+
+    def rerun_warning(self, sweep: Sweep) -> str | None:
+        """What a reader must know while the sweep shows results that no longer hold."""
+        reasons = sweep.definition.get("outdated")
+        if not reasons:
+            return None
+        return (
+            f"these are the results of {sweep.name} from before {reasons[0]}. Its rerun has done "
+            f"{self.progress(sweep).done:,} of {plural(sweep.planned, 'trial')}; "
+            "`antbench export --all` has those too."
+        )
 
     def changes(self, sweep: Sweep, after: int, limit: int) -> list[sqlite3.Row]:
-        query = """SELECT entries.id AS entry, entries.*, trials.* FROM entries LEFT JOIN trials ON trials.id = trial
+        query = """SELECT entries.id AS entry, entries.*, trials.*
+                   FROM entries LEFT JOIN trials ON trials.id = trial
                    WHERE sequence > ? AND +sweep = ? ORDER BY sequence LIMIT ?"""
         return self.database.execute(query, (after, sweep.id, limit)).fetchall()
 
@@ -69,9 +105,10 @@ class Reader:
 def reading(store: Store) -> Iterator[Reader]:
     if store.job_record.exists() and not store.ledger.exists():
         raise InputError(
-            "the results of this detached job are still on the cluster: `antbench status NAME` fetches them."
+            "the results of this detached job are still on the cluster: "
+            "`antbench status NAME` fetches them."
         )
     if not store.ledger.exists():
-        raise InputError(f"there is no ledger in {store.folder}. Run a sweep first, or name its folder with --store.")
+        raise no_ledger(store.folder)
     with closing(connect(store.ledger, write=False)) as database, ledger_errors(store.ledger):
         yield Reader(database)

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from antbench.errors import PlatformError
-from antbench_suites.errors import InputError
-from antbench_suites.fingerprint import digest
-
-StorePath = str | os.PathLike[str] | None
+from antbench.options.common import StorePath
+from antbench_core.errors import InputError
+from antbench_core.hashing import digest
 
 
 def file_name(name: str) -> str:
@@ -27,7 +26,11 @@ class Store:
 
     @classmethod
     def at(cls, path: StorePath = None) -> "Store":
-        folder = Path(path or os.environ.get("ANTBENCH_STORE") or "antbench-store").expanduser().absolute()
+        folder = (
+            Path(path or os.environ.get("ANTBENCH_STORE") or "antbench-store")
+            .expanduser()
+            .absolute()
+        )
         if folder.exists() and not folder.is_dir():
             raise InputError(f"the store {folder} is a file. Name a folder.")
         return cls(folder)
@@ -52,7 +55,8 @@ class Store:
         uri = named or os.environ.get("MLFLOW_TRACKING_URI") or self.mlflow_uri
         if not re.match(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks", uri):
             raise InputError(
-                f"tracking URI {uri!r}: give a server (http://...) or a database (sqlite:///..., postgresql://...)."
+                f"tracking URI {uri!r}: "
+                "give a server (http://...) or a database (sqlite:///..., postgresql://...)."
             )
         return uri.replace("postgresql://", "postgresql+psycopg://", 1)
 
@@ -87,7 +91,9 @@ class Store:
             self.folder.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(self.folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise PlatformError(f"cannot write to the store {self.folder}: {error.strerror}.") from None
+            raise PlatformError(
+                f"cannot write to the store {self.folder}: {error.strerror}."
+            ) from None
         try:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -96,7 +102,8 @@ class Store:
                 raise InputError(
                     f"the store {self.folder} is in use by {holder or 'another command'}. "
                     "One command writes to a store "
-                    "at a time: wait for it, or give another --store. status, report and export work meanwhile."
+                    "at a time: wait for it, or give another --store. status, "
+                    "report and export work meanwhile."
                 ) from None
             with suppress(OSError):  # a full disk is reported by the ledger
                 os.ftruncate(descriptor, 0)

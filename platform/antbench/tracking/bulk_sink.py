@@ -1,6 +1,9 @@
-"""Writes many runs in one SQL transaction, straight into MLflow's tables. No public call does that.
+"""Writes many runs in one SQL transaction, straight into MLflow's tables.
 
-The tables are private to MLflow, so this is used only with the schema revision that it was tested against.
+No public call does that.
+
+The tables are private to MLflow, so this is used only with the schema revision that it was tested
+against.
 """
 
 import math
@@ -12,13 +15,15 @@ import sqlalchemy
 
 from antbench.tracking.client_sink import cursor_tag
 from antbench.tracking.records import RunRecord
-from antbench_suites.fingerprint import digest
+from antbench_core.hashing import digest
 
 KNOWN_REVISIONS = frozenset({"f4a9b2c7d1e6"})
 
 _METRIC_COLUMNS = '"key", value, timestamp, step, is_nan, run_uuid'
 _COLUMNS = {
-    "runs": "run_uuid, name, source_type, source_name, entry_point_name, user_id, status, start_time, end_time, "
+    "runs": "run_uuid, name, source_type, source_name, entry_point_name, user_id, status, "
+    "start_time, "
+    "end_time, "
     "source_version, lifecycle_stage, artifact_uri, experiment_id",
     "params": '"key", value, run_uuid',
     "tags": '"key", value, run_uuid',
@@ -38,7 +43,10 @@ def open_database(uri: str) -> Any | None:
         uri, connect_args={"timeout": 60} if is_sqlite else {}, poolclass=sqlalchemy.NullPool
     )
     connection = engine.connect()
-    if connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() not in KNOWN_REVISIONS:
+    if (
+        connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        not in KNOWN_REVISIONS
+    ):
         connection.close()
         return None
     if is_sqlite:
@@ -58,7 +66,9 @@ class BulkSink:
     batch_size = 1000
 
     def __init__(self, connection: Any, experiment: Any, store_id: str) -> None:
-        self.connection, self.experiment, self.store_id = connection, experiment, store_id
+        self.connection = connection
+        self.experiment = experiment
+        self.store_id = store_id
         self.mark = "?" if connection.dialect.name == "sqlite" else "%s"
         self.prefix = digest(store_id, experiment.experiment_id, experiment.creation_time)[:20]
         self.unanalyzed = 0
@@ -75,17 +85,33 @@ class BulkSink:
         among = f"run_uuid IN ({', '.join('?' * len(run_ids))})"
         for table in ("params", "metrics", "latest_metrics"):
             self._execute(f"DELETE FROM {table} WHERE {among}", *run_ids)
-        self._execute(f"DELETE FROM tags WHERE {among} AND substr(\"key\", 1, 9) = 'antbench.'", *run_ids)
+        self._execute(
+            f"DELETE FROM tags WHERE {among} AND substr(\"key\", 1, 9) = 'antbench.'", *run_ids
+        )
 
     def _rows(self, records: list[RunRecord]) -> dict[str, list[tuple[object, ...]]]:
         rows: dict[str, list[tuple[object, ...]]] = {table: [] for table in _COLUMNS}
-        location, experiment = self.experiment.artifact_location.rstrip("/"), int(self.experiment.experiment_id)
+        location = self.experiment.artifact_location.rstrip("/")
+        experiment = int(self.experiment.experiment_id)
         for record in records:
             run = self.run_id(record.entry)
             rows["runs"].append(
-                (run, record.name, "UNKNOWN", "", "", "unknown", record.status, record.start, record.end, "", "active",
-                 f"{location}/{run}/artifacts", experiment)
-            )  # fmt: skip
+                (
+                    run,
+                    record.name,
+                    "UNKNOWN",
+                    "",
+                    "",
+                    "unknown",
+                    record.status,
+                    record.start,
+                    record.end,
+                    "",
+                    "active",
+                    f"{location}/{run}/artifacts",
+                    experiment,
+                )
+            )
             rows["params"] += [(key, value, run) for key, value in record.params.items()]
             rows["tags"] += [(key, value, run) for key, value in record.tags_in(run).items()]
             if record.parent is not None:
@@ -101,7 +127,8 @@ class BulkSink:
     def write(self, records: list[RunRecord]) -> None:
         self._remove([self.run_id(record.entry) for record in records])
         on_conflict = {
-            "runs": "ON CONFLICT (run_uuid) DO UPDATE SET name = excluded.name, status = excluded.status, "
+            "runs": "ON CONFLICT (run_uuid) DO UPDATE SET name = excluded.name, "
+            "status = excluded.status, "
             "start_time = excluded.start_time, end_time = excluded.end_time",
             "tags": 'ON CONFLICT ("key", run_uuid) DO UPDATE SET value = excluded.value',
         }
@@ -109,7 +136,10 @@ class BulkSink:
             for start in range(0, len(rows), _ROWS_PER_STATEMENT):
                 chunk = rows[start : start + _ROWS_PER_STATEMENT]
                 values = ", ".join([f"({', '.join('?' * len(chunk[0]))})"] * len(chunk))
-                statement = f"INSERT INTO {table} ({_COLUMNS[table]}) VALUES {values} {on_conflict.get(table, '')}"
+                statement = (
+                    f"INSERT INTO {table} ({_COLUMNS[table]}) VALUES {values} "
+                    f"{on_conflict.get(table, '')}"
+                )
                 self._execute(statement, *chain.from_iterable(chunk))
         self.connection.commit()
         self.unanalyzed += len(records)
@@ -120,8 +150,10 @@ class BulkSink:
         self._execute(
             """INSERT INTO experiment_tags ("key", value, experiment_id) VALUES (?, ?, ?)
                ON CONFLICT ("key", experiment_id) DO UPDATE SET value = excluded.value""",
-            cursor_tag(self.store_id), str(cursor), int(self.experiment.experiment_id),
-        )  # fmt: skip
+            cursor_tag(self.store_id),
+            str(cursor),
+            int(self.experiment.experiment_id),
+        )
         self.connection.commit()
 
     def finish(self) -> None:

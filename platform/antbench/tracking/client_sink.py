@@ -8,7 +8,10 @@ from antbench.tracking.records import OWNER, RunRecord
 
 
 def cursor_tag(store_id: str) -> str:
-    """The experiment's tag that says how far into the ledger it has been written. A new database starts over."""
+    """The experiment's tag that says how far into the ledger it has been written.
+
+    A new database starts over.
+    """
     return f"antbench.cursor.{store_id}"
 
 
@@ -16,21 +19,30 @@ class ClientSink:
     batch_size = 20
 
     def __init__(self, client: Any, experiment: Any, store_id: str) -> None:
-        self.client, self.experiment, self.store_id = client, experiment.experiment_id, store_id
+        self.client = client
+        self.experiment = experiment.experiment_id
+        self.store_id = store_id
         self.unsure = True  # the last writer may have died part-way through a batch
         self.notes: dict[int, str] = {}
 
     def _existing(self, entry: int) -> list[str]:
-        runs = self.client.search_runs([self.experiment], f"tags.`{OWNER}` = '{self.store_id}-{entry}'")
+        runs = self.client.search_runs(
+            [self.experiment], f"tags.`{OWNER}` = '{self.store_id}-{entry}'"
+        )
         return [run.info.run_id for run in runs]
 
     def run_id(self, entry: int, record: RunRecord | None = None) -> str:
-        """A note keeps its run, since others point at it. A trial may name it before it is written."""
+        """A note keeps its run, since others point at it.
+
+        A trial may name it before it is written.
+        """
         if entry not in self.notes:
             tags = {OWNER: f"{self.store_id}-{entry}"}
             start = record.start if record else None
             found = self._existing(entry)
-            self.notes[entry] = found[0] if found else self.client.create_run(self.experiment, start, tags).info.run_id
+            if not found:
+                found = [self.client.create_run(self.experiment, start, tags).info.run_id]
+            self.notes[entry] = found[0]
         return self.notes[entry]
 
     def _write(self, record: RunRecord) -> None:

@@ -12,15 +12,18 @@ from contextlib import contextmanager, suppress
 
 from antbench.console import redact
 from antbench.errors import PlatformError
+from antbench.options.common import StorePath
 from antbench.storage.reading import reading
-from antbench.storage.store import Store, StorePath
+from antbench.storage.store import Store
 from antbench.tracking.mirror import QUIET_MLFLOW, Mirror
 from antbench.tracking.moving import follow_move
 from antbench.tracking.state import TrackingState
 from antbench.tracking.views import view_page
-from antbench_suites.errors import InputError
+from antbench_core.errors import InputError
 
-_LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # with one worker: a sixth of the memory and start-up time
+_LEAN = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"
+}  # with one worker: a sixth of the memory and start-up time
 
 
 def markdown_text(text: str) -> str:
@@ -28,9 +31,21 @@ def markdown_text(text: str) -> str:
 
 
 def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: bool = False) -> bool:
-    """Copies to MLflow whatever it lacks of the store. Returns whether it has caught up."""
+    """Copies to MLflow whatever it lacks of the store. Returns whether it has caught up.
+
+    Args:
+        store: The folder of results. Default: $ANTBENCH_STORE, or ./antbench-store.
+        tracking_uri: An MLflow server or database. Default: $MLFLOW_TRACKING_URI, or SQLite in the
+            store.
+        quiet: Print no progress.
+
+    >>> _ = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
+    >>> antbench.sync()
+    True
+    """
     main = Store.at(store)
-    uri, caught_up = main.tracking_uri(tracking_uri), True
+    uri = main.tracking_uri(tracking_uri)
+    caught_up = True
     for source in [job for job in (main, *main.job_stores()) if job.ledger.exists()] or [main]:
         with reading(source) as reader:
             names = [sweep.name for sweep in reader.sweeps()]
@@ -67,18 +82,33 @@ def _answers(port: int) -> bool:
 
 
 @contextmanager
-def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+def serve(
+    store: Store, uri: str, port: int | None
+) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Yields the dashboard's address, on loopback, and its process."""
     if uri == store.mlflow_uri:
         if not store.mlflow_db.exists():
             raise InputError(
-                f"there is no MLflow database in {store.folder}. Run a sweep or `antbench sync`, or give --store."
+                f"there is no MLflow database in {store.folder}. "
+                "Run a sweep or `antbench sync`, or give --store."
             )
         follow_move(store)
     port = _free_port(port)
     store.folder.mkdir(parents=True, exist_ok=True)
     server = subprocess.Popen(
-        [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"],
+        [
+            sys.executable,
+            "-P",
+            "-m",
+            "mlflow",
+            "server",
+            "--host",
+            "127.0.0.1",
+            "--port",
+            str(port),
+            "--workers",
+            "1",
+        ],
         env={**os.environ, **QUIET_MLFLOW, **_LEAN, "MLFLOW_BACKEND_STORE_URI": uri},
         cwd=store.folder,
         stdout=subprocess.DEVNULL,
@@ -89,7 +119,8 @@ def serve(store: Store, uri: str, port: int | None) -> Iterator[tuple[str, subpr
         while not _answers(port):
             if server.poll() is not None:
                 raise PlatformError(
-                    f"MLflow's server did not start on {redact(uri)}. `antbench sync` tests the connection."
+                    f"MLflow's server did not start on {redact(uri)}. "
+                    "`antbench sync` tests the connection."
                 )
             time.sleep(0.2)
         yield f"http://127.0.0.1:{port}", server

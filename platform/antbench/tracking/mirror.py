@@ -1,4 +1,7 @@
-"""The driver's handle on the writer. In a process of its own, MLflow can be slow or absent without stalling a sweep."""
+"""The driver's handle on the writer.
+
+In a process of its own, MLflow can be slow or absent without stalling a sweep.
+"""
 
 import json
 import os
@@ -27,7 +30,9 @@ PATIENCE = 60.0  # seconds without progress, after the work is done
 
 class Mirror:
     def __init__(self, store: Store, uri: str, quiet: bool) -> None:
-        self.store, self.uri, self.quiet = store, uri, quiet
+        self.store = store
+        self.uri = uri
+        self.quiet = quiet
         self.names: list[str] = []
         self.caught_up = False
 
@@ -55,28 +60,39 @@ class Mirror:
         states = {name: TrackingState.load(self.store, name) for name in self.names}
         with reading(self.store) as reader:
             return sum(
-                reader.backlog(sweep, states[sweep.name].cursor) for sweep in reader.sweeps() if sweep.name in states
+                reader.backlog(sweep, states[sweep.name].cursor)
+                for sweep in reader.sweeps()
+                if sweep.name in states
             )
 
     def _catch_up(self) -> None:
         self._send(None)
-        behind, worked, deadline = -1, 0.0, time.monotonic() + PATIENCE
+        behind = -1
+        worked = 0.0
+        deadline = time.monotonic() + PATIENCE
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
                 self.process.wait(timeout=10)
             except subprocess.TimeoutExpired:
-                # On a busy machine, loading MLflow and making its tables can take longer than our patience.
-                now_behind, now_worked = self._behind(), psutil.Process(self.process.pid).cpu_times().user
+                # On a busy machine, loading MLflow and making its tables can take longer than our
+                # patience.
+                now_behind = self._behind()
+                now_worked = psutil.Process(self.process.pid).cpu_times().user
                 if now_behind != behind or now_worked > worked + 0.2:
                     deadline = time.monotonic() + PATIENCE
-                behind, worked = now_behind, now_worked
+                behind = now_behind
+                worked = now_worked
                 if not self.quiet:
-                    say(f"MLflow is {plural(behind, 'run')} behind. Ctrl-C is safe: `antbench sync` catches up later.")
+                    say(
+                        f"MLflow is {plural(behind, 'run')} behind. Ctrl-C is safe: "
+                        "`antbench sync` catches up later."
+                    )
         self.caught_up = self.process.poll() == 0
         if not self.caught_up:
             errors = (TrackingState.load(self.store, name).error for name in self.names)
             say(
-                f"Warning: MLflow at {redact(self.uri)} is behind ({next(filter(None, errors), 'no answer')}). "
+                f"Warning: MLflow at {redact(self.uri)} is behind "
+                f"({next(filter(None, errors), 'no answer')}). "
                 "The ledger has every result; `antbench sync` catches up."
             )
 

@@ -1,4 +1,4 @@
-"""MLflow keeps absolute paths, so a store that was moved or copied would go on using the old one's artifacts."""
+"""MLflow keeps absolute paths, so a store that was moved would use the old one's artifacts."""
 
 import sqlite3
 from contextlib import closing
@@ -9,14 +9,18 @@ from antbench.storage.store import Store
 def follow_move(store: Store) -> None:
     """Points the store's own MLflow database at the artifacts that came along with it."""
     with closing(sqlite3.connect(store.mlflow_db, timeout=60)) as database, database:
-        experiments = database.execute("SELECT experiment_id, name, artifact_location FROM experiments").fetchall()
+        experiments = database.execute(
+            "SELECT experiment_id, name, artifact_location FROM experiments"
+        ).fetchall()
         for experiment, name, old in experiments:
             new = store.artifact_folder(name).as_uri()
             if old != new and old.endswith(new.removeprefix(store.folder.as_uri())):
                 database.execute(
-                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (new, experiment)
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                    (new, experiment),
                 )
                 database.execute(
-                    "UPDATE runs SET artifact_uri = replace(artifact_uri, ?, ?) WHERE experiment_id = ?",
+                    "UPDATE runs SET artifact_uri = replace(artifact_uri, ?, "
+                    "?) WHERE experiment_id = ?",
                     (old, new, experiment),
                 )

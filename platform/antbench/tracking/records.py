@@ -47,18 +47,23 @@ def safe_key(key: str) -> str:
 
 
 def _text(value: object) -> str:
-    return (str(value).lower() if isinstance(value, bool) else str(value)).replace("\0", "")[:LONGEST_VALUE]
+    return (str(value).lower() if isinstance(value, bool) else str(value)).replace("\0", "")[
+        :LONGEST_VALUE
+    ]
 
 
 def _curve(trace: bytes, sign: float, bias: float) -> list[tuple[str, float, int]]:
     points = list(struct.iter_unpack("<2d", trace))
     if len(points) > CURVE_POINTS:
-        points = [points[index * (len(points) - 1) // (CURVE_POINTS - 1)] for index in range(CURVE_POINTS)]
+        points = [
+            points[index * (len(points) - 1) // (CURVE_POINTS - 1)] for index in range(CURVE_POINTS)
+        ]
     return [("best_so_far", sign * cost + bias, int(evaluations)) for evaluations, cost in points]
 
 
 def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
-    solver, problem = reader.facts(row["solver"]), reader.facts(row["problem"])
+    solver = reader.facts(row["solver"])
+    problem = reader.facts(row["problem"])
     params = {
         "solver": solver["name"],
         "problem": problem["name"],
@@ -66,7 +71,10 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         "instance": problem["instance"],
     }
     params |= {"run": row["run"], "seed": row["seed"], "budget": row["budget"]}
-    params |= {safe_key(f"solver_{key}" if key in params else key): value for key, value in solver["settings"].items()}
+    params |= {
+        safe_key(f"solver_{key}" if key in params else key): value
+        for key, value in solver["settings"].items()
+    }
     tags = {
         "antbench.solver": row["label"],
         "antbench.versions": " ".join(map("=".join, reader.facts(row["versions"]).items())),
@@ -75,8 +83,14 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         "antbench.note": problem["note"],
     }
     for part, start in enumerate(range(0, len(row["x"]), LONGEST_VALUE)):
-        tags["antbench.x" + (f".{part + 1}" if part else "")] = row["x"][start : start + LONGEST_VALUE]
-    metrics = [(key, row[key], 0) for key in _TRIAL_METRICS if row[key] is not None and row["status"] == "ok"]
+        tags["antbench.x" + (f".{part + 1}" if part else "")] = row["x"][
+            start : start + LONGEST_VALUE
+        ]
+    metrics = [
+        (key, row[key], 0)
+        for key in _TRIAL_METRICS
+        if row[key] is not None and row["status"] == "ok"
+    ]
     if row["constraint_evaluations"]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
     return {
@@ -111,7 +125,8 @@ def _note(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
 
 def run_record(row: sqlite3.Row, reader: Reader, store_id: str, experiment: str) -> RunRecord:
     fields = _trial(row, reader) if row["trial"] else _note(row, experiment)
-    kind, name = fields.pop("kind"), _text(fields.pop("name"))[:250]
+    kind = fields.pop("kind")
+    name = _text(fields.pop("name"))[:250]
     tags = {
         "antbench.kind": kind if row["active"] else "superseded",
         OWNER: f"{store_id}-{row['entry']}",
@@ -120,5 +135,12 @@ def run_record(row: sqlite3.Row, reader: Reader, store_id: str, experiment: str)
     }
     params = {key: _text(value) for key, value in fields.pop("params").items()}
     return RunRecord(
-        row["entry"], row["parent"], not row["trial"], bool(row["revised"]), name, params=params, tags=tags, **fields
+        entry=row["entry"],
+        parent=row["parent"],
+        is_note=not row["trial"],
+        revised=bool(row["revised"]),
+        name=name,
+        params=params,
+        tags=tags,
+        **fields,
     )

@@ -1,15 +1,18 @@
-"""Links into MLflow's dashboard. Columns cannot be chosen in a link, so an experiment stores views to link to."""
+"""Links into MLflow's dashboard.
+
+Columns cannot be chosen in a link, so an experiment stores views to link to.
+"""
 
 import json
 from urllib.parse import quote, urlencode
 
-TRIALS = "tags.`antbench.kind` = 'trial'"
+IS_TRIAL = "tags.`antbench.kind` = 'trial'"
 _VIEWS = {
     "overview": (
         "tags.`antbench.level` = 'overview'",
         ("mean_rank", "success_rate", "area", "trials", "failed", "score", "blocks", "minimax"),
     ),
-    "trials": (TRIALS, ("best_f", "error", "violation", "evaluations", "seconds")),
+    "trials": (IS_TRIAL, ("best_f", "error", "violation", "evaluations", "seconds")),
 }
 
 
@@ -17,7 +20,10 @@ def view_tags() -> dict[str, str]:
     """The dashboard leaves out a column that none of the listed runs has."""
     return {
         f"mlflow.sharedViewState.{view}": json.dumps(
-            {"searchFilter": search, "selectedColumns": [f"metrics.`{metric}`" for metric in metrics]}
+            {
+                "searchFilter": search,
+                "selectedColumns": [f"metrics.`{metric}`" for metric in metrics],
+            }
         )
         for view, (search, metrics) in _VIEWS.items()
     }
@@ -25,7 +31,8 @@ def view_tags() -> dict[str, str]:
 
 def _runs_page(experiment: str, **query: str) -> str:
     """Without the workflow type, MLflow opens on an empty page about generative AI."""
-    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&{urlencode(query, quote_via=quote)}"
+    encoded = urlencode({"workflowType": "machine_learning", **query}, quote_via=quote)
+    return f"#/experiments/{experiment}/runs?{encoded}"
 
 
 def view_page(experiment: str, view: str) -> str:

@@ -1,7 +1,8 @@
 """The process that copies the ledger to MLflow: `python -m antbench.tracking.writer STORE`.
 
-Each line on stdin is the JSON name of a sweep to follow. `null` means "catch up, then exit". If stdin just closes,
-the driver is gone and so is this process. The tracking URI comes in the environment, where `ps` does not show it.
+Each line on stdin is the JSON name of a sweep to follow. `null` means "catch up, then exit". If
+stdin just closes, the driver is gone and so is this process. The tracking URI comes in the
+environment, where `ps` does not show it.
 """
 
 import fcntl
@@ -27,7 +28,7 @@ FINAL_ATTEMPTS = 2
 
 
 def _create_database(store: Store) -> None:
-    """Built aside and moved in, because MLflow cannot open a database whose creation was cut short."""
+    """Built aside and moved in: MLflow cannot open a database whose creation was cut short."""
     from mlflow import MlflowClient
 
     draft = store.folder / "mlflow-draft.db"
@@ -41,7 +42,8 @@ def _create_database(store: Store) -> None:
 
 class Writer:
     def __init__(self, store: Store, uri: str) -> None:
-        self.store, self.uri = store, uri
+        self.store = store
+        self.uri = uri
         self.client: Any = None
         self.sinks: dict[str, Any] = {}
         self.states: dict[str, TrackingState] = {}
@@ -71,16 +73,23 @@ class Writer:
             served = self.uri.startswith(("http", "databricks"))
             location = None if served else self.store.artifact_folder(name).as_uri()
             tags = {"mlflow.experimentKind": "custom_model_development"}
-            experiment = self.client.get_experiment(self.client.create_experiment(name, location, tags))
+            experiment = self.client.get_experiment(
+                self.client.create_experiment(name, location, tags)
+            )
         if experiment.lifecycle_stage != "active":
-            raise RuntimeError(f"the experiment {name!r} was deleted in MLflow; restore it there, or use another name")
+            raise RuntimeError(
+                f"the experiment {name!r} was deleted in MLflow; restore it there, "
+                "or use another name"
+            )
         for key, value in view_tags().items():
             if key not in experiment.tags:  # the experiment may be the user's own
                 self.client.set_experiment_tag(experiment.experiment_id, key, value)
         database = open_database(self.uri)
-        sink = BulkSink(database, experiment, store_id) if database else ClientSink(self.client, experiment, store_id)
+        if database:
+            self.sinks[name] = BulkSink(database, experiment, store_id)
+        else:
+            self.sinks[name] = ClientSink(self.client, experiment, store_id)
         cursor = int(experiment.tags.get(cursor_tag(store_id), 0))
-        self.sinks[name] = sink
         self.states[name] = TrackingState(redact(self.uri), experiment.experiment_id, cursor)
         self.states[name].save(self.store, name)
 
@@ -89,14 +98,17 @@ class Writer:
         store_id = reader.store_id
         if sweep.name not in self.sinks:
             self._open(sweep.name, store_id)
-        sink, state = self.sinks[sweep.name], self.states[sweep.name]
+        sink = self.sinks[sweep.name]
+        state = self.states[sweep.name]
         rows = reader.changes(sweep, state.cursor, sink.batch_size)
         if rows:
             records = [run_record(row, reader, store_id, state.experiment) for row in rows]
             sink.write(records)
             for record in records:
                 if record.artifacts and (self.store.folder / record.artifacts).is_dir():
-                    self.client.log_artifacts(sink.run_id(record.entry), str(self.store.folder / record.artifacts))
+                    self.client.log_artifacts(
+                        sink.run_id(record.entry), str(self.store.folder / record.artifacts)
+                    )
             state.cursor = rows[-1]["sequence"]
             sink.advance(state.cursor)
             state.save(self.store, sweep.name)
@@ -123,11 +135,14 @@ def main() -> int:
     names: list[str] = []
     finishing = threading.Event()
     threading.Thread(target=_listen, args=(names, finishing), daemon=True).start()
-    writer, attempts = Writer(store, os.environ["MLFLOW_TRACKING_URI"]), 0
+    writer = Writer(store, os.environ["MLFLOW_TRACKING_URI"])
+    attempts = 0
     with (store.folder / "writer.lock").open("a") as lock, reading(store) as reader:
         fcntl.flock(lock, fcntl.LOCK_EX)  # a killed driver's writer may take a moment to go
         while attempts < FINAL_ATTEMPTS:
-            last_round, more, failed = finishing.is_set(), False, False
+            last_round = finishing.is_set()
+            more = False
+            failed = False
             for sweep in (sweep for sweep in reader.sweeps() if sweep.name in names):
                 try:
                     more |= writer.copy_batch(reader, sweep)
@@ -136,7 +151,10 @@ def main() -> int:
                     failed = True
             if failed and not more:
                 attempts += last_round
-                time.sleep(0.5) if last_round else finishing.wait(2)
+                if last_round:
+                    time.sleep(0.5)
+                else:
+                    finishing.wait(2)
             elif last_round and not more:
                 for sink in writer.sinks.values():
                     sink.finish()

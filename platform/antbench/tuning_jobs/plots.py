@@ -22,13 +22,17 @@ def _lifetimes(tuner: Tuner) -> Iterator[tuple[int, int, int]]:
     """For each candidate, the runs spent when it entered and when it left."""
     entered = {1: 0} | {step.iteration + 1: step.runs for step in tuner.steps}
     first_test = {step.iteration: index for index, step in reversed(list(enumerate(tuner.steps)))}
-    last_seen = {candidate: index for index, step in enumerate(tuner.steps) for candidate in step.alive}
+    last_seen = {
+        candidate: index for index, step in enumerate(tuner.steps) for candidate in step.alive
+    }
     for candidate in tuner.candidates:
         index = last_seen.get(candidate, first_test[candidate.iteration] - 1)
-        same_race = index + 1 < len(tuner.steps) and (
-            candidate not in last_seen or tuner.steps[index + 1].iteration == tuner.steps[index].iteration
-        )
-        yield candidate.number, entered[candidate.iteration], tuner.steps[index + same_race].runs
+        # It left at the next test, unless it survived its race.
+        if index + 1 < len(tuner.steps):
+            same_race = tuner.steps[index + 1].iteration == tuner.steps[index].iteration
+            if same_race or candidate not in last_seen:
+                index += 1
+        yield candidate.number, entered[candidate.iteration], tuner.steps[index].runs
 
 
 def _race(tuner: Tuner) -> Any:
@@ -41,12 +45,20 @@ def _race(tuner: Tuner) -> Any:
 
 
 def _progress(tuner: Tuner) -> Any:
-    figure, plot = _plot("Progress, by the final scores", "training runs", "chance of losing to an average candidate")
+    figure, plot = _plot(
+        "Progress, by the final scores", "training runs", "chance of losing to an average candidate"
+    )
     scores = [candidate.score for candidate in tuner.candidates]
     plot.scatter(
-        [start for _, start, _ in _lifetimes(tuner)], scores, s=10, color=COLOURS[0], alpha=0.5, label="new candidate"
+        [start for _, start, _ in _lifetimes(tuner)],
+        scores,
+        s=10,
+        color=COLOURS[0],
+        alpha=0.5,
+        label="new candidate",
     )
-    runs, leaders = [step.runs for step in tuner.steps], [step.leader.score for step in tuner.steps]
+    runs = [step.runs for step in tuner.steps]
+    leaders = [step.leader.score for step in tuner.steps]
     plot.step(runs, leaders, where="post", color=COLOURS[1], marker=".", label="leader of the race")
     if tuner.starts:
         plot.axhline(scores[0], color="black", linestyle="--", linewidth=1, label="defaults")
@@ -58,8 +70,14 @@ def _importance(tuner: Tuner) -> Any:
     figure, plot = _plot("Parameter importance (PED-ANOVA)", "share", "")
     importances: dict[str, float] = {}
     with quiet_optuna(), suppress(ValueError, RuntimeError):  # too few candidates, or all alike
-        importances = optuna.importance.get_param_importances(as_study(tuner.space, tuner.candidates))
-    plot.barh([short(name) for name in importances][::-1], list(importances.values())[::-1], color=COLOURS[0])
+        importances = optuna.importance.get_param_importances(
+            as_study(tuner.space, tuner.candidates)
+        )
+    plot.barh(
+        [short(name) for name in importances][::-1],
+        list(importances.values())[::-1],
+        color=COLOURS[0],
+    )
     if not importances:
         plot.text(0.5, 0.5, "too few candidates to tell", ha="center", transform=plot.transAxes)
     return figure

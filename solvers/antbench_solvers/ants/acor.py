@@ -1,9 +1,16 @@
-"""ACO_R (Socha and Dorigo 2008) as in Liao (2011), Algorithm 2, with and without correlation handling."""
+"""ACO_R (Socha and Dorigo 2008), with and without correlation handling.
+
+It follows Liao (2011), Algorithm 2: m ants an iteration, and an archive of k solutions.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from antbench_core.compiling import Entry, Indices, Matrix, Rng, Vector, step
 from antbench_solvers.ants.archive import (
     Archive,
+    ant_count,
     archive_size,
     choose_guide,
     locality,
@@ -15,65 +22,79 @@ from antbench_solvers.ants.archive import (
     width,
 )
 from antbench_solvers.ants.correlation import Frame, new_frame, sample_correlated
-from antbench_solvers.core.draws import draw_uniform
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.parameter import Parameter
-from antbench_solvers.core.solver import built_in
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import clip
-from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.interface.declaring import built_in
+from antbench_solvers.numerics.draws import draw_uniform
+from antbench_solvers.numerics.vectors import clip
 
 _PARAMETERS = {
     "q": locality(0.04544),
     "xi": width(0.8259),
-    "ants": Parameter(10, "new solutions an iteration", valid="[1, 10000]", tune=(1, 20)),
+    "ants": ant_count(10),
     "archive": archive_size(85, tune=(10, 150)),
 }
 
 
+class _Ants(NamedTuple):
+    points: Matrix
+    scores: Vector
+    sigmas: Matrix  # Eq. 2.3 for each guide, which ants with the same guide share
+    measured_at: Indices  # the iteration of each row of `sigmas`
+
+
 @step
 def _iterate(
-    run: Run, rng: Rng, archive: Archive, weights: Vector, xi: float, frame: Frame,
-    new: Matrix, scores: Vector, sigmas: Matrix, measured_at: Indices,
-) -> None:  # fmt: skip
+    run: Run, rng: Rng, archive: Archive, omega: Vector, xi: float, frame: Frame, ants: _Ants
+) -> None:
+    points, scores, sigmas, measured_at = ants
     iteration = 0
     while not run.done:
         for ant in range(scores.size):
-            guide, x = choose_guide(rng, archive, weights), new[ant]
+            guide = choose_guide(rng, archive, omega)
+            x = points[ant]
             if frame.variables.size:
                 sample_correlated(rng, archive.points, guide, xi, frame, x)
             else:
-                if measured_at[guide] != iteration:  # ants with the same guide share its spread
+                if measured_at[guide] != iteration:
                     measure_spread(archive.points, guide, xi, sigmas[guide])
                     measured_at[guide] = iteration
                 sample_around(rng, archive.points[guide], sigmas[guide], x)
             clip(x, run.floor, run.ceiling)
-            scores[ant] = evaluate(run, x)
+            scores[ant] = score_of(run, x)
         for ant in range(scores.size):
-            offer(archive, new[ant], scores[ant])
+            offer(archive, points[ant], scores[ant])
         iteration += 1
 
 
 @Entry
-def _search(run: Run, rng: Rng, correlated: bool, q: float, xi: float, ants: int, size: int) -> None:
+def _search(run: Run, rng: Rng, q: float, xi: float, m: int, k: int, correlated: bool) -> None:
     dim = run.lower.size
-    archive, new = new_archive(size, dim), np.empty((ants, dim))
-    for _ in range(size):
-        draw_uniform(rng, run.lower, run.upper, new[0])
-        offer(archive, new[0], evaluate(run, new[0]))
-    frame = new_frame(np.arange(dim if correlated else 0), size, dim)
-    sigmas, measured_at = np.empty((size, dim)), np.full(size, -1)
-    _iterate(run, rng, archive, rank_weights(size, q), xi, frame, new, np.empty(ants), sigmas, measured_at)
+    archive = new_archive(k, dim)
+    x = np.empty(dim)
+    for _ in range(k):
+        draw_uniform(rng, run.lower, run.upper, x)
+        offer(archive, x, score_of(run, x))
+    frame = new_frame(np.arange(dim if correlated else 0), k, dim)
+    ants = _Ants(
+        points=np.empty((m, dim)),
+        scores=np.empty(m),
+        sigmas=np.empty((k, dim)),
+        measured_at=np.full(k, -1),
+    )
+    _iterate(run, rng, archive, rank_weights(k, q), xi, frame, ants)
 
 
-@built_in("acor", _PARAMETERS)
+@built_in("acor", revision=1, parameters=_PARAMETERS)
 def acor(evaluate: Evaluator, rng: Rng, *, q: float, xi: float, ants: int, archive: int) -> None:
     """ACO_R with correlation handling (Socha and Dorigo 2008)."""
-    _search(evaluate.run, rng, True, q, xi, ants, archive)
+    _search(state_of(evaluate), rng, q=q, xi=xi, m=ants, k=archive, correlated=True)
 
 
-@built_in("sep-acor", _PARAMETERS)
-def sep_acor(evaluate: Evaluator, rng: Rng, *, q: float, xi: float, ants: int, archive: int) -> None:
+@built_in("sep-acor", revision=1, parameters=_PARAMETERS)
+def sep_acor(
+    evaluate: Evaluator, rng: Rng, *, q: float, xi: float, ants: int, archive: int
+) -> None:
     """ACO_R that samples each coordinate on its own (Liao 2011)."""
-    _search(evaluate.run, rng, False, q, xi, ants, archive)
+    _search(state_of(evaluate), rng, q=q, xi=xi, m=ants, k=archive, correlated=False)

@@ -1,27 +1,36 @@
-"""The solution archive, and the steps on it that all the ant colonies share."""
+"""The solution archive, and the steps on it that all the ant colonies share.
+
+Symbols and equation numbers are those of Liao (2011): k solutions, with weights omega by rank.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from antbench_core.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 from antbench_solvers.ants.column_distances import LANES, sum_distances
-from antbench_solvers.core.draws import draw_by_odds, draw_normals
-from antbench_solvers.core.parameter import Parameter
-from antbench_solvers.core.vectors import copy_into
-from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
+from antbench_solvers.interface.parameter import Parameter
+from antbench_solvers.numerics.draws import draw_by_odds, draw_normals
+from antbench_solvers.numerics.vectors import copy_into
 
 
 def locality(default: float) -> Parameter:
-    return Parameter(default, "locality: small values favour the best", valid="(0, inf)", tune=(0.001, 1), log=True)
+    meaning = "locality: small values favour the best"
+    return Parameter(default, meaning, valid="(0, inf)", tune=(0.001, 1), log=True)
 
 
 def width(default: float, tune: tuple[float, float] = (0.05, 2)) -> Parameter:
-    return Parameter(default, "width of the sampling: large values converge slowly", valid="(0, inf)", tune=tune)
+    meaning = "width of the sampling: large values converge slowly"
+    return Parameter(default, meaning, valid="(0, inf)", tune=tune)
 
 
 def archive_size(default: int, tune: tuple[int, int] | bool = False) -> Parameter:
     return Parameter(default, "solutions in the archive", valid="[2, 10000]", tune=tune, log=True)
+
+
+def ant_count(default: int) -> Parameter:
+    return Parameter(default, "new solutions an iteration", valid="[1, 10000]", tune=(1, 20))
 
 
 class Archive(NamedTuple):
@@ -33,9 +42,9 @@ class Archive(NamedTuple):
 
 
 @allocating_step
-def new_archive(size: int, dim: int) -> Archive:
+def new_archive(k: int, dim: int) -> Archive:
     """NaN marks an empty place, which any score displaces."""
-    return Archive(np.zeros((size, dim)), np.full(size, np.nan), np.arange(size))
+    return Archive(points=np.zeros((k, dim)), scores=np.full(k, np.nan), slots=np.arange(k))
 
 
 @step
@@ -47,48 +56,53 @@ def offer(archive: Archive, x: Vector, score: float) -> int:
         return -1
     slot = slots[rank]
     while rank > 0 and not score >= scores[rank - 1]:
-        scores[rank], slots[rank] = scores[rank - 1], slots[rank - 1]
+        scores[rank] = scores[rank - 1]
+        slots[rank] = slots[rank - 1]
         rank -= 1
-    scores[rank], slots[rank] = score, slot
+    scores[rank] = score
+    slots[rank] = slot
     copy_into(points[slot], x)
     return int(slot)
 
 
 @allocating_step
-def rank_weights(size: int, q: float) -> Vector:
-    """Liao (2011), Eq. 2.2, scaled to sum to 1."""
-    weights, total = np.empty(size), 0.0
-    for rank in range(size):
-        weights[rank] = math.exp(-0.5 * (rank / (q * size)) ** 2)
-        total += weights[rank]
-    for rank in range(size):
-        weights[rank] /= total
-    return weights
+def rank_weights(k: int, q: float) -> Vector:
+    """Eq. 2.2, scaled to sum to 1. Ranks count from 0."""
+    omega = np.empty(k)
+    total = 0.0
+    for rank in range(k):
+        omega[rank] = math.exp(-0.5 * (rank / (q * k)) ** 2)
+        total += omega[rank]
+    for rank in range(k):
+        omega[rank] /= total
+    return omega
 
 
 @step
-def choose_guide(rng: Rng, archive: Archive, weights: Vector) -> int:
-    return int(archive.slots[draw_by_odds(rng, weights, 1.0)])
+def choose_guide(rng: Rng, archive: Archive, omega: Vector) -> int:
+    """The slot of a solution, drawn by the weight of its rank."""
+    return int(archive.slots[draw_by_odds(rng, omega, total=1.0)])
 
 
 @step
 def measure_spread(points: Matrix, guide: int, xi: float, sigma: Vector) -> None:
     """Eq. 2.3: xi times the mean distance to the guide, for each coordinate."""
-    size, dim = points.shape
+    k, dim = points.shape
     if dim >= LANES:
         for column in range(0, dim, LANES):
             sum_distances(points, guide, min(column, dim - LANES), sigma)
     else:
         for i in range(dim):
             sigma[i] = 0.0
-            for row in range(size):
-                sigma[i] += abs(points[row, i] - points[guide, i])
+            for r in range(k):
+                sigma[i] += abs(points[r, i] - points[guide, i])
     for i in range(dim):
-        sigma[i] *= xi / max(size - 1, 1)
+        sigma[i] *= xi / max(k - 1, 1)
 
 
 @step
-def sample_around(rng: Rng, centre: Vector, sigma: Vector, x: Vector) -> None:
+def sample_around(rng: Rng, mu: Vector, sigma: Vector, x: Vector) -> None:
+    """A draw from one Gaussian of Eq. 2.1, for each coordinate."""
     draw_normals(rng, x)
     for i in range(x.size):
-        x[i] = centre[i] + sigma[i] * x[i]
+        x[i] = mu[i] + sigma[i] * x[i]

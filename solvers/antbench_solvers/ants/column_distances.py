@@ -1,7 +1,7 @@
 """The inner loop of ACO_R, in vector instructions.
 
-LLVM vectorises a sum only if it may reorder it, which would make results depend on the processor. Summing four columns
-side by side keeps the order.
+LLVM vectorises a sum only if it may reorder it, which would make results depend on the processor.
+Summing four columns side by side keeps the order.
 """
 
 from collections.abc import Callable
@@ -17,10 +17,15 @@ LANES = 4
 
 def _sum_distances(_typing: Any, points: Any, guide: Any, column: Any, sums: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        matrix, out = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 3))
+        matrix, out = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 3)
+        )
         rows, width = cgutils.unpack_tuple(builder, matrix.shape)
-        lanes, word = ir.VectorType(ir.DoubleType(), LANES), rows.type
-        absolute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(lanes, [lanes]), "llvm.fabs.v4f64")
+        lanes = ir.VectorType(ir.DoubleType(), LANES)
+        word = rows.type
+        absolute = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(lanes, [lanes]), "llvm.fabs.v4f64"
+        )
 
         def at(array: Any, row: Any) -> Any:
             index = builder.add(builder.mul(row, width), arguments[2])
@@ -32,16 +37,21 @@ def _sum_distances(_typing: Any, points: Any, guide: Any, column: Any, sums: Any
 
         centre = builder.load(at(matrix, arguments[1]), align=8)
         even, odd = (cgutils.alloca_once_value(builder, lanes([0.0] * LANES)) for _ in range(2))
-        with cgutils.for_range(builder, builder.lshr(rows, word(1))) as loop:  # two sums hide the adder's latency
+        with cgutils.for_range(
+            builder, builder.lshr(rows, word(1))
+        ) as loop:  # two sums hide the adder's latency
             add_row(even, builder.shl(loop.index, word(1)))
             add_row(odd, builder.add(builder.shl(loop.index, word(1)), word(1)))
         with builder.if_then(builder.trunc(rows, ir.IntType(1))):
             add_row(even, builder.sub(rows, word(1)))
-        builder.store(builder.fadd(builder.load(even), builder.load(odd)), at(out, word(0)), align=8)
+        builder.store(
+            builder.fadd(builder.load(even), builder.load(odd)), at(out, word(0)), align=8
+        )
         return context.get_dummy_value()
 
     return types.none(points, types.int64, types.int64, sums), generate
 
 
-# sums[j] = the sum over rows of |points[row, j] - points[guide, j]|, for the four j from `column` on.
+# sums[j] = the sum over rows of |points[row, j] - points[guide, j]|, for the four j from `column`
+# on.
 sum_distances = cast(Callable[..., None], intrinsic(_sum_distances))

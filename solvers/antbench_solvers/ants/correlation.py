@@ -1,18 +1,21 @@
-"""Sampling along directions that the archive suggests (Liao 2011, Eq. 2.4), without a Gram-Schmidt basis."""
+"""Sampling along directions that the archive suggests (Liao 2011, section 2.2).
+
+Each direction is projected out of the solutions' offsets, so no Gram-Schmidt basis is needed.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from antbench_core.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 from antbench_solvers.ants.archive import measure_spread
-from antbench_solvers.core.draws import draw_weighted
-from antbench_solvers.core.vectors import copy_into
-from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
+from antbench_solvers.numerics.draws import draw_weighted
+from antbench_solvers.numerics.vectors import copy_into
 
 
 class Frame(NamedTuple):
-    """Scratch space. `rest[i, r]` is what remains of solution r's offset from the guide in the i-th variable."""
+    """Scratch space. `rest[i, r]` is what is left of solution r's offset from the guide in i."""
 
     variables: Indices
     rest: Matrix
@@ -22,13 +25,19 @@ class Frame(NamedTuple):
 
 
 @allocating_step
-def new_frame(variables: Indices, size: int, dim: int) -> Frame:
-    return Frame(variables, np.empty((variables.size, size)), np.empty(size), np.empty(size), np.empty(dim))
+def new_frame(variables: Indices, k: int, dim: int) -> Frame:
+    return Frame(
+        variables=variables,
+        rest=np.empty((variables.size, k)),
+        lengths=np.empty(k),
+        projections=np.empty(k),
+        direction=np.empty(dim),
+    )
 
 
 @step
 def _choose_direction(rng: Rng, frame: Frame, negligible: float) -> float:
-    """Picks an offset with probability in proportion to its length^4. Returns the largest squared length."""
+    """Eq. 2.4: draws an offset by its length^4. Returns the largest squared length."""
     _, rest, lengths, odds, direction = frame
     for r in range(lengths.size):
         lengths[r] = 0.0
@@ -68,7 +77,9 @@ def _remove_direction(frame: Frame) -> float:
 
 
 @step
-def sample_correlated(rng: Rng, points: Matrix, guide: int, xi: float, frame: Frame, x: Vector) -> None:
+def sample_correlated(
+    rng: Rng, points: Matrix, guide: int, xi: float, frame: Frame, x: Vector
+) -> None:
     variables, rest, _, _, direction = frame
     copy_into(x, points[guide])
     for i in range(variables.size):
@@ -77,12 +88,14 @@ def sample_correlated(rng: Rng, points: Matrix, guide: int, xi: float, frame: Fr
     negligible = 1e-300
     for taken in range(variables.size):
         longest = _choose_direction(rng, frame, negligible)
-        if longest <= negligible:  # the archive spans no more: the remaining share of the step follows the axes
+        if longest <= negligible:
+            # The archive spans no more: the remaining share of the step follows the axes.
             measure_spread(points, guide, xi * math.sqrt(1 - taken / variables.size), direction)
             for i in range(variables.size):
                 x[variables[i]] += direction[variables[i]] * rng.standard_normal()
             return
         negligible = max(negligible, 1e-28 * longest)
-        length = xi * _remove_direction(frame) * rng.standard_normal()
+        sigma = xi * _remove_direction(frame)  # Eq. 2.3, along the direction
+        length = sigma * rng.standard_normal()
         for i in range(variables.size):
             x[variables[i]] += length * direction[i]

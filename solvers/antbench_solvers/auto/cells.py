@@ -1,31 +1,31 @@
-"""FRE problems: line searches, moves between neighbouring cells, BFGS inside one, and restarts in untried cells."""
+"""FRE problems: line searches, moves to neighbouring cells, BFGS inside one, and restarts."""
 
 import math
 
 import numpy as np
 
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import copy_into
+from antbench_core.compiling import Entry, Rng, Vector, step
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
 from antbench_solvers.fre.cells import draw_in_cell, new_path
 from antbench_solvers.local.line_search import line_search
 from antbench_solvers.local.quasi_newton import MATRIX_LIMIT, quasi_newton
-from antbench_suites.compiling import Entry, Rng, Vector, step
+from antbench_solvers.numerics.vectors import copy_into
 
 
 @step
 def _find_least(run: Run, x: Vector, least: Vector) -> None:
-    """How low each variable can go, whichever cell that leads to: to the thresholds of the rows that it alone
-    serves.
-    """
+    """How low each variable can go in any cell: to the thresholds of rows that it alone serves."""
     for i in range(x.size):
         least[i] = 0.0
     for row in range(run.starts.size - 1):
-        servers, last = 0, 0
+        servers = 0
+        last = 0
         for entry in range(run.starts[row], run.starts[row + 1]):
             if x[run.columns[entry]] >= run.thresholds[entry]:
-                servers, last = servers + 1, entry
+                servers += 1
+                last = entry
         if servers == 1:
             least[run.columns[last]] = max(least[run.columns[last]], run.thresholds[last])
 
@@ -45,13 +45,16 @@ def _find_cell(run: Run, x: Vector, lower: Vector) -> None:
     for row in range(run.starts.size - 1):
         chosen = run.starts[row]
         for entry in range(chosen, run.starts[row + 1]):
-            if x[run.columns[entry]] - run.thresholds[entry] > x[run.columns[chosen]] - run.thresholds[chosen]:
+            room = x[run.columns[entry]] - run.thresholds[entry]
+            if room > x[run.columns[chosen]] - run.thresholds[chosen]:
                 chosen = entry
         lower[run.columns[chosen]] = max(lower[run.columns[chosen]], run.thresholds[chosen])
 
 
 @Entry
-def _change_cell(run: Run, x: Vector, score: float, trial: Vector, least: Vector, lengths: Vector) -> float:
+def _change_cell(
+    run: Run, x: Vector, score: float, trial: Vector, least: Vector, lengths: Vector
+) -> float:
     """Lets another column serve a row, and lowers the variables that this frees."""
     for entry in range(run.columns.size):
         if x[run.columns[entry]] >= run.thresholds[entry] or run.done:
@@ -59,12 +62,13 @@ def _change_cell(run: Run, x: Vector, score: float, trial: Vector, least: Vector
         copy_into(trial, x)
         trial[run.columns[entry]] = run.thresholds[entry]
         value = math.nan
-        _find_least(run, x, lengths)  # until a variable's turn, its length holds how low it could go before
+        # Until a variable's turn, its length holds how low it could go before.
+        _find_least(run, x, lengths)
         for i in range(x.size):
             if lengths[i] > 0:
                 _find_least(run, trial, least)
                 if least[i] < lengths[i]:
-                    value = evaluate(run, trial) if math.isnan(value) else value
+                    value = score_of(run, trial) if math.isnan(value) else value
                     lengths[i] = (least[i] - trial[i]) / 3
                     value = line_search(run, trial, value, i, least[i], run.upper[i], lengths)
         if value < score:
@@ -82,17 +86,20 @@ def _draw_start(run: Run, rng: Rng, odds: Vector, lower: Vector, x: Vector) -> N
 
 
 def search_cells(evaluate: Evaluator, rng: Rng) -> None:
-    run = evaluate.run
-    odds, (x, lower, trial) = np.ones(run.columns.size), np.empty((3, evaluate.dim))
+    run = state_of(evaluate)
+    odds = np.ones(run.columns.size)  # lowered for the candidates already tried
+    x, lower, trial = np.empty((3, evaluate.dim))
     while not evaluate.done:
         _draw_start(run, rng, odds, lower, x)
-        first = score = evaluate(x)
+        first = evaluate(x)
+        score = first
         before = math.inf
         while before - score > 1e-9 * (first - score) and not evaluate.done:
             before = score
-            score = _sweep(run, x, score, lower, run.upper / 3)
-            score = _change_cell(run, x, score, trial, lower, np.empty(x.size))
+            score = _sweep(run, x, score, least=lower, lengths=run.upper / 3)
+            score = _change_cell(run, x, score, trial, least=lower, lengths=np.empty(x.size))
             _find_cell(run, x, lower)
             inside = np.flatnonzero((lower < x) & (x < run.upper))
             if 0 < inside.size <= MATRIX_LIMIT:
-                score = quasi_newton(run, lower, x, score, inside, 20 * (inside.size + 2))
+                allowance = 20 * (inside.size + 2)
+                score = quasi_newton(run, x, score, free=inside, floor=lower, allowance=allowance)

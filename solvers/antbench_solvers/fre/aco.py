@@ -1,9 +1,10 @@
-"""FRE-ACO (Ghodousian and Zal 2024, Algorithms 1-5): ants choose a cell, and ACO_R searches inside it."""
+"""FRE-ACO (Ghodousian and Zal 2024, Algorithms 1-5): ants choose a cell, and ACO_R searches it."""
 
 import math
 
 import numpy as np
 
+from antbench_core.compiling import Entry, Indices, Matrix, Rng, Vector, step
 from antbench_solvers.ants.archive import (
     Archive,
     archive_size,
@@ -16,24 +17,32 @@ from antbench_solvers.ants.archive import (
     sample_around,
     width,
 )
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.parameter import Parameter
-from antbench_solvers.core.solver import built_in
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import clip, copy_into
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
 from antbench_solvers.fre.cells import FRE_ONLY, draw_in_cell
-from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
+from antbench_solvers.interface.declaring import built_in
+from antbench_solvers.interface.parameter import Parameter
+from antbench_solvers.numerics.vectors import clip, copy_into
 
-SAMPLES = 2
+SAMPLES = 2  # in phase II of each iteration
 
 
 @step
 def deposit_pheromone(
-    pheromone: Vector, log_scale: float, archive: Archive, paths: Indices, log_q: float, rho: float, by_rank: bool
+    pheromone: Vector,
+    log_scale: float,
+    archive: Archive,
+    paths: Indices,
+    log_q: float,
+    rho: float,
+    by_rank: bool,
 ) -> float:
-    """Eqs. 13 and 14. The true pheromone is `pheromone * exp(log_scale)`, so Q exp(-f) can neither overflow nor
-    leave a row without any. Returns the new log_scale."""
+    """Eqs. 13 and 14. Returns the new log_scale.
+
+    The true pheromone is `pheromone * exp(log_scale)`, so Q exp(-f) can neither overflow nor leave
+    a row without any.
+    """
     largest = log_q if by_rank else log_q - max(archive.scores[0], -1e300)
     if largest > log_scale:
         fading = math.exp(log_scale - largest)
@@ -50,7 +59,9 @@ def deposit_pheromone(
 
 
 @step
-def _store(archive: Archive, lowers: Matrix, paths: Indices, x: Vector, score: float, staged: int) -> None:
+def _store(
+    archive: Archive, lowers: Matrix, paths: Indices, x: Vector, score: float, staged: int
+) -> None:
     """Offers x, whose cell and path are in row `staged`, beyond the archive's own."""
     slot = offer(archive, x, score)
     if slot >= 0:
@@ -59,17 +70,24 @@ def _store(archive: Archive, lowers: Matrix, paths: Indices, x: Vector, score: f
 
 
 @Entry
-def _search(run: Run, rng: Rng, q: float, xi: float, rho: float, log_q: float, size: int, by_rank: bool) -> None:
+def _search(
+    run: Run, rng: Rng, q: float, xi: float, rho: float, log_q: float, size: int, by_rank: bool
+) -> None:
     dim = run.lower.size
-    archive, weights = new_archive(size, dim), rank_weights(size, q)
-    lowers, paths = np.zeros((size + SAMPLES, dim)), np.zeros((size + SAMPLES, run.starts.size - 1), np.int64)
-    new, scores, sigma = np.empty((SAMPLES, dim)), np.empty(SAMPLES), np.empty(dim)
-    pheromone, log_scale = np.ones(run.columns.size), 0.0
+    archive = new_archive(size, dim)
+    weights = rank_weights(size, q)
+    lowers = np.zeros((size + SAMPLES, dim))
+    paths = np.zeros((size + SAMPLES, run.starts.size - 1), np.int64)
+    new = np.empty((SAMPLES, dim))
+    scores = np.empty(SAMPLES)
+    sigma = np.empty(dim)
+    pheromone = np.ones(run.columns.size)
+    log_scale = 0.0
     first = True
     while not run.done:
         for _ in range(size if first else 1):  # phase I
             draw_in_cell(run, rng, pheromone, paths[size], lowers[size], new[0])
-            _store(archive, lowers, paths, new[0], evaluate(run, new[0]), size)
+            _store(archive, lowers, paths, new[0], score_of(run, new[0]), staged=size)
         samples = 0 if first else SAMPLES
         for ant in range(samples):  # phase II
             guide = choose_guide(rng, archive, weights)
@@ -78,29 +96,49 @@ def _search(run: Run, rng: Rng, q: float, xi: float, rho: float, log_q: float, s
             clip(new[ant], lowers[guide], run.upper)  # Eq. 12
             copy_into(lowers[size + ant], lowers[guide])
             copy_into(paths[size + ant], paths[guide])
-            scores[ant] = evaluate(run, new[ant])
+            scores[ant] = score_of(run, new[ant])
         for ant in range(samples):
-            _store(archive, lowers, paths, new[ant], scores[ant], size + ant)
+            _store(archive, lowers, paths, new[ant], scores[ant], staged=size + ant)
         log_scale = deposit_pheromone(pheromone, log_scale, archive, paths, log_q, rho, by_rank)
         first = False
 
 
 @built_in(
     "fre-aco",
-    {
+    revision=1,
+    parameters={
         "q": locality(0.0125),
         "xi": width(1.0, tune=(0.1, 3)),
         "rho": Parameter(0.5, "evaporation rate", valid="[0, 1)", tune=(0, 0.99)),
         "Q": Parameter(1.0, "size of a deposit", valid="(0, inf)", tune=(1e-4, 100), log=True),
         "archive": archive_size(50),
         "deposit": Parameter(
-            "exp", "Q exp(-f) as published, or Q / rank, which ignores f's offset", choices=("exp", "rank")
+            "exp",
+            "Q exp(-f) as published, or Q / rank, which ignores f's offset",
+            choices=("exp", "rank"),
         ),
     },
     **FRE_ONLY,
 )
 def fre_aco(
-    evaluate: Evaluator, rng: Rng, *, q: float, xi: float, rho: float, Q: float, archive: int, deposit: str
+    evaluate: Evaluator,
+    rng: Rng,
+    *,
+    q: float,
+    xi: float,
+    rho: float,
+    Q: float,
+    archive: int,
+    deposit: str,
 ) -> None:
     """Two-phase ant colony for FRE problems (Ghodousian and Zal 2024)."""
-    _search(evaluate.run, rng, q, xi, rho, math.log(Q), archive, deposit == "rank")
+    _search(
+        state_of(evaluate),
+        rng,
+        q=q,
+        xi=xi,
+        rho=rho,
+        log_q=math.log(Q),
+        size=archive,
+        by_rank=deposit == "rank",
+    )

@@ -1,11 +1,14 @@
-"""Paths and cells of an FRE system, for compiled solvers. A path holds one candidate entry for each row."""
+"""Paths and cells of an FRE system, for compiled solvers.
+
+A path holds one candidate entry for each row.
+"""
 
 import numpy as np
 
-from antbench_solvers.core.draws import draw_uniform, draw_weighted
-from antbench_solvers.core.evaluation import row_shortfall
-from antbench_solvers.core.state import Run
-from antbench_suites.compiling import Indices, Rng, Vector, allocating_step, step
+from antbench_core.compiling import Indices, Rng, Vector, allocating_step, step
+from antbench_solvers.evaluation.scoring import row_shortfall
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.numerics.draws import draw_uniform, draw_weighted
 
 FRE_ONLY = {"takes": frozenset({"fre", "constraints"}), "needs_fre": True}
 
@@ -17,8 +20,10 @@ def new_path(run: Run) -> Indices:
 
 @step
 def draw_in_cell(run: Run, rng: Rng, odds: Vector, path: Indices, lower: Vector, x: Vector) -> None:
-    """Walks a path by the odds of each candidate, and draws x in its cell (Ghodousian and Zal, Algorithms 1-2)."""
-    starts, columns, thresholds = run.starts, run.columns, run.thresholds
+    """Walks a path by the odds, and draws x in its cell (Ghodousian and Zal, Algorithms 1-2)."""
+    starts = run.starts
+    columns = run.columns
+    thresholds = run.thresholds
     for i in range(lower.size):
         lower[i] = run.lower[i]
     for row in range(path.size):
@@ -30,7 +35,7 @@ def draw_in_cell(run: Run, rng: Rng, odds: Vector, path: Indices, lower: Vector,
 
 @allocating_step
 def common_lower(run: Run) -> Vector:
-    """The lower corner of the box that lies in every cell (Ghodousian et al. 2017, Definition 7)."""
+    """The lower corner of the box inside every cell (Ghodousian et al. 2017, Definition 7)."""
     lower = np.zeros(run.lower.size)
     for entry in range(run.columns.size):
         lower[run.columns[entry]] = max(lower[run.columns[entry]], run.thresholds[entry])
@@ -42,7 +47,7 @@ def solves_system(run: Run, x: Vector) -> bool:
     for i in range(x.size):
         if not 0 <= x[i] <= run.upper[i]:
             return False
-    for row in range(run.starts.size - 1):  # noqa: SIM110
+    for row in range(run.starts.size - 1):  # noqa: SIM110 (numba compiles no generators)
         if row_shortfall(run, x, row) > 0:
             return False
     return True

@@ -1,45 +1,27 @@
-"""One run of CMA-ES with active updates, compiled. Equation numbers are those of Hansen's tutorial (2016)."""
+"""One run of CMA-ES with active updates, compiled.
+
+Symbols and equation numbers are those of Hansen (2016), "The CMA evolution strategy: a tutorial".
+Two things differ: a Cholesky factor A stands in for B D (Krause et al. 2016), and Eq. 47 has no
+correction for a stalled p_c.
+"""
 
 import math
-from typing import Annotated, NamedTuple
 
 import numpy as np
-from numba import types
 
-from antbench_solvers.core.draws import draw_normals
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import copy_into, dot
-from antbench_suites.compiling import Entry, Indices, Matrix, Rng, Vector, step
-
-
-class Rates(NamedTuple):
-    mass: float  # mu_eff
-    step_path: float  # c_sigma
-    damping: float
-    path: float  # c_c
-    rank_one: float
-    rank_mu: float
-
-
-def _strategy(n: int, population: int) -> tuple[Vector, Rates]:
-    """Eqs. 49-58."""
-    raw = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
-    good, bad = raw[raw > 0], raw[raw < 0]
-    mass, bad_mass = good.sum() ** 2 / (good @ good), bad.sum() ** 2 / (bad @ bad)
-    rank_one = 2 / ((n + 1.3) ** 2 + mass)
-    rank_mu = min(1 - rank_one, 2 * (mass - 1.75 + 1 / mass) / ((n + 2) ** 2 + mass))
-    negative = min(1 + rank_one / rank_mu, 1 + 2 * bad_mass / (mass + 2), (1 - rank_one - rank_mu) / (n * rank_mu))
-    step_path = (mass + 2) / (n + mass + 5)
-    damping = 1 + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1) + step_path
-    rates = mass, step_path, damping, (4 + mass / n) / (n + 4 + 2 * mass / n), rank_one, rank_mu
-    return np.where(raw > 0, raw / good.sum(), raw * negative / -bad.sum()), Rates(*map(float, rates))
+from antbench_core.compiling import Entry, Indices, Matrix, Rng, Vector, step
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.local.cma_constants import Strategy, strategy_for
+from antbench_solvers.numerics.draws import draw_normals
+from antbench_solvers.numerics.matrices import add_outer, cholesky, combine_rows
+from antbench_solvers.numerics.vectors import copy_into, dot
 
 
 @step
-def _fold(value: float, low: float, high: float) -> float:
-    """Mirrors the line into [low, high], flattening it near the ends so that an optimum on a bound is smooth."""
+def _mirror_into(value: float, low: float, high: float) -> float:
+    """Folds the line into [low, high]. It is flat at the ends, so an optimum there is smooth."""
     margin = 0.02 * (high - low)
     if not (value < low + margin or value > high - margin):
         return value
@@ -48,139 +30,151 @@ def _fold(value: float, low: float, high: float) -> float:
     depth = min(phase, 2 * span - phase)
     if depth < 2 * margin:
         return low + depth**2 / (4 * margin)
-    return high - (span - depth) ** 2 / (4 * margin) if depth > span - 2 * margin else low - margin + depth
+    if depth > span - 2 * margin:
+        return high - (span - depth) ** 2 / (4 * margin)
+    return low - margin + depth
 
 
 @step
-def _combine(weights: Vector, rows: Matrix, out: Vector) -> None:
-    for j in range(out.size):
-        out[j] = 0.0
-    for row in range(weights.size):
-        weight = weights[row]
-        for j in range(out.size):
-            out[j] += weight * rows[row, j]
-
-
-@step
-def _add_outer(matrix: Matrix, weight: float, vector: Vector) -> None:
-    for k in range(vector.size):
-        factor = weight * vector[k]
-        for j in range(vector.size):
-            matrix[k, j] += factor * vector[j]
-
-
-@step
-def _follow(path: Vector, rate: float, mass: float, move: Vector) -> None:
-    for k in range(path.size):
-        path[k] = (1 - rate) * path[k] + math.sqrt(rate * (2 - rate) * mass) * move[k]
-
-
-@step
-def _adapt(covariance: Matrix, rates: Rates, shares: Vector, path: Vector, normals: Matrix, moves: Matrix) -> None:
-    """Eqs. 46 and 47."""
-    kept = 1 - rates.rank_one - rates.rank_mu * shares.sum()
-    for k in range(path.size):
-        for j in range(path.size):
-            covariance[k, j] *= kept
-    _add_outer(covariance, rates.rank_one, path)
-    for row in range(shares.size):
-        restraint = 1.0 if shares[row] >= 0 else path.size / dot(normals[row], normals[row])
-        _add_outer(covariance, rates.rank_mu * shares[row] * restraint, moves[row])
-
-
-@step
-def _factorise(covariance: Matrix, root: Matrix) -> bool:
-    """Cholesky's root.T @ root, in place of the tutorial's eigenvectors (Krause et al. 2016). False if singular."""
-    n = len(root)
-    for k in range(n):
-        row = root[k]
-        for j in range(n):
-            row[j] = covariance[k, j]
-        for above in range(k):
-            factor = root[above, k]
-            for j in range(n):
-                row[j] -= factor * root[above, j]
-        if not row[k] > 1e-15 * covariance[k, k]:
-            return False
-        scale = 1 / math.sqrt(row[k])
-        for j in range(n):
-            row[j] = row[j] * scale if j >= k else 0.0
-    return True
-
-
-@step
-def _share_out(scores: Vector, weights: Vector, shares: Vector, order: Indices) -> None:
-    """Gives each point the weight of its rank. `order` is any permutation on entry, and sorted after."""
+def _sort(scores: Vector, order: Indices) -> None:
+    """`order` is any permutation of the points on entry, and lists them by rank after."""
     for done in range(1, order.size):
-        row, rank = order[done], done
-        while rank > 0 and scores[order[rank - 1]] > scores[row]:
-            order[rank], rank = order[rank - 1], rank - 1
-        order[rank] = row
-    for rank in range(order.size):
-        shares[order[rank]] = weights[rank]
+        point = order[done]
+        rank = done
+        while rank > 0 and scores[order[rank - 1]] > scores[point]:
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = point
+
+
+@step
+def _cumulate(p: Vector, c: float, mu_eff: float, move: Vector) -> None:
+    """The form that Eqs. 43 and 45 share."""
+    for k in range(p.size):
+        p[k] = (1 - c) * p[k] + math.sqrt(c * (2 - c) * mu_eff) * move[k]
+
+
+@step
+def _adapt_covariance(
+    C: Matrix, strategy: Strategy, w: Vector, p_c: Vector, z: Matrix, y: Matrix
+) -> None:
+    """Eq. 47. Here `w` is in the order of the points, not of their ranks."""
+    n = p_c.size
+    decay = 1 - strategy.c_1 - strategy.c_mu * w.sum()
+    for k in range(n):
+        for j in range(n):
+            C[k, j] *= decay
+    add_outer(C, strategy.c_1, p_c)  # the rank-one update
+    for point in range(w.size):  # the rank-mu update
+        restraint = 1.0 if w[point] >= 0 else n / dot(z[point], z[point])  # Eq. 46
+        add_outer(C, strategy.c_mu * w[point] * restraint, y[point])
 
 
 @Entry
 def _search(
-    run: Run, rng: Rng, best: Vector, record: float, free: Indices, sigma: float, weights: Vector,
-    rates: Annotated[Rates, types.NamedUniTuple(types.float64, 6, Rates)], tolerance: float, until: int,
-) -> float:  # fmt: skip
-    n, population = free.size, weights.size
-    x, mean, covariance, root = best.copy(), np.empty(n), np.zeros((n, n)), np.zeros((n, n))
+    run: Run,
+    rng: Rng,
+    strategy: Strategy,
+    best: Vector,
+    best_score: float,
+    free: Indices,
+    sigma: float,
+    tolerance: float,
+    until: int,
+) -> float:
+    n = free.size
+    lambda_ = strategy.w.size
+    c_sigma = strategy.c_sigma
+    chi_n = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))  # the mean length of N(0, I)
+    m = np.empty(n)
+    C = np.zeros((n, n))
     for k, i in enumerate(free):
-        mean[k], covariance[k, k] = best[i], (run.upper[i] - run.lower[i]) ** 2
-    normals, moves, order = np.empty((population, n)), np.empty((population, n)), np.arange(population)
-    scores, shares, gains = np.empty(population), np.empty(population), np.empty(population)
-    path, step_path, move = np.zeros(n), np.zeros(n), np.empty(n)
-    expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-    typical, stalled, generation = math.inf, 0, 0
-    while run.evaluations < until and not run.done and stalled < 60 + 30 * n / population + generation / 5:
-        if generation % (1 + n // population) == 0 and not _factorise(covariance, root):
+        m[k] = best[i]
+        C[k, k] = (run.upper[i] - run.lower[i]) ** 2
+    A = np.zeros((n, n))
+    p_c = np.zeros(n)
+    p_sigma = np.zeros(n)
+    x = best.copy()
+    z = np.empty((lambda_, n))
+    y = np.empty((lambda_, n))
+    z_w = np.empty(n)
+    y_w = np.empty(n)
+    scores = np.empty(lambda_)
+    order = np.arange(lambda_)
+    w = np.empty(lambda_)
+    w_positive = np.empty(lambda_)
+    best_median = math.inf
+    stalled = 0
+    g = 0  # generations
+    while run.evaluations < until and not run.done and stalled < 60 + 30 * n / lambda_ + g / 5:
+        if g % (1 + n // lambda_) == 0 and not cholesky(C, A):
             break
-        for row in range(population):
-            draw_normals(rng, normals[row])
-            _combine(normals[row], root, moves[row])
+
+        for point in range(lambda_):
+            draw_normals(rng, z[point])  # Eq. 38
+            combine_rows(z[point], A, y[point])  # Eq. 39
             for k, i in enumerate(free):
-                value = mean[k] + sigma * moves[row, k]
-                x[i] = _fold(value, run.floor[i], run.ceiling[i]) if run.ceiling[i] < math.inf else value
-            scores[row] = evaluate(run, x)
-            if scores[row] < record:
-                record = scores[row]
+                x[i] = m[k] + sigma * y[point, k]  # Eq. 40
+                if run.ceiling[i] < math.inf:
+                    x[i] = _mirror_into(x[i], run.floor[i], run.ceiling[i])
+            scores[point] = score_of(run, x)
+            if scores[point] < best_score:
+                best_score = scores[point]
                 copy_into(best, x)
-        _share_out(scores, weights, shares, order)
-        median, generation, stalled = scores[order[population // 2]], generation + 1, stalled + 1
-        if median < typical:
-            typical, stalled = median, 0
+        g += 1
+
+        _sort(scores, order)
+        median = scores[order[lambda_ // 2]]
+        stalled += 1
+        if median < best_median:
+            best_median = median
+            stalled = 0
         if median - scores[order[0]] <= tolerance * abs(median):
             break
-        for row in range(population):
-            gains[row] = max(shares[row], 0.0)
-        _combine(gains, normals, move)
-        _follow(step_path, rates.step_path, rates.mass, move)  # Eq. 43
-        length = math.sqrt(dot(step_path, step_path))
-        steady = length / math.sqrt(1 - (1 - rates.step_path) ** (2.0 * generation)) < (1.4 + 2 / (n + 1)) * expected
-        _combine(gains, moves, move)
-        _follow(path, rates.path, rates.mass * steady, move)  # Eq. 45
+
+        for rank in range(lambda_):
+            w[order[rank]] = strategy.w[rank]
+            w_positive[order[rank]] = max(strategy.w[rank], 0.0)
+        combine_rows(w_positive, z, z_w)
+        combine_rows(w_positive, y, y_w)  # Eq. 41
         for k in range(n):
-            mean[k] += sigma * move[k]
-        _adapt(covariance, rates, shares, path, normals, moves)
-        sigma *= math.exp(min(1.0, rates.step_path / rates.damping * (length / expected - 1)))  # Eq. 44
-    return record
+            m[k] += sigma * y_w[k]  # Eq. 42
 
+        _cumulate(p_sigma, c_sigma, strategy.mu_eff, z_w)  # Eq. 43
+        length = math.sqrt(dot(p_sigma, p_sigma))
+        sigma *= math.exp(min(1.0, c_sigma / strategy.d_sigma * (length / chi_n - 1)))  # Eq. 44
 
-def default_population(dim: int) -> int:
-    return 4 + int(3 * math.log(dim))
+        h_sigma = length / math.sqrt(1 - (1 - c_sigma) ** (2.0 * g)) < (1.4 + 2 / (n + 1)) * chi_n
+        _cumulate(p_c, strategy.c_c, strategy.mu_eff * h_sigma, y_w)  # Eq. 45
+        _adapt_covariance(C, strategy, w, p_c, z, y)
+    return best_score
 
 
 def cma(
-    evaluate: Evaluator, rng: Rng, x: Vector, score: float, free: Indices, *,
-    sigma: float, population: int, tolerance: float, allowance: int,
-) -> float:  # fmt: skip
-    """Searches the `free` variables from x, with steps of `sigma` times their ranges. Leaves the best point in x.
+    evaluate: Evaluator,
+    rng: Rng,
+    x: Vector,
+    score: float,
+    free: Indices,
+    *,
+    sigma: float,
+    population: int,
+    tolerance: float,
+    allowance: int,
+) -> float:
+    """Improves the `free` variables of x in place, and returns its score.
 
-    It stops when a generation's better half agree to a relative `tolerance`.
+    The first steps are `sigma` times their ranges. It stops when the better half of a generation
+    agree to a relative `tolerance`.
     """
-    weights, rates = _strategy(free.size, population)
     return _search(
-        evaluate.run, rng, x, score, free, sigma, weights, rates, tolerance, evaluate.evaluations + allowance
+        state_of(evaluate),
+        rng,
+        strategy_for(free.size, population),
+        best=x,
+        best_score=score,
+        free=free,
+        sigma=sigma,
+        tolerance=tolerance,
+        until=evaluate.evaluations + allowance,
     )

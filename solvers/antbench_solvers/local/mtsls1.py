@@ -1,30 +1,32 @@
-"""Mtsls1 (Tseng and Chen 2008): coordinate steps of one shared length, halved after a sweep without gain."""
+"""Mtsls1 (Tseng and Chen 2008): coordinate steps of one length, halved when they stop gaining."""
 
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.state import Run
-from antbench_suites.compiling import Vector, step
+from antbench_core.compiling import Vector, step
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
 
 _SMALLEST_STEP = 1e-40
 
 
 @step
 def _penalised(run: Run, x: Vector, i: int) -> float:
-    """Liao (2011), Eq. 3.2. Without it, a step beyond a bound would look like no step at all."""
+    """Liao (2011), Eqs. 3.2 and 3.3. Without them, a step past a bound would look like none."""
     outside = max(run.floor[i] - x[i], x[i] - run.ceiling[i], 0.0)
-    return evaluate(run, x) + run.evaluations * outside**2
+    return score_of(run, x) + run.evaluations * outside**2
 
 
 @step
-def widest_range(run: Run) -> float:
+def fresh_length(run: Run) -> float:
     widest = 0.0
     for i in range(run.lower.size):
         widest = max(widest, run.upper[i] - run.lower[i])
-    return widest
+    return 0.4 * widest
 
 
 @step
-def mtsls1(run: Run, x: Vector, score: float, length: float, sweeps: int, drift: bool) -> tuple[float, float]:
-    """Improves x in place. Returns its score and the last step length. With `drift`, equal moves are kept."""
+def mtsls1(
+    run: Run, x: Vector, score: float, length: float, sweeps: int, drift: bool
+) -> tuple[float, float]:
+    """Improves x in place. Returns its score and the last step. `drift` keeps equal moves."""
     for _ in range(sweeps):
         improved = False
         for i in range(x.size):
@@ -36,11 +38,12 @@ def mtsls1(run: Run, x: Vector, score: float, length: float, sweeps: int, drift:
                 trial = _penalised(run, x, i)
             if trial < score or (drift and trial == score):
                 x[i] = min(max(x[i], run.floor[i]), run.ceiling[i])
-                score, improved = trial, improved or trial < score
+                improved |= trial < score
+                score = trial
             else:
                 x[i] = start
         if run.done:
             break
         if not improved:
-            length = length / 2 if length > _SMALLEST_STEP else 0.4 * widest_range(run)
+            length = length / 2 if length > _SMALLEST_STEP else fresh_length(run)
     return score, length

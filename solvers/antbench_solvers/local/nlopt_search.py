@@ -4,21 +4,30 @@ from contextlib import suppress
 
 import numpy as np
 
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_suites.compiling import Rng, Vector
+from antbench_core.compiling import Rng, Vector
+from antbench_solvers.evaluation.evaluator import Evaluator
 
 
 def nlopt_search(
-    method: str, evaluate: Evaluator, rng: Rng, x: Vector, score: float, length: float, tolerance: float, limit: int
+    evaluate: Evaluator,
+    rng: Rng,
+    x: Vector,
+    score: float,
+    *,
+    method: str,
+    length: float,
+    tolerance: float,
+    allowance: int,
 ) -> float:
-    """Improves x in place within `limit` evaluations, and returns its score."""
+    """Improves x in place within `allowance` evaluations, and returns its score."""
     import nlopt
 
     widths = evaluate.upper - evaluate.lower
     free = widths > 0
     if not free.any():
         return score
-    lower, upper = (evaluate.lower[free], evaluate.upper[free]) if evaluate.bounded else (-np.inf, np.inf)
+    lower = evaluate.lower[free] if evaluate.bounded else -np.inf
+    upper = evaluate.upper[free] if evaluate.bounded else np.inf
     nlopt.srand(int(rng.integers(2**31)))
     search = nlopt.opt(getattr(nlopt, method), int(free.sum()))
     raised: list[BaseException] = []
@@ -34,9 +43,11 @@ def nlopt_search(
             search.force_stop()
             return 0.0
         if value < score:
-            x[:], score = point, value
+            x[:] = point
+            score = value
         outside = np.minimum(np.abs(point[free] - values), 1e50)
-        return min(value + evaluate.evaluations * float(outside @ outside), 1e300)  # Liao (2011), Eq. 3.2
+        penalty = evaluate.evaluations * float(outside @ outside)  # Liao (2011), Eq. 3.2
+        return min(value + penalty, 1e300)
 
     if method == "LN_BOBYQA" and evaluate.bounded:
         search.set_lower_bounds(lower)
@@ -44,8 +55,9 @@ def nlopt_search(
     search.set_min_objective(objective)
     search.set_initial_step(np.clip(length, 1e-15 * widths[free], 0.49 * widths[free]))
     search.set_ftol_rel(tolerance)
-    search.set_maxeval(limit)
-    with suppress(nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error):  # it only stopped early
+    search.set_maxeval(allowance)
+    early_stops = (nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error)
+    with suppress(*early_stops):
         search.optimize(x[free])
     if raised:
         raise raised[0]

@@ -1,20 +1,26 @@
-"""BFGS within bounds, on finite differences."""
+"""BFGS within bounds, on finite differences.
+
+As is usual, g is the gradient, H the estimate of the inverse Hessian, p the direction, s the step
+taken and y the change in the gradient. Only the `free` variables move.
+"""
 
 import math
 
 import numpy as np
 
-from antbench_solvers.core.evaluation import INFEASIBLE, evaluate
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import copy_into, dot
-from antbench_suites.compiling import Entry, Indices, Matrix, Vector, step
+from antbench_core.compiling import Entry, Indices, Matrix, Vector, step
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.scoring import INFEASIBLE, score_of
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.numerics.vectors import copy_into, dot
 
 MATRIX_LIMIT = 300  # above this many variables, a matrix costs more than it brings
+_TRIES_ON_A_LINE = 16
 
 
 @step
 def _differentiate(
-    run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, gradient: Vector
+    run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, g: Vector
 ) -> None:
     """A slope that pushes against a bound counts as zero."""
     for k, i in enumerate(free):
@@ -23,92 +29,123 @@ def _differentiate(
         above = min(start + h, run.ceiling[i])
         below = max(start - h, floor[i]) if central or above == start else start
         x[i] = above
-        rise = evaluate(run, x) if above != start else score
+        rise = score_of(run, x) if above != start else score
         x[i] = below
-        rise -= evaluate(run, x) if below != start else score
+        rise -= score_of(run, x) if below != start else score
         x[i] = start
         blocked = (start <= floor[i] and rise > 0) or (start >= run.ceiling[i] and rise < 0)
-        gradient[k] = rise / (above - below) if abs(rise) < INFEASIBLE / 4 and above > below and not blocked else 0.0
+        measured = abs(rise) < INFEASIBLE / 4 and above > below
+        g[k] = rise / (above - below) if measured and not blocked else 0.0
 
 
 @step
-def _try(run: Run, floor: Vector, x: Vector, free: Indices, direction: Vector, length: float, trial: Vector) -> float:
+def _move(
+    run: Run, floor: Vector, x: Vector, free: Indices, p: Vector, alpha: float, trial: Vector
+) -> None:
     for k, i in enumerate(free):
-        trial[i] = min(max(x[i] + length * direction[k], floor[i]), run.ceiling[i])
-    return evaluate(run, trial)
+        trial[i] = min(max(x[i] + alpha * p[k], floor[i]), run.ceiling[i])
 
 
 @step
 def _search_line(
-    run: Run, floor: Vector, x: Vector, score: float, free: Indices, direction: Vector, slope: float, trial: Vector
+    run: Run,
+    floor: Vector,
+    x: Vector,
+    score: float,
+    free: Indices,
+    p: Vector,
+    slope: float,
+    trial: Vector,
 ) -> float:
     """Leaves the best point found in `trial`, and returns its score."""
-    length, best_length, best = 1.0, 0.0, score
-    for _ in range(16):
-        value = _try(run, floor, x, free, direction, length, trial)
-        curvature = value - score - slope * length
-        ideal = -slope * length**2 / (2 * curvature) if curvature > 0 else math.inf  # the parabola's lowest point
+    alpha = 1.0
+    best_alpha = 0.0
+    best = score
+    for _ in range(_TRIES_ON_A_LINE):
+        _move(run, floor, x, free, p, alpha, trial)
+        value = score_of(run, trial)
+        curvature = value - score - slope * alpha
+        vertex = -slope * alpha**2 / (2 * curvature) if curvature > 0 else math.inf
         if value < best:
-            best_length, best = length, value
-            if 0.9 < ideal / length < 1.1:
+            best_alpha = alpha
+            best = value
+            if 0.9 < vertex / alpha < 1.1:
                 break
-        elif best_length > 0:
+        elif best_alpha > 0:
             break
-        length = min(max(ideal, 0.1 * length), 4 * length if value == best else 0.5 * length)
-    for k, i in enumerate(free):
-        trial[i] = min(max(x[i] + best_length * direction[k], floor[i]), run.ceiling[i])
+        longest = 4 * alpha if value == best else 0.5 * alpha
+        alpha = min(max(vertex, 0.1 * alpha), longest)
+    _move(run, floor, x, free, p, best_alpha, trial)
     return best
 
 
 @step
-def _reset(run: Run, free: Indices, gradient: Vector, reach: float, inverse: Matrix) -> None:
-    """A diagonal model whose first step is `reach` times the ranges."""
+def _reset(run: Run, free: Indices, g: Vector, H: Matrix, reach: float) -> None:
+    """A diagonal H whose first step is `reach` times the ranges."""
     norm = 1e-300
     for k, i in enumerate(free):
-        norm = math.hypot(norm, gradient[k] * (run.upper[i] - run.lower[i]))
+        norm = math.hypot(norm, g[k] * (run.upper[i] - run.lower[i]))
     for k, i in enumerate(free):
         for j in range(free.size):
-            inverse[k, j] = reach / norm * (run.upper[i] - run.lower[i]) ** 2 if j == k else 0.0
+            H[k, j] = reach / norm * (run.upper[i] - run.lower[i]) ** 2 if j == k else 0.0
 
 
 @step
-def _update(inverse: Matrix, move: Vector, change: Vector, image: Vector) -> None:
-    curvature = dot(move, change)
+def _update(H: Matrix, s: Vector, y: Vector, Hy: Vector) -> None:
+    """The BFGS formula, which is skipped unless the curvature s y is positive."""
+    curvature = dot(s, y)
     if curvature > 0:
-        for k in range(move.size):
-            image[k] = dot(inverse[k], change)
-        stretch = 1 + dot(image, change) / curvature
-        for k in range(move.size):
-            for j in range(move.size):
-                inverse[k, j] += (stretch * move[k] * move[j] - move[k] * image[j] - image[k] * move[j]) / curvature
+        for k in range(s.size):
+            Hy[k] = dot(H[k], y)
+        stretch = 1 + dot(Hy, y) / curvature
+        for k in range(s.size):
+            for j in range(s.size):
+                H[k, j] += (stretch * s[k] * s[j] - s[k] * Hy[j] - Hy[k] * s[j]) / curvature
 
 
 @Entry
-def quasi_newton(run: Run, floor: Vector, x: Vector, score: float, free: Indices, allowance: int) -> float:
-    """Improves the `free` variables of x in place, not going below `floor`, and returns its score.
+def quasi_newton(
+    run: Run, x: Vector, score: float, free: Indices, floor: Vector, allowance: int
+) -> float:
+    """Improves x in place, not going below `floor`, and returns its score.
 
     Forward differences serve until a step fails, central ones until the next does.
     """
-    n, until = free.size, run.evaluations + allowance
-    inverse, trial = np.empty((n, n)), x.copy()
-    gradient, change, direction, move = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    n = free.size
+    until = run.evaluations + allowance
+    trial = x.copy()
+    H = np.empty((n, n))
+    g = np.empty(n)
+    p = np.empty(n)
+    s = np.empty(n)
+    y = np.empty(n)
+    Hy = np.empty(n)
     for central in (False, True):
-        _differentiate(run, floor, x, score, free, central, gradient)
-        _reset(run, free, gradient, 1e-3 if central else 0.1, inverse)
+        _differentiate(run, floor, x, score, free, central, g)
+        _reset(run, free, g, H, reach=1e-3 if central else 0.1)
         while run.evaluations < until and not run.done:
             for k, i in enumerate(free):
-                pinned = gradient[k] == 0 and not floor[i] < x[i] < run.ceiling[i]
-                direction[k] = 0.0 if pinned else -dot(inverse[k], gradient)
-            slope = dot(direction, gradient)
-            value = _search_line(run, floor, x, score, free, direction, slope, trial) if slope < 0 else score
+                pinned = g[k] == 0 and not floor[i] < x[i] < run.ceiling[i]
+                p[k] = 0.0 if pinned else -dot(H[k], g)
+            slope = dot(p, g)
+            if not slope < 0:
+                break
+            value = _search_line(run, floor, x, score, free, p, slope, trial)
             if not value < score:
                 break
             for k, i in enumerate(free):
-                move[k], change[k] = trial[i] - x[i], gradient[k]
+                s[k] = trial[i] - x[i]
+                y[k] = g[k]
             copy_into(x, trial)
             score = value
-            _differentiate(run, floor, x, score, free, central, gradient)
+            _differentiate(run, floor, x, score, free, central, g)
             for k in range(n):
-                change[k] = gradient[k] - change[k]
-            _update(inverse, move, change, direction)
+                y[k] = g[k] - y[k]
+            _update(H, s, y, Hy)
     return score
+
+
+def bfgs(evaluate: Evaluator, x: Vector, score: float, free: Indices, *, allowance: int) -> float:
+    """`quasi_newton` within the problem's own bounds."""
+    run = state_of(evaluate)
+    return quasi_newton(run, x, score, free, floor=run.floor, allowance=allowance)

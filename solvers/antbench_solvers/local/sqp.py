@@ -1,11 +1,17 @@
-"""SciPy's SLSQP on the real variables of a constrained problem, reading each constraint's own value."""
+"""SciPy's SLSQP on the real variables of a constrained problem, from each constraint's own value.
+
+It minimises a bound t on every term of the objective, which keeps a minimax problem smooth. Its
+variables are v = (u, t), where u is the point scaled to the unit box.
+"""
 
 import warnings
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_suites.compiling import Indices, Vector
+from antbench_core.compiling import Indices, Matrix, Vector
+from antbench_solvers.evaluation.evaluator import Evaluator
 
 _DIFFERENCE = 1e-8
 _MARGIN = 1e-10  # SLSQP ends on a boundary give or take rounding, so it aims this far inside
@@ -15,56 +21,79 @@ class _Undefined(Exception):
     """The problem has no finite value at a point."""
 
 
-def sqp(evaluate: Evaluator, x: Vector, free: Indices, iterations: int) -> float:
-    """Leaves the best point that it saw in x, and returns its score.
+class _UnitProblem:
+    """The terms and then the constraints, as functions of u. No point is evaluated twice."""
 
-    It minimises a bound t on every term of the objective, which keeps a minimax problem smooth.
-    """
-    from scipy.optimize import minimize
+    def __init__(self, evaluate: Evaluator, x: Vector, free: Indices) -> None:
+        self.evaluate = evaluate
+        self.free = free
+        self.lower = evaluate.lower[free]
+        self.widths = (evaluate.upper - evaluate.lower)[free]
+        self.start = np.clip((x[free] - self.lower) / self.widths, 0, 1)
+        self.best = x
+        self.best_score = np.inf
+        self.terms = 0
+        self.seen: dict[bytes, Vector] = {}
 
-    run, start = evaluate.run, x.copy()
-    low, widths = evaluate.lower[free], (evaluate.upper - evaluate.lower)[free]
-    best, seen = np.inf, {}
-
-    def outputs(unit: Vector) -> Vector:
-        nonlocal best
-        if unit.tobytes() not in seen:
-            point = start.copy()
-            point[free] = low + widths * unit
-            if (score := evaluate(point)) < best:
-                x[:], best = point, score
-            terms = run.terms[:, 1] * run.out[run.terms[:, 0].astype(int)] + run.terms[:, 2]
-            seen[unit.tobytes()] = np.concatenate([terms, run.out[run.objectives :]])
-        if not np.isfinite(values := seen[unit.tobytes()]).all():
+    def values(self, u: Vector) -> Vector:
+        if u.tobytes() not in self.seen:
+            point = self.best.copy()
+            point[self.free] = self.lower + self.widths * u
+            outputs = self.evaluate.outputs(point)
+            if outputs.score < self.best_score:
+                self.best[:] = point
+                self.best_score = outputs.score
+            self.terms = outputs.terms.size
+            self.seen[u.tobytes()] = np.concatenate([outputs.terms, outputs.constraints])
+        values = self.seen[u.tobytes()]
+        if not np.isfinite(values).all():
             raise _Undefined
         return values
 
-    def slopes(unit: Vector) -> Vector:
-        steps = np.where(unit + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
-        return np.array([(outputs(unit + move) - outputs(unit)) / move.sum() for move in np.diag(steps)]).T
+    def jacobian(self, u: Vector) -> Matrix:
+        steps = np.where(u + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
+        columns = [(self.values(u + h) - self.values(u)) / h.sum() for h in np.diag(steps)]
+        return np.array(columns).T
 
-    try:
-        unit = np.clip((start[free] - low) / widths, 0, 1)
-        is_term = np.arange(outputs(unit).size) < len(run.terms)
-        scales = np.linalg.norm(slopes(unit), axis=1)
-        movable = is_term | (scales > 0)
-        if (outputs(unit)[~movable] > 0).any() or not scales[is_term].any():
-            return best
-        scales[is_term] = scales[is_term].max()
-        is_term, scales = is_term[movable], scales[movable]
-        origin = np.where(is_term, outputs(unit)[: len(run.terms)].max(), -_MARGIN * scales)
-        room = {
-            "type": "ineq",
-            "fun": lambda v: is_term * v[-1] - (outputs(v[:-1].clip(0, 1))[movable] - origin) / scales,
-            "jac": lambda v: np.column_stack([-slopes(v[:-1].clip(0, 1))[movable] / scales[:, None], is_term]),
-        }
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="scipy")
-            minimize(
-                lambda v: v[-1], np.append(unit, 0.0), jac=lambda v: np.eye(v.size)[-1], method="SLSQP",
-                bounds=[(0, 1)] * unit.size + [(None, None)], constraints=room,
-                options={"maxiter": iterations, "ftol": _MARGIN / 10},
-            )  # fmt: skip
-    except _Undefined:
-        pass
-    return best
+
+def _minimize_bound(problem: _UnitProblem, iterations: int) -> None:
+    from scipy.optimize import minimize
+
+    first = problem.values(problem.start)
+    is_term = np.arange(first.size) < problem.terms
+    scales = np.linalg.norm(problem.jacobian(problem.start), axis=1)
+    movable = is_term | (scales > 0)
+    if (first[~movable] > 0).any() or not scales[is_term].any():
+        return
+    scales[is_term] = scales[is_term].max()
+    scales = scales[movable]
+    is_term = is_term[movable]
+    origin = np.where(is_term, first[: problem.terms].max(), -_MARGIN * scales)
+
+    def room(v: Vector) -> Any:
+        values = problem.values(v[:-1].clip(0, 1))[movable]
+        return is_term * v[-1] - (values - origin) / scales
+
+    def room_jacobian(v: Vector) -> Matrix:
+        slopes = problem.jacobian(v[:-1].clip(0, 1))[movable]
+        return np.column_stack([-slopes / scales[:, None], is_term])
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="scipy")
+        minimize(
+            lambda v: v[-1],
+            x0=np.append(problem.start, 0.0),
+            jac=lambda v: np.eye(v.size)[-1],
+            method="SLSQP",
+            bounds=[(0, 1)] * problem.start.size + [(None, None)],
+            constraints={"type": "ineq", "fun": room, "jac": room_jacobian},
+            options={"maxiter": iterations, "ftol": _MARGIN / 10},
+        )
+
+
+def sqp(evaluate: Evaluator, x: Vector, free: Indices, *, iterations: int) -> float:
+    """Leaves the best point that it saw in x, and returns its score."""
+    problem = _UnitProblem(evaluate, x, free)
+    with suppress(_Undefined):
+        _minimize_bound(problem, iterations)
+    return problem.best_score

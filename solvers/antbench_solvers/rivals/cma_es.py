@@ -4,17 +4,22 @@ import warnings
 
 import numpy as np
 
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.parameter import Parameter
-from antbench_solvers.core.solver import built_in
-from antbench_suites.compiling import Rng
+from antbench_core.compiling import Rng
+from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_solvers.interface.declaring import built_in
+from antbench_solvers.interface.parameter import Parameter
 
 
 @built_in(
     "cma-es",
-    {
-        "sigma": Parameter(0.3, "first step size, as a share of the range", valid="(0, 1]", tune=(0.05, 0.5)),
-        "growth": Parameter(2.0, "factor on the population at a restart", valid="[1, 10]", tune=(1, 4)),
+    revision=1,
+    parameters={
+        "sigma": Parameter(
+            0.3, "first step size, as a share of the range", valid="(0, 1]", tune=(0.05, 0.5)
+        ),
+        "growth": Parameter(
+            2.0, "factor on the population at a restart", valid="[1, 10]", tune=(1, 4)
+        ),
     },
     libraries=("cma",),
 )
@@ -25,8 +30,9 @@ def cma_es(evaluate: Evaluator, rng: Rng, *, sigma: float, growth: float) -> Non
         import cma
 
         # pycma needs two variables or more, each with a range. The extra ones are never used.
-        lower = np.append(evaluate.lower, [0.0] * (evaluate.dim == 1))
-        widths = np.append(evaluate.upper - evaluate.lower, [0.0] * (evaluate.dim == 1))
+        padding = [0.0] if evaluate.dim == 1 else []
+        lower = np.append(evaluate.lower, padding)
+        widths = np.append(evaluate.upper - evaluate.lower, padding)
         widths[widths == 0] = 1.0
         options: dict[str, object] = {
             "bounds": [lower, lower + widths] if evaluate.bounded else [None, None],
@@ -42,8 +48,11 @@ def cma_es(evaluate: Evaluator, rng: Rng, *, sigma: float, growth: float) -> Non
         population = 4 + 3 * np.log(lower.size)
         while True:
             start = lower + widths * rng.random(lower.size)
-            strategy = cma.CMAEvolutionStrategy(start, sigma, {**options, "popsize": int(population)})
+            strategy = cma.CMAEvolutionStrategy(
+                start, sigma, {**options, "popsize": int(population)}
+            )
             while not strategy.stop():
                 points = strategy.ask()
-                strategy.tell(points, [np.clip(evaluate(point[: evaluate.dim]), -1e300, 1e300) for point in points])
+                scores = [evaluate(point[: evaluate.dim]) for point in points]
+                strategy.tell(points, list(np.clip(scores, -1e300, 1e300)))
             population = min(population * growth, 10_000)

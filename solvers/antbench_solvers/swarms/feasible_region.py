@@ -1,20 +1,21 @@
 """Moves that stay inside the feasible region, by bisection."""
 
-from antbench_solvers.core.draws import draw_index
-from antbench_solvers.core.evaluation import is_feasible
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import copy_into, move_towards
-from antbench_suites.compiling import Rng, Vector, step
+from antbench_core.compiling import Rng, Vector, step
+from antbench_solvers.evaluation.scoring import is_feasible
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.numerics.draws import draw_index
+from antbench_solvers.numerics.vectors import copy_into, move_towards
 
 BISECTIONS = 8
 
 
 @step
 def repair(run: Run, inside: Vector, x: Vector, probe: Vector) -> None:
-    """If x is infeasible, pulls it back towards a feasible point, to near the boundary between them."""
+    """If x is infeasible, pulls it back towards a feasible point, to just inside the boundary."""
     if is_feasible(run, x):
         return
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(BISECTIONS):
         move_towards(inside, x, (low + high) / 2, probe)
         if is_feasible(run, probe):
@@ -25,8 +26,10 @@ def repair(run: Run, inside: Vector, x: Vector, probe: Vector) -> None:
 
 
 @step
-def map_homomorphously(run: Run, rng: Rng, base: Vector, onto_boundary: bool, x: Vector, probe: Vector) -> None:
-    """Koziel and Michalewicz (1999): a random y of [-1, 1]^n, as a point on a ray from the feasible `base`."""
+def map_homomorphously(
+    run: Run, rng: Rng, base: Vector, x: Vector, probe: Vector, onto_boundary: bool
+) -> None:
+    """Koziel and Michalewicz (1999): a random y of [-1, 1]^n, as a point on a ray from `base`."""
     largest = 0.0
     for i in range(x.size):
         x[i] = 2 * rng.random() - 1

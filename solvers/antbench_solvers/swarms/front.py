@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from antbench_solvers.core.vectors import copy_into
-from antbench_suites.compiling import Indices, Matrix, Vector, allocating_step, step
+from antbench_core.compiling import Indices, Matrix, Vector, allocating_step, step
+from antbench_solvers.numerics.vectors import copy_into
 
 
 class Front(NamedTuple):
@@ -18,7 +18,12 @@ class Front(NamedTuple):
 
 @allocating_step
 def new_front(capacity: int, dim: int, objectives: int) -> Front:
-    return Front(np.empty((capacity, dim)), np.empty((capacity, objectives)), np.empty(capacity), np.zeros(1, np.int64))
+    return Front(
+        points=np.empty((capacity, dim)),
+        objectives=np.empty((capacity, objectives)),
+        scores=np.empty(capacity),
+        size=np.zeros(1, np.int64),
+    )
 
 
 @step
@@ -30,18 +35,26 @@ def _write(front: Front, row: int, x: Vector, objectives: Vector, score: float) 
 
 @step
 def admit(front: Front, terms: Matrix, x: Vector, objectives: Vector, score: float) -> None:
-    """Adds a feasible point unless it is dominated. In a full archive it competes with its nearest neighbour.
+    """Adds a feasible point unless it is dominated.
+
+    In a full archive it competes with its nearest neighbour.
 
     The weights in `terms` give each objective its direction and scale.
     """
     points, stored, scores, size = front
-    row, nearest, least = 0, 0, math.inf
+    row = 0
+    nearest = 0
+    least = math.inf
     while row < size[0]:
-        better, worse, distance = False, False, 0.0
+        better = False
+        worse = False
+        distance = 0.0
         for term in range(terms.shape[0]):
             k = int(terms[term, 0])
             gap = terms[term, 1] * (objectives[k] - stored[row, k])
-            better, worse, distance = better | (gap < 0), worse | (gap > 0), distance + gap * gap
+            better |= gap < 0
+            worse |= gap > 0
+            distance += gap * gap
         if not better:
             return
         if not worse:
@@ -49,7 +62,8 @@ def admit(front: Front, terms: Matrix, x: Vector, objectives: Vector, score: flo
             _write(front, row, points[size[0]], stored[size[0]], scores[size[0]])
             continue
         if distance < least:
-            nearest, least = row, distance
+            nearest = row
+            least = distance
         row += 1
     if size[0] < scores.size:
         _write(front, size[0], x, objectives, score)

@@ -1,24 +1,36 @@
 """The plain particle swarm of Shi and Eberhart (1998)."""
 
+from typing import Any
+
 import numpy as np
 
-from antbench_solvers.core.evaluator import Evaluator
-from antbench_solvers.core.solver import built_in
-from antbench_solvers.core.state import Run
+from antbench_core.compiling import Entry, Rng
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.swarms.swarm import inertia_now, new_swarm, plain_generation, swarm_parameters
-from antbench_suites.compiling import Entry, Rng
+
+_PARAMETERS = swarm_parameters(inertia_first=0.9, inertia_last=0.4, c1=2.0, c2=2.0)
 
 
 @Entry
-def _search(run: Run, rng: Rng, particles: int, first: float, last: float, c1: float, c2: float) -> None:
-    swarm, x = new_swarm(particles, run.lower.size), np.empty(run.lower.size)
-    while not run.done:
-        plain_generation(run, rng, swarm, inertia_now(run, first, last), c1, c2, x)
-
-
-@built_in("pso", swarm_parameters(0.9, 0.4, 2.0, 2.0))
-def pso(
-    evaluate: Evaluator, rng: Rng, *, particles: int, inertia_first: float, inertia_last: float, c1: float, c2: float
+def _search(
+    run: Run,
+    rng: Rng,
+    particles: int,
+    inertia_first: float,
+    inertia_last: float,
+    c1: float,
+    c2: float,
 ) -> None:
+    swarm = new_swarm(particles, run.lower.size)
+    x = np.empty(run.lower.size)
+    while not run.done:
+        omega = inertia_now(run, inertia_first, inertia_last)
+        plain_generation(run, rng, swarm, x, omega, c1, c2)
+
+
+@built_in("pso", revision=1, parameters=_PARAMETERS)
+def pso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """Particle swarm with falling inertia (Shi and Eberhart 1998)."""
-    _search(evaluate.run, rng, particles, inertia_first, inertia_last, c1, c2)
+    _search(state_of(evaluate), rng, **settings)

@@ -1,28 +1,29 @@
-"""Multiple stretching (Matsui et al. 2008, Eqs. 14-16): raises the landscape around the optima found so far."""
+"""Multiple stretching (Matsui et al. 2008): raises the landscape around the optima found so far."""
 
 import math
 
-from antbench_solvers.core.evaluation import INFEASIBLE
-from antbench_suites.compiling import Matrix, Vector, step
+from antbench_core.compiling import Matrix, Vector, step
+from antbench_solvers.evaluation.scoring import INFEASIBLE
 
 
 @step
 def stretched(
-    x: Vector, score: float, optima: Matrix, scores: Vector, gamma1: float, gamma2: float, mu: float
+    x: Vector, f: float, optima: Matrix, f_optima: Vector, gamma1: float, gamma2: float, mu: float
 ) -> float:
-    """S(x). Points that beat every known optimum keep their score, and so do infeasible ones."""
-    least = math.inf
-    for value in scores:
-        least = min(least, value)
-    if score < least or score >= INFEASIBLE:
-        return score
-    side = 1.0 if score == least else 2.0
+    """S(x). Points that beat every known optimum keep their score f, and so do infeasible ones."""
+    f_min = math.inf
+    for value in f_optima:
+        f_min = min(f_min, value)
+    if f_optima.size == 0 or f < f_min or f >= INFEASIBLE:
+        return f
+    side = 1.0 if f == f_min else 2.0  # sign(f - f_min) + 1
     total = 0.0
-    for q in range(scores.size):
+    for q in range(f_optima.size):
         distance = 0.0
         for i in range(x.size):
             distance += (x[i] - optima[q, i]) ** 2
-        lifted = score + gamma1 * math.sqrt(distance) * side
+        G = f + gamma1 * math.sqrt(distance) * side  # Eq. 14
         # The paper has no absolute value here, which would make a poorer optimum attract.
-        total += lifted + gamma2 * side / max(math.tanh(mu * abs(lifted - scores[q])), 1e-30)
-    return total / scores.size
+        nearness = max(math.tanh(mu * abs(G - f_optima[q])), 1e-30)
+        total += G + gamma2 * side / nearness  # Eq. 15
+    return total / f_optima.size  # Eq. 16

@@ -1,40 +1,55 @@
-"""A swarm, and the moves that all three particle swarms share."""
+"""A swarm, and the moves that all three particle swarms share.
+
+Symbols and equation numbers are those of Matsui et al. (2008).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from antbench_solvers.core.draws import draw_uniform
-from antbench_solvers.core.evaluation import evaluate
-from antbench_solvers.core.parameter import Parameter
-from antbench_solvers.core.state import Run
-from antbench_solvers.core.vectors import clip, copy_into
-from antbench_suites.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
+from antbench_core.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
+from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.interface.parameter import Parameter
+from antbench_solvers.numerics.draws import draw_uniform
+from antbench_solvers.numerics.vectors import clip, copy_into
 
 
-def swarm_parameters(first: float, last: float, c1: float, c2: float) -> dict[str, Parameter]:
+def swarm_parameters(
+    *, inertia_first: float, inertia_last: float, c1: float, c2: float
+) -> dict[str, Parameter]:
     return {
         "particles": Parameter(70, "size of the swarm", valid="[2, 10000]"),
-        "inertia_first": Parameter(first, "inertia at the start", valid="[0, 2]", tune=(0.4, 1.2)),
-        "inertia_last": Parameter(last, "inertia at the end of the budget", valid="[0, 2]", tune=(0.1, 0.9)),
+        "inertia_first": Parameter(
+            inertia_first, "inertia at the start", valid="[0, 2]", tune=(0.4, 1.2)
+        ),
+        "inertia_last": Parameter(
+            inertia_last, "inertia at the end of the budget", valid="[0, 2]", tune=(0.1, 0.9)
+        ),
         "c1": Parameter(c1, "trust in a particle's own best", valid="[0, 10]", tune=(0.2, 2.5)),
         "c2": Parameter(c2, "trust in the others", valid="[0, 10]", tune=(0.2, 2.5)),
     }
 
 
 class Swarm(NamedTuple):
-    positions: Matrix
-    velocities: Matrix
-    bests: Matrix
+    positions: Matrix  # x
+    velocities: Matrix  # v
+    bests: Matrix  # p
     scores: Vector  # of the bests
     merits: Vector  # what the bests are compared by: their scores, perhaps stretched
     ages: Indices  # moves since each best was found
 
 
 @allocating_step
-def new_swarm(size: int, dim: int) -> Swarm:
-    blank, unscored = np.zeros((size, dim)), np.full(size, np.inf)
-    return Swarm(blank, blank.copy(), blank.copy(), unscored, unscored.copy(), np.full(size, 2))
+def new_swarm(particles: int, dim: int) -> Swarm:
+    return Swarm(
+        positions=np.zeros((particles, dim)),
+        velocities=np.zeros((particles, dim)),
+        bests=np.zeros((particles, dim)),
+        scores=np.full(particles, np.inf),
+        merits=np.full(particles, np.inf),
+        ages=np.full(particles, 2),
+    )
 
 
 @step
@@ -42,25 +57,33 @@ def remember(swarm: Swarm, particle: int, score: float, merit: float) -> None:
     swarm.ages[particle] += 1
     if merit < swarm.merits[particle]:
         copy_into(swarm.bests[particle], swarm.positions[particle])
-        swarm.scores[particle], swarm.merits[particle], swarm.ages[particle] = score, merit, 0
+        swarm.scores[particle] = score
+        swarm.merits[particle] = merit
+        swarm.ages[particle] = 0
 
 
 @step
 def leader(swarm: Swarm) -> int:
-    best = 0
+    """The particle g, whose best point is the swarm's."""
+    g = 0
     for particle in range(swarm.merits.size):
-        if swarm.merits[particle] < swarm.merits[best]:
-            best = particle
-    return best
+        if swarm.merits[particle] < swarm.merits[g]:
+            g = particle
+    return g
 
 
 @step
-def steer(rng: Rng, swarm: Swarm, particle: int, inertia: float, own: float, other: float, target: Vector) -> None:
-    """Eq. 7 of Matsui et al. (2008). Their Eqs. 9, 10, 17 and 18 are this with some factors zero."""
-    x, velocity, best = swarm.positions[particle], swarm.velocities[particle], swarm.bests[particle]
+def steer(
+    rng: Rng, swarm: Swarm, particle: int, target: Vector, omega: float, c1: float, c2: float
+) -> None:
+    """Eq. 7, with `target` for p_g. Eqs. 9, 10, 17 and 18 are this with some factors zero."""
+    x = swarm.positions[particle]
+    v = swarm.velocities[particle]
+    p = swarm.bests[particle]
     for i in range(x.size):
-        pull = own * rng.random() * (best[i] - x[i]) + other * rng.random() * (target[i] - x[i])
-        velocity[i] = inertia * velocity[i] + pull
+        own_pull = c1 * rng.random() * (p[i] - x[i])
+        other_pull = c2 * rng.random() * (target[i] - x[i])
+        v[i] = omega * v[i] + (own_pull + other_pull)
 
 
 @step
@@ -85,15 +108,17 @@ def inertia_now(run: Run, first: float, last: float) -> float:
 
 
 @step
-def plain_generation(run: Run, rng: Rng, swarm: Swarm, inertia: float, c1: float, c2: float, x: Vector) -> None:
+def plain_generation(
+    run: Run, rng: Rng, swarm: Swarm, x: Vector, omega: float, c1: float, c2: float
+) -> None:
     """A particle without a score yet is placed at random."""
-    target = swarm.bests[leader(swarm)]
+    p_g = swarm.bests[leader(swarm)]
     for particle in range(swarm.scores.size):
         if swarm.scores[particle] == np.inf:
             draw_uniform(rng, run.lower, run.upper, swarm.positions[particle])
         else:
-            steer(rng, swarm, particle, inertia, c1, c2, target)
+            steer(rng, swarm, particle, p_g, omega, c1, c2)
             fly(run, swarm, particle, x)
             land(swarm, particle, x)
-        score = evaluate(run, swarm.positions[particle])
-        remember(swarm, particle, score, score)
+        score = score_of(run, swarm.positions[particle])
+        remember(swarm, particle, score, merit=score)

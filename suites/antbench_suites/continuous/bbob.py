@@ -5,13 +5,12 @@ from functools import lru_cache
 from importlib import metadata
 from typing import Any
 
-from antbench_suites.compiling import Vector
-from antbench_suites.errors import InputError
-from antbench_suites.fingerprint import digest
-from antbench_suites.model import PythonModel
-from antbench_suites.problem import Problem
-from antbench_suites.suite import Suite
-from antbench_suites.variables import reals
+from antbench_core.compiling import Vector
+from antbench_core.errors import InputError
+from antbench_suites.problems.model import PythonModel
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.suite import Suite
+from antbench_suites.problems.variables import reals
 
 
 @lru_cache(maxsize=64)
@@ -19,8 +18,12 @@ def _ioh_problem(number: int, instance: int, dim: int) -> Any:
     try:
         import ioh
     except ImportError:
-        raise InputError("the bbob suite needs the ioh package: install antbench with its [bbob] extra.") from None
-    return ioh.get_problem(number, instance=instance, dimension=dim, problem_class=ioh.ProblemClass.BBOB)
+        raise InputError(
+            "the bbob suite needs the ioh package: install antbench with its [bbob] extra."
+        ) from None
+    return ioh.get_problem(
+        number, instance=instance, dimension=dim, problem_class=ioh.ProblemClass.BBOB
+    )
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ def _build(name: str, dim: int, instance: int) -> Problem:
     return Problem(
         name=f"bbob/{name}",
         variables=reals(dim, -5, 5),
-        model=PythonModel([_Function(number, instance, dim)], digest("ioh", metadata.version("ioh"))),
+        model=PythonModel(
+            [_Function(number, instance, dim)], basis={"ioh version": metadata.version("ioh")}
+        ),
         budget=10_000 * dim,
         optimum=optimum,
         source="ioh",
@@ -54,6 +59,7 @@ def _build(name: str, dim: int, instance: int) -> Problem:
 SUITES = [
     Suite(
         name="bbob",
+        revision=1,
         summary="Noiseless BBOB functions (Hansen et al. 2009); needs the bbob extra",
         problems=[f"f{number}" for number in range(1, 25)],
         build=_build,

@@ -1,50 +1,98 @@
 """The 25 functions of Suganthan et al. (2005)."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from antbench_suites.compiling import Vector
+from antbench_core.compiling import Vector
+from antbench_suites.continuous import functions as base
 from antbench_suites.continuous.cec2005_data import Data, data_for
-from antbench_suites.continuous.functions import (
-    ACKLEY,
-    GRIEWANK,
-    RASTRIGIN,
-    ROSENBROCK,
-    SCHWEFEL_12,
-    SCHWEFEL_221,
-    SPHERE,
-    WEIERSTRASS,
-)
-from antbench_suites.continuous.functions import GRIEWANK_OF_ROSENBROCK as F8F2
-from antbench_suites.continuous.functions import SCAFFER_F6 as SCAFFER
-from antbench_suites.continuous.kernels import component, composition_model, shifted_model, trigonometric_model
-from antbench_suites.model import CompiledModel
-from antbench_suites.problem import Problem
-from antbench_suites.suite import Suite
-from antbench_suites.variables import reals
+from antbench_suites.continuous.composition import component, composition_model
+from antbench_suites.continuous.kernels import shifted_model, trigonometric_model
+from antbench_suites.problems.model import CompiledModel
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.suite import Suite
+from antbench_suites.problems.variables import reals
 
-# number: base, low, high, bias
-_SINGLE = {
-    1: (SPHERE, -100, 100, -450), 2: (SCHWEFEL_12, -100, 100, -450), 3: (SPHERE, -100, 100, -450),
-    4: (SCHWEFEL_12, -100, 100, -450), 5: (SCHWEFEL_221, -100, 100, -310), 6: (ROSENBROCK, -100, 100, 390),
-    7: (GRIEWANK, 0, 600, -180), 8: (ACKLEY, -32, 32, -140), 9: (RASTRIGIN, -5, 5, -330),
-    10: (RASTRIGIN, -5, 5, -330), 11: (WEIERSTRASS, -0.5, 0.5, 90), 12: (SPHERE, -math.pi, math.pi, -460),
-    13: (F8F2, -3, 1, -130), 14: (SCAFFER, -100, 100, -300),
-}  # fmt: skip
+F8F2 = base.GRIEWANK_OF_ROSENBROCK
+
+
+class _Single(NamedTuple):
+    function: int
+    low: float
+    high: float
+    bias: float
+
+
+class _Composition(NamedTuple):
+    functions: list[int]
+    sigmas: Sequence[float]
+    lambdas: Sequence[float]
+    bias: float
+
+
+def _twice_each(*functions: int) -> list[int]:
+    return [function for function in functions for _ in range(2)]
+
+
+_SINGLES = {
+    1: _Single(base.SPHERE, -100, 100, bias=-450),
+    2: _Single(base.SCHWEFEL_12, -100, 100, bias=-450),
+    3: _Single(base.SPHERE, -100, 100, bias=-450),
+    4: _Single(base.SCHWEFEL_12, -100, 100, bias=-450),
+    5: _Single(base.SCHWEFEL_221, -100, 100, bias=-310),
+    6: _Single(base.ROSENBROCK, -100, 100, bias=390),
+    7: _Single(base.GRIEWANK, 0, 600, bias=-180),
+    8: _Single(base.ACKLEY, -32, 32, bias=-140),
+    9: _Single(base.RASTRIGIN, -5, 5, bias=-330),
+    10: _Single(base.RASTRIGIN, -5, 5, bias=-330),
+    11: _Single(base.WEIERSTRASS, -0.5, 0.5, bias=90),
+    12: _Single(base.SPHERE, -math.pi, math.pi, bias=-460),
+    13: _Single(F8F2, -3, 1, bias=-130),
+    14: _Single(base.SCAFFER_F6, -100, 100, bias=-300),
+}
 _ROTATED = {3, 7, 8, 10, 11, 14, *range(16, 26)}
 
-# first function of the set: bases, sigmas, stretches, bias
-_SETS = {
-    15: (np.repeat([RASTRIGIN, WEIERSTRASS, GRIEWANK, ACKLEY, SPHERE], 2), [1] * 10,
-         [1, 1, 10, 10, 5 / 60, 5 / 60, 5 / 32, 5 / 32, 5 / 100, 5 / 100], 120),
-    18: (np.repeat([ACKLEY, RASTRIGIN, SPHERE, WEIERSTRASS, GRIEWANK], 2), [1, 2, 1.5, 1.5, 1, 1, 1.5, 1.5, 2, 2],
-         [10 / 32, 5 / 32, 2, 1, 10 / 100, 5 / 100, 20, 10, 10 / 60, 5 / 60], 10),
-    21: (np.repeat([SCAFFER, RASTRIGIN, F8F2, WEIERSTRASS, GRIEWANK], 2), [1] * 5 + [2] * 5,
-         [25 / 100, 5 / 100, 5, 1, 5, 1, 50, 10, 25 / 200, 5 / 200], 360),
-    24: (np.array([WEIERSTRASS, SCAFFER, F8F2, ACKLEY, RASTRIGIN, GRIEWANK, SCAFFER, RASTRIGIN, SPHERE, SPHERE]),
-         [2] * 10, [10, 5 / 20, 1, 5 / 32, 1, 5 / 100, 5 / 50, 1, 5 / 100, 5 / 100], 260),
-}  # fmt: skip
+# By the first of the functions that share each.
+_COMPOSITIONS = {
+    15: _Composition(
+        _twice_each(base.RASTRIGIN, base.WEIERSTRASS, base.GRIEWANK, base.ACKLEY, base.SPHERE),
+        sigmas=[1] * 10,
+        lambdas=[1, 1, 10, 10, 5 / 60, 5 / 60, 5 / 32, 5 / 32, 5 / 100, 5 / 100],
+        bias=120,
+    ),
+    18: _Composition(
+        _twice_each(base.ACKLEY, base.RASTRIGIN, base.SPHERE, base.WEIERSTRASS, base.GRIEWANK),
+        sigmas=[1, 2, 1.5, 1.5, 1, 1, 1.5, 1.5, 2, 2],
+        lambdas=[10 / 32, 5 / 32, 2, 1, 10 / 100, 5 / 100, 20, 10, 10 / 60, 5 / 60],
+        bias=10,
+    ),
+    21: _Composition(
+        _twice_each(base.SCAFFER_F6, base.RASTRIGIN, F8F2, base.WEIERSTRASS, base.GRIEWANK),
+        sigmas=[1] * 5 + [2] * 5,
+        lambdas=[25 / 100, 5 / 100, 5, 1, 5, 1, 50, 10, 25 / 200, 5 / 200],
+        bias=360,
+    ),
+    24: _Composition(
+        [
+            base.WEIERSTRASS,
+            base.SCAFFER_F6,
+            F8F2,
+            base.ACKLEY,
+            base.RASTRIGIN,
+            base.GRIEWANK,
+            base.SCAFFER_F6,
+            base.RASTRIGIN,
+            base.SPHERE,
+            base.SPHERE,
+        ],
+        sigmas=[2] * 10,
+        lambdas=[10, 5 / 20, 1, 5 / 32, 1, 5 / 100, 5 / 50, 1, 5 / 100, 5 / 100],
+        bias=260,
+    ),
+}
 
 
 def _elliptic_scales(dim: int) -> Vector:
@@ -53,8 +101,11 @@ def _elliptic_scales(dim: int) -> Vector:
 
 
 def _single(number: int, dim: int, data: Data) -> CompiledModel:
-    function, low, high, _ = _SINGLE[number]
-    shift = data.shifts(1, *((-600, 0) if number == 7 else (low, high)))[0]
+    function, low, high, _ = _SINGLES[number]
+    if number == 7:  # its optimum lies outside the box to start in
+        low = -600
+        high = 0
+    shift = data.shifts(1, low, high)[0]
     matrix = data.matrices(1)[0] if number in _ROTATED else None
     if number == 12:
         return trigonometric_model(data.integers("a", 100), data.integers("b", 100), shift)
@@ -66,46 +117,53 @@ def _single(number: int, dim: int, data: Data) -> CompiledModel:
         shift[3 * dim // 4 - 1 :] = 100
     elif number == 8:
         shift[::2] = -32
-    return shifted_model(function, shift, matrix, offset=float(number == 13), noise=0.4 * (number == 4))
+    offset = 1.0 if number == 13 else 0.0
+    noise = 0.4 if number == 4 else 0.0
+    return shifted_model(function, shift, matrix, offset=offset, noise=noise)
 
 
 def _composition(number: int, first: int, dim: int, data: Data) -> CompiledModel:
-    bases = _SETS[first][0]
-    sigmas, stretches = np.array(_SETS[first][1:3], dtype=float)
+    composition = _COMPOSITIONS[first]
+    sigmas = np.array(composition.sigmas, dtype=float)
+    lambdas = np.array(composition.lambdas, dtype=float)
     shifts = data.shifts(10, -5, 5)
     matrices = data.matrices(10) if number in _ROTATED else [np.eye(dim)] * 10
     if first == 18:
         shifts[9] = 0
     if number == 19:
-        sigmas[0], stretches[0] = 0.1, 0.5 / 32
+        sigmas[0] = 0.1
+        lambdas[0] = 0.5 / 32
     if number == 20:
         shifts[0, 1::2] = 5
     if first == 24:
         matrices[8] = matrices[8] * _elliptic_scales(dim)
     components = [
         component(
-            int(bases[k]),
-            sigmas[k],
+            function,
+            sigma=sigmas[k],
             rounded=first == 24 and k in (6, 7),
-            noise=0.1 * (first == 24 and k == 9),
+            noise=0.1 if first == 24 and k == 9 else 0.0,
             shift=shifts[k],
-            matrix=matrices[k] / stretches[k],
+            matrix=matrices[k] / lambdas[k],
         )
-        for k in range(10)
+        for k, function in enumerate(composition.functions)
     ]
-    return composition_model(components, dim, noise=0.2 * (number == 17), rounded=number == 23)
+    noise = 0.2 if number == 17 else 0.0
+    return composition_model(components, dim, noise=noise, rounded=number == 23)
 
 
 def _build(name: str, dim: int, instance: int) -> Problem:
     number = int(name[1:])
     data = data_for(number, dim, instance)
-    if number in _SINGLE:
+    if number in _SINGLES:
         model = _single(number, dim, data)
-        _, low, high, bias = _SINGLE[number]
+        _, low, high, bias = _SINGLES[number]
     else:
-        first = max(start for start in _SETS if start <= number)
+        first = max(start for start in _COMPOSITIONS if start <= number)
         model = _composition(number, first, dim, data)
-        low, high, bias = (2 if number == 25 else -5), 5, _SETS[first][3]
+        low = 2 if number == 25 else -5
+        high = 5
+        bias = _COMPOSITIONS[first].bias
     return Problem(
         name=f"cec2005/{name}",
         variables=reals(dim, low, high),
@@ -132,6 +190,7 @@ def _build(name: str, dim: int, instance: int) -> Problem:
 SUITES = [
     Suite(
         name="cec2005",
+        revision=1,
         summary="Real-parameter functions of Suganthan et al. (2005)",
         problems=[f"f{number}" for number in range(1, 26)],
         build=_build,

@@ -1,11 +1,11 @@
-"""Shifts and matrices for CEC 2005: the official ones from the `optproblems` package, or generated."""
+"""Shifts and matrices for CEC 2005: the official ones from `optproblems`, or generated."""
 
 from typing import Any
 
 import numpy as np
 
-from antbench_suites.compiling import Matrix, Vector
-from antbench_suites.suite import instance_rng, random_rotation
+from antbench_core.compiling import Matrix, Vector
+from antbench_suites.problems.suite import instance_rng, random_rotation
 
 OFFICIAL_DIMS = (2, 10, 30, 50)
 
@@ -36,7 +36,8 @@ class GeneratedData:
 
     def __init__(self, number: int, dim: int, instance: int) -> None:
         self.rng = instance_rng("cec2005", number, dim, instance)
-        self.number, self.dim = number, dim
+        self.number = number
+        self.dim = dim
 
     def shifts(self, count: int, low: float, high: float) -> Matrix:
         margin = 0.1 * (high - low)

@@ -4,9 +4,9 @@ import numpy as np
 
 from antbench_suites.continuous.functions import SPHERE
 from antbench_suites.continuous.kernels import shifted_model
-from antbench_suites.problem import Problem
-from antbench_suites.suite import Suite, instance_rng, random_rotation
-from antbench_suites.variables import reals
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.suite import Suite, instance_rng, random_rotation
+from antbench_suites.problems.variables import reals
 
 
 def _build(name: str, dim: int, instance: int) -> Problem:
@@ -22,7 +22,9 @@ def _build(name: str, dim: int, instance: int) -> Problem:
     return Problem(
         name=f"classic/{name}",
         variables=reals(dim, -3, 7),
-        model=shifted_model(SPHERE, shift, (random_rotation(rng, dim) if rotated else np.eye(dim)) * scales),
+        model=shifted_model(
+            SPHERE, shift, (random_rotation(rng, dim) if rotated else np.eye(dim)) * scales
+        ),
         budget=10_000 * dim,
         optimum=0.0,
         source="Liao (2011), Table 2.1",
@@ -36,8 +38,13 @@ def _build(name: str, dim: int, instance: int) -> Problem:
 SUITES = [
     Suite(
         name="classic",
+        revision=1,
         summary="Ellipsoid, tablet and cigar, plain and rotated (Liao 2011)",
-        problems=[prefix + shape for shape in ("ellipsoid", "tablet", "cigar") for prefix in ("", "rotated-")],
+        problems=[
+            prefix + shape
+            for shape in ("ellipsoid", "tablet", "cigar")
+            for prefix in ("", "rotated-")
+        ],
         build=_build,
         dims=range(2, 1001),
         default_dim=10,

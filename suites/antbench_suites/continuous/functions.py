@@ -7,14 +7,28 @@ import math
 
 import numpy as np
 
-from antbench_suites.compiling import Vector, step
+from antbench_core.compiling import Vector, step
 
 (
-    SPHERE, SCHWEFEL_221, ROSENBROCK, RASTRIGIN, GRIEWANK, ACKLEY, SCHWEFEL_222, SCHWEFEL_12, EXTENDED_F10,
-    BOHACHEVSKY, SCHAFFER, WEIERSTRASS, GRIEWANK_OF_ROSENBROCK, SCAFFER_F6,
-) = range(14)  # fmt: skip
+    SPHERE,
+    SCHWEFEL_221,
+    ROSENBROCK,
+    RASTRIGIN,
+    GRIEWANK,
+    ACKLEY,
+    SCHWEFEL_222,
+    SCHWEFEL_12,
+    EXTENDED_F10,
+    BOHACHEVSKY,
+    SCHAFFER,
+    WEIERSTRASS,
+    GRIEWANK_OF_ROSENBROCK,
+    SCAFFER_F6,
+) = range(14)
 
-_SINE_SERIES = tuple(math.pow(-1, k) * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))
+_SINE_SERIES = tuple(
+    math.pow(-1, k) * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11)
+)
 
 
 @step
@@ -82,17 +96,21 @@ def ackley(z: Vector) -> float:
     ripple = 0.0
     for i in range(z.size):
         ripple += sin_pi_squared(z[i])
-    return -20 * math.expm1(-0.2 * math.sqrt(sphere(z) / z.size)) - math.e * math.expm1(-2 * ripple / z.size)
+    return -20 * math.expm1(-0.2 * math.sqrt(sphere(z) / z.size)) - math.e * math.expm1(
+        -2 * ripple / z.size
+    )
 
 
 @step
 def schwefel_222(z: Vector) -> float:
-    total, product = 0.0, 1.0
+    total = 0.0
+    product = 1.0
     for i in range(z.size):
         total += abs(z[i])
         product *= abs(z[i])
     if not product < 1e300:
-        # From about 500 variables on the product overflows. Its logarithm keeps such points in order.
+        # From about 500 variables on the product overflows. Its logarithm keeps such points in
+        # order.
         exponent = -300.0
         for i in range(z.size):
             exponent += math.log10(abs(z[i]))
@@ -102,7 +120,8 @@ def schwefel_222(z: Vector) -> float:
 
 @step
 def schwefel_12(z: Vector) -> float:
-    total, partial = 0.0, 0.0
+    total = 0.0
+    partial = 0.0
     for i in range(z.size):
         partial += z[i]
         total += partial * partial
@@ -127,7 +146,8 @@ def schaffer(z: Vector) -> float:
 def bohachevsky(z: Vector) -> float:
     total = 0.0
     for i in range(z.size - 1):
-        a, b = z[i], z[i + 1]
+        a = z[i]
+        b = z[i + 1]
         total += a * a + 2 * b * b + 0.6 * sin_pi_squared(1.5 * a) + 0.8 * sin_pi_squared(2 * b)
     return total
 
@@ -136,7 +156,9 @@ def bohachevsky(z: Vector) -> float:
 def weierstrass(z: Vector, scratch: Vector) -> float:
     """Cubing exp(2 pi i z) triples its angle, so the 21 cosines of a coordinate cost one."""
     n = z.size
-    re, im, sums = scratch[:n], scratch[n : 2 * n], scratch[2 * n : 3 * n]
+    re = scratch[:n]
+    im = scratch[n : 2 * n]
+    sums = scratch[2 * n : 3 * n]
     for i in range(n):
         r = z[i] - np.rint(z[i])
         sine = sine_of_half_turns(r)
@@ -146,7 +168,8 @@ def weierstrass(z: Vector, scratch: Vector) -> float:
     weight = 1.0
     for _ in range(21):
         for i in range(n):
-            a, b = re[i], im[i]
+            a = re[i]
+            b = im[i]
             sums[i] += weight * (1 - a)
             re[i] = a * (a * a - 3 * b * b)
             im[i] = b * (3 * a * a - b * b)
@@ -176,22 +199,33 @@ def scaffer_f6(z: Vector) -> float:
 @step
 def base_value(base: int, z: Vector, scratch: Vector) -> float:
     """`scratch` needs three times the size of z."""
-    # fmt: off
-    if base == SPHERE: return sphere(z)
-    if base == SCHWEFEL_221: return schwefel_221(z)
-    if base == ROSENBROCK: return rosenbrock(z)
-    if base == RASTRIGIN: return rastrigin(z)
-    if base == GRIEWANK: return griewank(z, scratch)
-    if base == ACKLEY: return ackley(z)
-    if base == SCHWEFEL_222: return schwefel_222(z)
-    if base == SCHWEFEL_12: return schwefel_12(z)
-    if base == EXTENDED_F10: return schaffer(z) + _schaffer_pair(z[-1], z[0])
-    if base == BOHACHEVSKY: return bohachevsky(z)
-    if base == SCHAFFER: return schaffer(z)
-    if base == WEIERSTRASS: return weierstrass(z, scratch)
-    if base == GRIEWANK_OF_ROSENBROCK: return griewank_of_rosenbrock(z)
+    if base == SPHERE:
+        return sphere(z)
+    if base == SCHWEFEL_221:
+        return schwefel_221(z)
+    if base == ROSENBROCK:
+        return rosenbrock(z)
+    if base == RASTRIGIN:
+        return rastrigin(z)
+    if base == GRIEWANK:
+        return griewank(z, scratch)
+    if base == ACKLEY:
+        return ackley(z)
+    if base == SCHWEFEL_222:
+        return schwefel_222(z)
+    if base == SCHWEFEL_12:
+        return schwefel_12(z)
+    if base == EXTENDED_F10:
+        return schaffer(z) + _schaffer_pair(z[-1], z[0])
+    if base == BOHACHEVSKY:
+        return bohachevsky(z)
+    if base == SCHAFFER:
+        return schaffer(z)
+    if base == WEIERSTRASS:
+        return weierstrass(z, scratch)
+    if base == GRIEWANK_OF_ROSENBROCK:
+        return griewank_of_rosenbrock(z)
     return scaffer_f6(z)
-    # fmt: on
 
 
 @step
@@ -204,15 +238,24 @@ def transform(x: Vector, shift: Vector, matrix: Vector, z: Vector) -> None:
         return
     for j in range(n):
         z[j] = 0.0
-    # Four rows at a time: the inner loop is vectorised, and z is loaded and stored a quarter as often.
+    # Four rows at a time: the inner loop is vectorised, and z is loaded and stored a quarter as
+    # often.
     size = np.uint64(n)
     for i in range(0, n - 3, 4):
-        a, b, c, d = x[i] - shift[i], x[i + 1] - shift[i + 1], x[i + 2] - shift[i + 2], x[i + 3] - shift[i + 3]
+        a = x[i] - shift[i]
+        b = x[i + 1] - shift[i + 1]
+        c = x[i + 2] - shift[i + 2]
+        d = x[i + 3] - shift[i + 3]
         first = np.uint64(i * n)
-        second, third, fourth = first + size, first + size + size, first + size + size + size
+        second = first + size
+        third = first + size + size
+        fourth = first + size + size + size
         for k in range(size):
-            z[k] += (a * matrix[first + k] + b * matrix[second + k]) + (c * matrix[third + k] + d * matrix[fourth + k])
+            z[k] += (a * matrix[first + k] + b * matrix[second + k]) + (
+                c * matrix[third + k] + d * matrix[fourth + k]
+            )
     for i in range(n - n % 4, n):
-        a, first = x[i] - shift[i], np.uint64(i * n)
+        a = x[i] - shift[i]
+        first = np.uint64(i * n)
         for k in range(size):
             z[k] += a * matrix[first + k]

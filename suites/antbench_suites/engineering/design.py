@@ -1,8 +1,8 @@
 """What the design problems with a known optimum share."""
 
-from antbench_suites.model import Model
-from antbench_suites.problem import Problem
-from antbench_suites.variables import Variable
+from antbench_suites.problems.model import Model
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.variables import Variable
 
 
 def design_problem(
@@ -10,6 +10,7 @@ def design_problem(
     variables: tuple[Variable, ...],
     model: Model,
     constraints: tuple[str, ...],
+    *,
     optimum: float,
     printed: str,
     note: str = "",

@@ -2,8 +2,8 @@
 
 from antbench_suites.engineering.design import design_problem
 from antbench_suites.formula.parser import compile_formulas
-from antbench_suites.problem import Problem
-from antbench_suites.variables import grid, real
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.variables import grid, real
 
 _CONSTRAINTS = {
     "shell thickness": "0.0193*R <= Ts",
@@ -23,7 +23,9 @@ _CASES = {
 def build(case: str) -> Problem:
     shell, head, optimum, printed = _CASES[case]
     # The published optimum of case D needs 3.1661, although the thesis prints 3.1611 for all four.
-    thickest, size, coefficient = (100, (10, 200), 3.1661) if case == "d" else (12.5, (0, 240), 3.1611)
+    coefficient = 3.1661 if case == "d" else 3.1611
+    thickest = 100 if case == "d" else 12.5
+    size = (10, 200) if case == "d" else (0, 240)
     variables = (
         grid("Ts", shell, thickest, 0.0625),
         grid("Th", head, thickest, 0.0625),
@@ -32,4 +34,11 @@ def build(case: str) -> Problem:
     )
     cost = f"0.6224*Ts*R*L + 1.7781*Th*R^2 + {coefficient}*Ts^2*L + 19.84*Ts^2*R"
     model = compile_formulas(variables, [cost], list(_CONSTRAINTS.values()))
-    return design_problem(f"pressure-vessel-{case}", variables, model, tuple(_CONSTRAINTS), optimum, printed)
+    return design_problem(
+        f"pressure-vessel-{case}",
+        variables,
+        model,
+        tuple(_CONSTRAINTS),
+        optimum=optimum,
+        printed=printed,
+    )

@@ -3,9 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from antbench_suites.engineering import coil_spring, pressure_vessel, thermal_insulation, welded_beam
-from antbench_suites.problem import Problem
-from antbench_suites.suite import Suite
+from antbench_suites.engineering import (
+    coil_spring,
+    pressure_vessel,
+    thermal_insulation,
+    welded_beam,
+)
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.suite import Suite
 
 _BUILDERS: dict[str, Callable[[], Problem]] = {
     "welded-beam-a": welded_beam.case_a,
@@ -19,6 +24,7 @@ _BUILDERS: dict[str, Callable[[], Problem]] = {
 SUITES = [
     Suite(
         name="engineering",
+        revision=1,
         summary="Constrained mixed-variable design problems (Liao 2011)",
         problems=list(_BUILDERS),
         build=lambda name: _BUILDERS[name](),

@@ -1,6 +1,7 @@
 """A heat shield of 11 layers between 4.2 K and 300 K (Kokkolaras, Audet and Dennis 2001).
 
-The variables dx and dT are shares: each layer gets its share of the 100 cm and of the temperature range.
+The variables dx and dT are shares: each layer gets its share of the 100 cm and of the temperature
+range.
 """
 
 import csv
@@ -8,25 +9,45 @@ from importlib import resources
 
 import numpy as np
 
-from antbench_suites.compiling import Vector, lean_entry, step
-from antbench_suites.model import CompiledModel, pack
-from antbench_suites.problem import Problem
-from antbench_suites.variables import discrete, real
+from antbench_core.compiling import Vector, lean_entry, step
+from antbench_suites.problems.model import CompiledModel, pack
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.variables import discrete, real
 
-LAYERS, COLD, HOT, LENGTH = 11, 4.2, 300.0, 100.0
-MATERIALS = ("nylon", "teflon", "epoxy_normal", "epoxy_plane", "aluminium", "stainless_steel", "carbon_steel")
+LAYERS = 11
+COLD = 4.2
+HOT = 300.0
+LENGTH = 100.0
+MATERIALS = (
+    "nylon",
+    "teflon",
+    "epoxy_normal",
+    "epoxy_plane",
+    "aluminium",
+    "stainless_steel",
+    "carbon_steel",
+)
 _LEAST_SHARE = 1e-6
 
 
 def conductivity_data() -> Vector:
-    """Where each material's pieces start, then the pieces: a knot and five coefficients of the integral of k."""
+    """Where each material's pieces start, then the pieces of the integral of k.
+
+    A piece is a knot and five coefficients.
+    """
     from scipy.interpolate import CubicSpline
 
-    text = resources.files("antbench_suites").joinpath("data/thermal_conductivity.csv").read_text(encoding="utf-8")
+    text = (
+        resources.files("antbench_suites")
+        .joinpath("data/thermal_conductivity.csv")
+        .read_text(encoding="utf-8")
+    )
     rows = list(csv.reader(text.splitlines()))
     tables = []
     for material in MATERIALS:
-        temperature, conductivity = np.array([row[1:] for row in rows if row[0] == material], dtype=float).T
+        temperature, conductivity = np.array(
+            [row[1:] for row in rows if row[0] == material], dtype=float
+        ).T
         integral = CubicSpline(temperature, conductivity, bc_type="natural").antiderivative()
         tables.append(np.column_stack([integral.x[:-1], integral.c.T]))
     return pack(len(MATERIALS) + 1 + np.cumsum([0, *(table.size for table in tables)]), *tables)
@@ -51,12 +72,18 @@ def _work_per_heat(temperature: float) -> float:
 
 @lean_entry
 def _power(x: Vector, data: Vector, work: Vector, out: Vector) -> None:
-    total_thickness, total_rise = x[:LAYERS].sum(), x[LAYERS : 2 * LAYERS].sum()
-    below, power = COLD, 0.0
+    total_thickness = x[:LAYERS].sum()
+    total_rise = x[LAYERS : 2 * LAYERS].sum()
+    below = COLD
+    power = 0.0
     for layer in range(LAYERS):
-        above = HOT if layer == LAYERS - 1 else below + (HOT - COLD) * x[LAYERS + layer] / total_rise
+        above = (
+            HOT if layer == LAYERS - 1 else below + (HOT - COLD) * x[LAYERS + layer] / total_rise
+        )
         material = int(x[2 * LAYERS + layer])
-        flow = _conductivity_integral(data, material, above) - _conductivity_integral(data, material, below)
+        flow = _conductivity_integral(data, material, above) - _conductivity_integral(
+            data, material, below
+        )
         power += flow * total_thickness / x[layer] * (_work_per_heat(below) - _work_per_heat(above))
         below = above
     out[0] = power

@@ -6,27 +6,62 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple, NoReturn
 
-from antbench_suites import limits
-from antbench_suites.errors import InputError, located, match_name
+from antbench_core import limits
+from antbench_core.errors import InputError, located
+from antbench_core.names import match_name
 from antbench_suites.formula import machine as op
 from antbench_suites.formula.program import Program
-from antbench_suites.model import CompiledModel
-from antbench_suites.variables import Variable
+from antbench_suites.problems.model import CompiledModel
+from antbench_suites.problems.variables import Variable
 
 EQUALITY_TOLERANCE = 1e-4
 
 _UNARY = {
-    "abs": op.ABS, "sqrt": op.SQRT, "exp": op.EXP, "ln": op.LOG, "log": op.LOG, "log2": op.LOG2, "log10": op.LOG10,
-    "sin": op.SIN, "cos": op.COS, "tan": op.TAN, "asin": op.ASIN, "acos": op.ACOS, "atan": op.ATAN,
-    "arcsin": op.ASIN, "arccos": op.ACOS, "arctan": op.ATAN, "sinh": op.SINH, "cosh": op.COSH, "tanh": op.TANH,
-    "floor": op.FLOOR, "ceil": op.CEIL, "round": op.ROUND, "sign": op.SIGN,
-}  # fmt: skip
+    "abs": op.ABS,
+    "sqrt": op.SQRT,
+    "exp": op.EXP,
+    "ln": op.LOG,
+    "log": op.LOG,
+    "log2": op.LOG2,
+    "log10": op.LOG10,
+    "sin": op.SIN,
+    "cos": op.COS,
+    "tan": op.TAN,
+    "asin": op.ASIN,
+    "acos": op.ACOS,
+    "atan": op.ATAN,
+    "arcsin": op.ASIN,
+    "arccos": op.ACOS,
+    "arctan": op.ATAN,
+    "sinh": op.SINH,
+    "cosh": op.COSH,
+    "tanh": op.TANH,
+    "floor": op.FLOOR,
+    "ceil": op.CEIL,
+    "round": op.ROUND,
+    "sign": op.SIGN,
+}
 _BINARY = {"pow": op.POWER, "mod": op.MOD, "atan2": op.ATAN2}
 _VARIADIC = {"min": op.MIN, "max": op.MAX}
-_ARITY = {**dict.fromkeys(_UNARY, 1), **dict.fromkeys(_BINARY, 2), **dict.fromkeys(_VARIADIC), "if": 3}
+_ARITY = {
+    **dict.fromkeys(_UNARY, 1),
+    **dict.fromkeys(_BINARY, 2),
+    **dict.fromkeys(_VARIADIC),
+    "if": 3,
+}
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _RELATIONS = ("<=", ">=", "<", ">", "==", "!=")
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "=": "=="}
+_SPELLINGS = {
+    "**": "^",
+    "−": "-",
+    "–": "-",
+    "×": "*",
+    "·": "*",
+    "÷": "/",
+    "≤": "<=",
+    "≥": ">=",
+    "=": "==",
+}
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>[^\W\d]\w*) | (?P<label>"[^"]*"|'[^']*') | (?P<symbol>\*\*|[<>=!]=|\S)""",
@@ -43,7 +78,8 @@ class _Token(NamedTuple):
 class _Parser:
     def __init__(self, text: str, program: Program) -> None:
         limits.check_limit(len(text), limits.FORMULA_LENGTH, "the formula's length")
-        self.text, self.program = text, program
+        self.text = text
+        self.program = program
         self.tokens = [
             _Token(match.lastgroup or "", _SPELLINGS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(text)
@@ -94,9 +130,13 @@ class _Parser:
         right = self.label_of(left) if self.next.kind == "label" else self.sum()
         if relation.text in (">", ">="):
             left, right = right, left
-        operation = {"<": op.LESS, ">": op.LESS, "<=": op.AT_MOST, ">=": op.AT_MOST}.get(relation.text, op.EQUAL)
+        operation = {"<": op.LESS, ">": op.LESS, "<=": op.AT_MOST, ">=": op.AT_MOST}.get(
+            relation.text, op.EQUAL
+        )
         holds = self.program.apply(operation, left, right)
-        return self.program.apply(op.SUBTRACT, self.program.constant(1.0), holds) if relation.text == "!=" else holds
+        if relation.text == "!=":
+            return self.program.apply(op.SUBTRACT, self.program.constant(1.0), holds)
+        return holds
 
     def label_of(self, register: int) -> int:
         token = self.next
@@ -109,13 +149,17 @@ class _Parser:
     def sum(self) -> int:
         value = self.product()
         while token := self.take("+", "-"):
-            value = self.apply(token, op.ADD if token.text == "+" else op.SUBTRACT, value, self.product())
+            value = self.apply(
+                token, op.ADD if token.text == "+" else op.SUBTRACT, value, self.product()
+            )
         return value
 
     def product(self) -> int:
         value = self.signed()
         while token := self.take("*", "/"):
-            value = self.apply(token, op.MULTIPLY if token.text == "*" else op.DIVIDE, value, self.signed())
+            value = self.apply(
+                token, op.MULTIPLY if token.text == "*" else op.DIVIDE, value, self.signed()
+            )
         return value
 
     def signed(self) -> int:
@@ -124,7 +168,9 @@ class _Parser:
             self.fail(self.next, f"nested deeper than the limit of {limits.FORMULA_NESTING}.")
         self.depth += 1
         if token := self.take("+", "-"):
-            value = self.signed() if token.text == "+" else self.program.apply(op.NEGATE, self.signed())
+            value = (
+                self.signed() if token.text == "+" else self.program.apply(op.NEGATE, self.signed())
+            )
         else:
             value = self.atom()
             if token := self.take("^"):
@@ -155,8 +201,13 @@ class _Parser:
             return positions[token.text]
         with located(self.place(token)):
             taken = {name.lower() for name in positions}
-            name = match_name(token.text, [*positions, *(name for name in _CONSTANTS if name not in taken)], "name")
-        if token.text == "E" and name not in positions:  # more likely a modulus that was never defined
+            name = match_name(
+                token.text,
+                [*positions, *(name for name in _CONSTANTS if name not in taken)],
+                "name",
+            )
+        # More likely a modulus that was never defined.
+        if token.text == "E" and name not in positions:
             self.fail(token, "unknown name 'E'. Euler's number is written e.")
         return positions[name] if name in positions else self.program.constant(_CONSTANTS[name])
 
@@ -170,19 +221,27 @@ class _Parser:
         if _ARITY[name] not in (None, len(arguments)):
             self.fail(token, f"{name} takes {_ARITY[name]} argument(s), not {len(arguments)}.")
         if name in _VARIADIC:
-            return reduce(lambda left, right: self.program.apply(_VARIADIC[name], left, right), arguments)
+            return reduce(
+                lambda left, right: self.program.apply(_VARIADIC[name], left, right), arguments
+            )
         if name == "if":
             test, then, otherwise = arguments
-            branches = self.program.apply(op.KEEP_IF, test, then), self.program.apply(op.KEEP_UNLESS, test, otherwise)
+            branches = (
+                self.program.apply(op.KEEP_IF, test, then),
+                self.program.apply(op.KEEP_UNLESS, test, otherwise),
+            )
             return self.program.apply(op.ADD, *branches)
         return self.apply(token, {**_UNARY, **_BINARY}[name], *arguments)
 
     def constraint(self, tolerance: float) -> int:
         """The g of g <= 0. A chain such as 1 <= x <= 2 gives the larger of its parts."""
-        left, parts = self.sum(), []
+        left = self.sum()
+        parts = []
         while relation := self.take("<=", ">=", "<", ">", "=="):
             right = self.sum()
-            gap = self.program.apply(op.SUBTRACT, *((right, left) if ">" in relation.text else (left, right)))
+            gap = self.program.apply(
+                op.SUBTRACT, *((right, left) if ">" in relation.text else (left, right))
+            )
             if relation.text == "==":
                 distance = self.program.apply(op.ABS, gap)
                 gap = self.program.apply(op.SUBTRACT, distance, self.program.constant(tolerance))
@@ -205,7 +264,9 @@ def compile_formulas(
         is_objective = index < len(objectives)
         with located("objective" if is_objective else f"constraint {text[:40]!r}"):
             parser = _Parser(text, program)
-            program.output(index, parser.sum() if is_objective else parser.constraint(equality_tolerance))
+            program.output(
+                index, parser.sum() if is_objective else parser.constraint(equality_tolerance)
+            )
             parser.finish()
         if is_objective:
             first_constraint_row = len(program.rows)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from antbench_suites.formula import machine
-from antbench_suites.model import CompiledModel, pack
-from antbench_suites.variables import Variable
+from antbench_suites.problems.model import CompiledModel, pack
+from antbench_suites.problems.variables import Variable
 
 
 class Program:
@@ -31,9 +31,14 @@ class Program:
         right = left if right is None else right
         if left in self.constants and right in self.constants:
             with np.errstate(all="ignore"):
-                a, b = np.float64(self.registers[left]), np.float64(self.registers[right])
+                a = np.float64(self.registers[left])
+                b = np.float64(self.registers[right])
                 return self.constant(float(machine.operate(operation, a, b)))
-        if operation == machine.POWER and right in self.constants and self.registers[right] in (2, 3, 4):
+        if (
+            operation == machine.POWER
+            and right in self.constants
+            and self.registers[right] in (2, 3, 4)
+        ):
             square = self.apply(machine.MULTIPLY, left, left)  # several times faster than pow
             factor = {2.0: None, 3.0: left, 4.0: square}[self.registers[right]]
             return square if factor is None else self.apply(machine.MULTIPLY, square, factor)
@@ -46,4 +51,6 @@ class Program:
 
     def model(self, first_constraint_row: int = 0) -> CompiledModel:
         rows = pack(self.rows)
-        return CompiledModel(machine.interpret, rows, pack(self.registers), rows[4 * first_constraint_row :])
+        return CompiledModel(
+            machine.interpret, rows, pack(self.registers), rows[4 * first_constraint_row :]
+        )

@@ -1,1 +1,1 @@
-"""Fuzzy relational equations: structure, generators and suites."""
+"""The suites of fuzzy relational equations, and their generators."""

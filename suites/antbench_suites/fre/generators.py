@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from antbench_suites.errors import InputError
-from antbench_suites.fre.system import FreSystem
-from antbench_suites.fre.t_norms import TNorm
+from antbench_core.errors import InputError
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.t_norms import TNorm
 
 
 def random_system(rng: np.random.Generator, rows: int, columns: int, t_norm: TNorm) -> FreSystem:
     """Algorithm 4 of Ghodousian et al. (2017), for any t-norm and with entries capped at 1."""
     if rows > columns:
-        raise InputError(f"the generator gives each row a column of its own: {rows} rows exceed {columns} columns.")
+        raise InputError(
+            "the generator gives each row a column of its own: "
+            f"{rows} rows exceed {columns} columns."
+        )
     b = rng.random(rows)
     a = rng.random((rows, columns))
     for row, column in enumerate(rng.permutation(columns)[:rows]):
@@ -21,8 +24,10 @@ def random_system(rng: np.random.Generator, rows: int, columns: int, t_norm: TNo
     return FreSystem(a, b, t_norm)
 
 
-def system_with_many_cells(rng: np.random.Generator, rows: int, columns: int, t_norm: TNorm) -> FreSystem:
-    """Every column is tight in one row and slack in the others, so a row has columns / rows candidates."""
+def system_with_many_cells(
+    rng: np.random.Generator, rows: int, columns: int, t_norm: TNorm
+) -> FreSystem:
+    """Each column is tight in one row alone, so a row has columns / rows candidates."""
     upper = rng.uniform(0.7, 1.0, columns)
     b = rng.uniform(0.2, 0.6, rows)
     tight = t_norm.largest_below(upper, b[:, None])

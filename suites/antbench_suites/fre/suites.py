@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from antbench_suites.compiling import Vector, lean_entry
+from antbench_core.compiling import Vector, lean_entry
 from antbench_suites.formula.parser import compile_formulas
 from antbench_suites.fre.generators import system_with_many_cells
-from antbench_suites.fre.system import FreSystem
-from antbench_suites.fre.t_norms import TNorm
-from antbench_suites.model import CompiledModel
-from antbench_suites.problem import Problem
-from antbench_suites.suite import Suite, instance_rng
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.model import CompiledModel
+from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.suite import Suite, instance_rng
+from antbench_suites.problems.t_norms import TNorm
 
 THRESHOLD = 1e-6
 
 
 @cache
 def records() -> dict[str, dict[str, Any]]:
-    text = resources.files("antbench_suites").joinpath("data/fre_problems.json").read_text(encoding="utf-8")
+    text = (
+        resources.files("antbench_suites")
+        .joinpath("data/fre_problems.json")
+        .read_text(encoding="utf-8")
+    )
     return {record["name"]: record for record in json.loads(text)}
 
 
@@ -70,7 +74,9 @@ def _generated(name: str, dim: int, instance: int) -> Problem:
 
 def _printed_suite(name: str, summary: str) -> Suite:
     problems = [full.split("/")[1] for full in records() if full.startswith(f"{name}/")]
-    return Suite(name=name, summary=summary, problems=problems, build=partial(_published, name))
+    return Suite(
+        name=name, revision=1, summary=summary, problems=problems, build=partial(_published, name)
+    )
 
 
 SUITES = [
@@ -80,6 +86,7 @@ SUITES = [
     _printed_suite("fre-product", "Max-product FRE problems of Ghodousian et al. (2017)"),
     Suite(
         name="fre-generated",
+        revision=1,
         summary="Max-product systems with 4^(D/4) minimal solutions and a planted optimum",
         problems=["sphere"],
         build=_generated,

@@ -7,14 +7,23 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from antbench_suites import limits
-from antbench_suites.errors import InputError
+from antbench_core import limits
+from antbench_core.errors import InputError
 
 _TOKEN = re.compile(
     r"""\s*("[^"]*"|'[^']*'|`[^`]*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?|[A-Za-z.][\w.]*|%in%|%%|[<>=!]=|&&|\|\||\S)"""
 )
-_LEVELS = (("|", "||"), ("&", "&&"), ("==", "!=", "<", "<=", ">", ">="), ("+", "-"), ("*", "/"), ("%in%", "%%"), ("^",))
-_COMPARISON, _POWER = 2, 6
+_LEVELS = (
+    ("|", "||"),
+    ("&", "&&"),
+    ("==", "!=", "<", "<=", ">", ">="),
+    ("+", "-"),
+    ("*", "/"),
+    ("%in%", "%%"),
+    ("^",),
+)
+_COMPARISON = 2
+_POWER = 6
 _CONSTANTS = {"TRUE": True, "FALSE": False, "NA": None, "NULL": None, "Inf": math.inf}
 _COMPARE = {
     "==": operator.eq,
@@ -25,10 +34,24 @@ _COMPARE = {
     ">=": operator.ge,
 }
 _NUMERIC: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%%": operator.mod, "^": math.pow,
-    "min": min, "max": max, "abs": abs, "sqrt": math.sqrt, "log": math.log, "exp": math.exp, "floor": math.floor,
-    "ceiling": math.ceil, "round": round, "as.numeric": float, "as.integer": int,
-}  # fmt: skip
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%%": operator.mod,
+    "^": math.pow,
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "sqrt": math.sqrt,
+    "log": math.log,
+    "exp": math.exp,
+    "floor": math.floor,
+    "ceiling": math.ceil,
+    "round": round,
+    "as.numeric": float,
+    "as.integer": int,
+}
 _DEEPEST = 40
 
 Node = tuple[Any, ...]
@@ -53,10 +76,12 @@ def _apply(name: str, *values: Any) -> Any:
         return values[0] is None
     if name == "%in%":
         return any(
-            _apply("==", values[0], item) for item in (values[1] if isinstance(values[1], tuple) else values[1:])
+            _apply("==", values[0], item)
+            for item in (values[1] if isinstance(values[1], tuple) else values[1:])
         )
     if name in ("|", "||", "&", "&&"):
-        decisive, truths = name[0] == "|", [_truth(value) for value in values]
+        decisive = name[0] == "|"
+        truths = [_truth(value) for value in values]
         return decisive if decisive in truths else None if None in truths else not decisive
     if None in values:
         return None
@@ -124,7 +149,8 @@ class _Parser:
     def chain(self, level: int) -> Node:
         if level == len(_LEVELS):
             return self.atom()
-        first, links = self.chain(level + 1), []
+        first = self.chain(level + 1)
+        links = []
         while symbol := self.take(*_LEVELS[level]):
             links.append((symbol, self.nested(level) if level == _POWER else self.chain(level + 1)))
         return ("chain", first, *links) if links else first
@@ -154,7 +180,9 @@ class _Parser:
 
     def call(self, name: str) -> Node:
         if name not in (*_NUMERIC, "c", "is.na"):
-            raise InputError(f"the R function {name}() is not supported: these files are parsed, not run.")
+            raise InputError(
+                f"the R function {name}() is not supported: these files are parsed, not run."
+            )
         arguments = [self.nested(0)]
         while self.take(","):
             arguments.append(self.nested(0))

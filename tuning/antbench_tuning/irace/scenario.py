@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from antbench_suites.errors import InputError, located, match_name
-from antbench_suites.files.numbers import parse_count
+from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_count
+from antbench_core.names import match_name
 from antbench_tuning.irace.expressions import parse_expression
 from antbench_tuning.irace.lines import content_lines, words
 from antbench_tuning.irace.parameters_file import read_configurations, read_parameters
@@ -15,26 +16,77 @@ from antbench_tuning.irace.target_runner import Instance, TargetRunner
 from antbench_tuning.space import Space, Values
 
 _DEFAULTS: dict[str, Any] = {
-    "parameterFile": "parameters.txt", "targetRunner": "target-runner", "execDir": ".", "trainInstancesDir": "",
-    "trainInstancesFile": "", "testInstancesDir": "", "testInstancesFile": "", "configurationsFile": "",
-    "forbiddenFile": "", "maxExperiments": None, "seed": None, "digits": 4, "deterministic": False,
-}  # fmt: skip
+    "parameterFile": "parameters.txt",
+    "targetRunner": "target-runner",
+    "execDir": ".",
+    "trainInstancesDir": "",
+    "trainInstancesFile": "",
+    "testInstancesDir": "",
+    "testInstancesFile": "",
+    "configurationsFile": "",
+    "forbiddenFile": "",
+    "maxExperiments": None,
+    "seed": None,
+    "digits": 4,
+    "deterministic": False,
+}
 # These steer irace's own search or its logs, so the job is the same job without them.
 _PASSED_OVER = (
-    "logFile", "debugLevel", "quiet", "parallel", "loadBalancing", "mpi", "batchmode", "nbIterations", "mu",
+    "logFile",
+    "debugLevel",
+    "quiet",
+    "parallel",
+    "loadBalancing",
+    "mpi",
+    "batchmode",
+    "nbIterations",
+    "mu",
     "confidence",
-    "nbExperimentsPerIteration", "nbConfigurations", "minNbSurvival", "testType", "firstTest", "eachTest", "blockSize",
-    "sampleInstances", "softRestart", "softRestartThreshold", "elitist", "elitistNewInstances", "elitistLimit",
-    "testNbElites", "testIterationElites", "postselection", "targetRunnerRetries", "budgetEstimation", "aclib",
-    "minMeasurableTime", "cappingType", "boundType", "boundDigits", "boundPar", "boundAsTimeout", "minExperiments",
-)  # fmt: skip
+    "nbExperimentsPerIteration",
+    "nbConfigurations",
+    "minNbSurvival",
+    "testType",
+    "firstTest",
+    "eachTest",
+    "blockSize",
+    "sampleInstances",
+    "softRestart",
+    "softRestartThreshold",
+    "elitist",
+    "elitistNewInstances",
+    "elitistLimit",
+    "testNbElites",
+    "testIterationElites",
+    "postselection",
+    "targetRunnerRetries",
+    "budgetEstimation",
+    "aclib",
+    "minMeasurableTime",
+    "cappingType",
+    "boundType",
+    "boundDigits",
+    "boundPar",
+    "boundAsTimeout",
+    "minExperiments",
+)
 # These change how the program is run or judged.
 _REFUSED = (
-    "maxTime", "capping", "boundMax", "targetEvaluator", "targetRunnerLauncher", "targetRunnerLauncherArgs",
+    "maxTime",
+    "capping",
+    "boundMax",
+    "targetEvaluator",
+    "targetRunnerLauncher",
+    "targetRunnerLauncherArgs",
     "targetCmdline",
-    "targetRunnerTimeout", "targetRunnerData", "targetRunnerParallel", "repairConfiguration", "recoveryFile",
-    "initConfigurations", "instances", "testInstances",
-)  # fmt: skip
+    "targetRunnerTimeout",
+    "targetRunnerData",
+    "targetRunnerParallel",
+    "repairConfiguration",
+    "recoveryFile",
+    "initConfigurations",
+    "instances",
+    "testInstances",
+)
 
 
 @dataclass(frozen=True)
@@ -51,13 +103,15 @@ class Scenario:
 
 
 def _assignments(path: Path) -> tuple[dict[str, Any], list[str]]:
-    options, passed_over = dict(_DEFAULTS), []
+    options = dict(_DEFAULTS)
+    passed_over = []
     for place, text in content_lines(path):
         with located(place):
             assignment = re.fullmatch(r"([\w.]+)\s*(?:=|<-)(.+?);?", text)
             if not assignment:
                 raise InputError(
-                    'expected an assignment such as parameterFile = "parameters.txt". The file is not run as R.'
+                    'expected an assignment such as parameterFile = "parameters.txt". '
+                    "The file is not run as R."
                 )
             name = match_name(assignment[1], (*_DEFAULTS, *_PASSED_OVER, *_REFUSED), "option")
             expression = parse_expression(assignment[2])
@@ -65,8 +119,12 @@ def _assignments(path: Path) -> tuple[dict[str, Any], list[str]]:
                 raise InputError(f"{name} must be a number, TRUE, FALSE or text in quotes.")
             value = expression.value({"T": True, "F": False})
             if name in _REFUSED and value:
-                raise InputError(f"the option {name} is not supported, and the job would not be the same without it.")
-            passed_over += [name] * (name in _PASSED_OVER)
+                raise InputError(
+                    f"the option {name} is not supported, "
+                    "and the job would not be the same without it."
+                )
+            if name in _PASSED_OVER:
+                passed_over.append(name)
             options[name] = value
     return options, passed_over
 
@@ -74,7 +132,9 @@ def _assignments(path: Path) -> tuple[dict[str, Any], list[str]]:
 def _instances(home: Path, folder_name: str, file_name: str) -> list[Instance]:
     folder = home / folder_name
     if not file_name:
-        files = sorted(path for path in folder.rglob("[!.]*") if path.is_file()) if folder_name else []
+        files = (
+            sorted(path for path in folder.rglob("[!.]*") if path.is_file()) if folder_name else []
+        )
         if folder_name and not files:
             raise InputError(f"there are no instances in {folder}.")
         return [Instance(str(path.relative_to(folder)), (str(path),)) for path in files]
@@ -94,25 +154,31 @@ def read_scenario(path: Path) -> Scenario:
         for name in ("maxExperiments", "seed", "digits"):
             with located(name):
                 counts[name] = None if options[name] is None else parse_count(options[name], 0)
-        program, folder = home / text["targetRunner"], home / text["execDir"]
+        program = home / text["targetRunner"]
+        folder = home / text["execDir"]
         if not program.is_file() or not os.access(program, os.X_OK):
             raise InputError(f"the targetRunner {program} must be an executable file.")
         if not folder.is_dir():
             raise InputError(f"the execDir {folder} is not a folder.")
     forbidden = home / text["forbiddenFile"] if text["forbiddenFile"] else None
-    parameters = read_parameters(home / text["parameterFile"], forbidden, min(counts["digits"] or 4, 15))
+    parameters = read_parameters(
+        home / text["parameterFile"], forbidden, min(counts["digits"] or 4, 15)
+    )
     by_default = "" if text["trainInstancesFile"] else "Instances"
     training = _instances(home, text["trainInstancesDir"] or by_default, text["trainInstancesFile"])
     if not training:
         raise InputError(f"{path}: there are no training instances.")
+    starts = []
+    if text["configurationsFile"]:
+        starts = read_configurations(home / text["configurationsFile"], parameters.space)
     return Scenario(
-        parameters.space,
-        read_configurations(home / text["configurationsFile"], parameters.space) if text["configurationsFile"] else [],
-        TargetRunner(program, folder, parameters.switches),
-        training,
-        _instances(home, text["testInstancesDir"], text["testInstancesFile"]),
-        counts["maxExperiments"] or None,
-        counts["seed"],
-        bool(options["deterministic"]),
-        passed_over,
+        space=parameters.space,
+        starts=starts,
+        runner=TargetRunner(program, folder, parameters.switches),
+        training=training,
+        testing=_instances(home, text["testInstancesDir"], text["testInstancesFile"]),
+        max_runs=counts["maxExperiments"] or None,
+        seed=counts["seed"],
+        deterministic=bool(options["deterministic"]),
+        passed_over=passed_over,
     )

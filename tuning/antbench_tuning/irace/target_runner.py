@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from antbench_solvers.core.parameter import Setting
-from antbench_suites.errors import InputError
-from antbench_suites.fingerprint import digest
+from antbench_core.errors import InputError
+from antbench_core.hashing import digest
+from antbench_solvers.interface.parameter import Setting
 from antbench_tuning.irace.lines import words
 
 
@@ -26,6 +26,10 @@ def _contents(paths: Iterable[Path]) -> list[bytes]:
                 with path.open("rb") as file:
                     hashes.append(hashlib.file_digest(file, "blake2b").digest())
     return hashes
+
+
+def _as_text(value: Setting) -> str:
+    return np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,11 @@ class TargetRunner:
     switches: Mapping[str, str]
 
     def fingerprint(self) -> str:
-        """Covers the runner and the files that it names, one of which is usually the program being tuned."""
+        """Covers the runner and the files that it names, such as the program being tuned."""
         with self.program.open("rb") as file:
-            tokens = sorted(set(re.findall(r"[\w./~-]+", file.read(2**18).decode(errors="replace"))))
+            tokens = sorted(
+                set(re.findall(r"[\w./~-]+", file.read(2**18).decode(errors="replace")))
+            )
         named = [
             home / name
             for token in tokens
@@ -56,15 +62,20 @@ class TargetRunner:
         return digest(self.switches, *_contents([self.program, *named]))
 
     def arguments(self, values: Mapping[str, Setting]) -> list[str]:
-        """A switch is joined directly to its value, so only its trailing space makes them two arguments."""
-        texts = {
-            name: np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
-            for name, value in values.items()
-        }
-        return [word for name, switch in self.switches.items() if name in texts for word in words(switch + texts[name])]
+        """A switch is joined to its value, so only its trailing space makes two arguments."""
+        arguments = []
+        for name, switch in self.switches.items():
+            if name in values:
+                arguments += words(switch + _as_text(values[name]))
+        return arguments
 
     def __call__(
-        self, candidate: int, number: int, seed: int, instance: Instance, values: Mapping[str, Setting]
+        self,
+        candidate: int,
+        number: int,
+        seed: int,
+        instance: Instance,
+        values: Mapping[str, Setting],
     ) -> float:
         command = [
             str(self.program),
@@ -76,7 +87,12 @@ class TargetRunner:
         ]
         pipe = subprocess.PIPE
         with subprocess.Popen(
-            command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, errors="replace"
+            command,
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=pipe,
+            stderr=pipe,
+            errors="replace",
         ) as runner:
             try:
                 output, complaints = runner.communicate()
@@ -89,9 +105,12 @@ class TargetRunner:
                 raise
         if runner.returncode:
             raise InputError(
-                f"the target runner exited with {runner.returncode}: {(complaints or output).strip()[-300:]}"
+                f"the target runner exited with {runner.returncode}: "
+                f"{(complaints or output).strip()[-300:]}"
             )
         with suppress(ValueError, IndexError):
             if not math.isnan(cost := float(output.strip().splitlines()[-1].split()[0])):
                 return cost
-        raise InputError(f"the target runner must print the cost last, but printed {output.strip()[-200:]!r}.")
+        raise InputError(
+            f"the target runner must print the cost last, but printed {output.strip()[-200:]!r}."
+        )

@@ -1,0 +1,1 @@
+"""What every other package needs: errors, limits, numba's set-up, hashing and reading files."""

@@ -1,0 +1,133 @@
+"""numba, set up so that code is compiled once for all objectives and never loaded stale.
+
+`@step` marks a function that only compiled code calls. `@Entry` marks one that Python calls: its
+annotations are its signature, and its machine code is kept on disk.
+"""
+
+import fcntl
+import importlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Generic, ParamSpec, TypeVar, cast, get_type_hints
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from antbench_core.sources import source_digest
+
+Vector = Annotated[NDArray[np.float64], types.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Indices = Annotated[NDArray[np.int64], types.int64[::1]]
+Rng = Annotated[np.random.Generator, types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")]
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# No fastmath: sums in another order would make results depend on the processor.
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+
+
+def numba_type(hint: Any) -> Any:
+    """For a scalar, one of the aliases above, or a NamedTuple of those."""
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if hasattr(hint, "__metadata__"):
+        return hint.__metadata__[0]
+    members = get_type_hints(hint, include_extras=True).values()
+    return types.BaseTuple.from_types(list(map(numba_type, members)), hint)
+
+
+def step(function: Callable[P, R]) -> Callable[P, R]:
+    """It makes and returns no arrays, so it counts no references.
+
+    That halves a cheap evaluation.
+    """
+    return cast(Callable[P, R], numba.njit(_nrt=False, **_INNER)(function))
+
+
+def allocating_step(function: Callable[P, R]) -> Callable[P, R]:
+    return cast(Callable[P, R], numba.njit(**_INNER)(function))
+
+
+def _cache_root() -> Path:
+    if named := os.environ.get("ANTBENCH_CACHE"):
+        return Path(named)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "antbench"
+
+
+def _cache_folder(module: str) -> Path:
+    """Named after all that the module imports, since numba only notices edits to the one file."""
+    folder = _cache_root() / f"{module}-{source_digest(module)[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="antbench-compiled-"))
+    return folder
+
+
+def import_member(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
+
+
+class Entry(Generic[P, R]):
+    """A compiled function, loaded on first use."""
+
+    def __init__(self, function: Callable[P, R], allocates: bool = True) -> None:
+        self.function = function
+        self.allocates = allocates
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        hints = get_type_hints(self.function, include_extras=True)
+        del hints["return"]
+        signature = tuple(map(numba_type, hints.values()))
+        folder = _cache_folder(self.function.__module__)
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            dispatcher = numba.njit(cache=True, _nrt=self.allocates, error_model="numpy")(
+                self.function
+            )
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        # Workers that start together wait for the first one instead of all compiling.
+        with (folder / f"{self.function.__name__}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    @cached_property
+    def unchecked(self) -> Callable[P, R]:
+        """The machine code without the check of types, which costs more than a cheap objective."""
+        return cast(Callable[P, R], next(iter(self.dispatcher.overloads.values())).entry_point)
+
+    @cached_property
+    def address(self) -> int:
+        compiled = next(iter(self.dispatcher.overloads.values()))
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return cast(R, self.dispatcher(*args, **kwargs))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_member, (self.function.__module__, self.function.__name__)
+
+
+def lean_entry(function: Callable[P, R]) -> Entry[P, R]:
+    """An entry under the rules of `step`. Every kernel is one."""
+    return Entry(function, allocates=False)
+
+
+def load_entries(module: str) -> None:
+    for member in list(vars(importlib.import_module(module)).values()):
+        if isinstance(member, Entry):
+            _ = member.dispatcher

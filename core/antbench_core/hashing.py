@@ -1,0 +1,14 @@
+"""The hash behind every key and seed. Changing it would change them all."""
+
+import hashlib
+
+
+def digest(*parts: object) -> str:
+    """A hash of arrays, bytes and anything whose repr is stable."""
+    hasher = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        if hasattr(part, "tobytes") and hasattr(part, "shape"):
+            part = repr(part.shape).encode() + part.tobytes()
+        content = part if isinstance(part, bytes) else repr(part).encode()
+        hasher.update(len(content).to_bytes(8, "little") + content)
+    return hasher.hexdigest()

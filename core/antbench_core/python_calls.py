@@ -1,0 +1,59 @@
+"""Calls from compiled code to Python and to kernels.
+
+Exceptions travel back through the compiled frames.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def _call_python(_typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        api = context.get_python_api(builder)
+        result = api.call_function_objargs(builder.inttoptr(arguments[0], api.pyobj), [])
+        with builder.if_then(cgutils.is_null(builder, result), likely=False):
+            context.call_conv.return_exc(builder)
+        api.decref(result)
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate
+
+
+def _check_signals(_typing: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        returns_int = ir.FunctionType(ir.IntType(32), [])
+        check = cgutils.get_or_insert_function(builder.module, returns_int, "PyErr_CheckSignals")
+        with builder.if_then(cgutils.is_not_null(builder, builder.call(check, [])), likely=False):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+def _call_kernel(_typing: Any, address: Any, x: Any, data: Any, work: Any, out: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        convention = context.call_conv
+        kinds = signature.args[1:]
+        kernel = builder.inttoptr(
+            arguments[0], convention.get_function_type(types.none, kinds).as_pointer()
+        )
+        status, _ = convention.call_function(builder, kernel, types.none, kinds, arguments[1:])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, *[types.float64[::1]] * 4), generate
+
+
+# Calls the kernel at `Entry.address`. A solver that knows only an address is compiled once for all
+# objectives.
+call_kernel = cast(Callable[..., None], intrinsic(_call_kernel))
+# Calls the object whose id() is given, without arguments. The caller keeps that object alive.
+call_python = cast(Callable[[int], None], intrinsic(_call_python))
+# Runs pending signal handlers, so that Ctrl-C and timeouts reach a compiled loop.
+check_signals = cast(Callable[[], None], intrinsic(_check_signals))

@@ -1,0 +1,1 @@
+"""Loading users' Python code, and telling one version of it from another."""

@@ -1,0 +1,24 @@
+"""An error in a user's code, told in one line."""
+
+import traceback
+from pathlib import Path
+
+from antbench_core.errors import InputError
+
+_OWN_PACKAGES = {f"antbench{part}" for part in ("", "_tuning", "_solvers", "_suites", "_core")}
+_LONGEST = 2000
+
+
+def is_our_module(name: str) -> bool:
+    return name.partition(".")[0] in _OWN_PACKAGES
+
+
+def describe_error(error: BaseException) -> str:
+    """The error, and the innermost place outside antbench where it arose."""
+    if isinstance(error, InputError):
+        return str(error)
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not is_our_module(frame.f_globals.get("__name__", "")):
+            place = f" ({Path(frame.f_code.co_filename).name}, line {line})"
+    return f"{type(error).__name__}: {error}{place}"[:_LONGEST]

@@ -1,0 +1,85 @@
+"""A sweep's trials, as a dataset."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from antbench.analysis.dataset import Case, Dataset
+from antbench.console import listed, plural
+from antbench.storage.reading import reading
+from antbench.storage.store import Store
+from antbench.sweeps.loading import load_trials
+from antbench_core.errors import InputError
+
+_COLUMNS = [
+    "status",
+    "best_f",
+    "error",
+    "violation",
+    "evaluations",
+    "feasible_evaluations",
+    "seconds",
+    "budget",
+    "trace",
+    "seed",
+]
+
+
+def _remarks(problems: Iterable[dict[str, Any]]) -> list[str]:
+    names_by_remark: dict[str, dict[str, None]] = defaultdict(dict)
+    for problem in problems:
+        if problem["note"]:
+            names_by_remark[problem["note"]][problem["name"]] = None
+    return [f"{listed(names, 5)}: {remark}" for remark, names in names_by_remark.items()]
+
+
+def from_sweep(store: Store, name: str) -> Dataset:
+    with reading(store) as reader:
+        sweep = reader.sweep(name)
+        finished = sum(reader.progress(sweep))
+    if sweep.kind != "sweep":
+        raise InputError(
+            f"{name!r} is a {sweep.kind}, not a sweep. See `antbench status`, "
+            f"or the files in {store.report_folder(name)}."
+        )
+    loaded = load_trials(store, name, _COLUMNS)
+    trials = loaded.frame
+    if trials.empty:
+        raise InputError(f"no trial of {name!r} has finished yet.")
+    notes = list(sweep.definition["skipped"])
+    if finished < sweep.planned and not loaded.warning:
+        planned = plural(sweep.planned, "trial")
+        notes.append(f"{name} is unfinished: {finished:,} of {planned} have run.")
+    if len(trials) > finished and not loaded.warning:
+        leaving = plural(len(trials) - finished, "trial")
+        notes.append(f"{leaving} of an earlier command stay in {name} until it is finished.")
+    cases = {}
+    labels = {}
+    for key in trials["facts"].unique():
+        problem = loaded.problems[key]
+        labels[key] = f"{problem['name']} D={problem['dim']}"
+        cases[labels[key]] = Case(
+            name=labels[key],
+            threshold=problem["threshold"],
+            has_optimum=problem["optimum"] is not None,
+            sign=problem["sign"],
+            properties=problem["properties"],
+        )
+    trials["case"] = trials["facts"].map(labels)
+    trials["bias"] = loaded.fact("bias")
+    trials["least_cost"] = loaded.least_cost()
+    trials["variant"] = loaded.fact("fingerprint")
+    problems = loaded.problems.values()
+    return Dataset(
+        title=name,
+        trials=trials.drop(columns=["facts", "problem"]),
+        cases=cases,
+        notes=notes + _remarks(problems),
+        commands=[sweep.definition["command"]],
+        warnings=[loaded.warning] if loaded.warning else [],
+        renamed_variants={
+            problem["formerly"]: problem["fingerprint"]
+            for problem in problems
+            if problem.get("formerly")
+        },
+    )

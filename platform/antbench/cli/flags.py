@@ -1,0 +1,78 @@
+"""Commands whose flags are the options of a request."""
+
+import inspect
+import shlex
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from antbench.options.common import STORE, TRACKING_URI, StorePath
+from antbench.options.option import Form, Option, Request
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _flag(name: str, option: Option[Any, Any]) -> inspect.Parameter:
+    """Values stay text here, since the option reads them: that is how 1e4 is a count."""
+    kind: Any = str | None
+    help = option.help
+    if option.form in (Form.REPEATED, Form.ARGUMENTS):
+        kind = list[str] | None
+    elif option.form is Form.SWITCH:
+        kind = bool
+    if option.form is Form.REPEATED:
+        help += " Repeat the flag for each."
+    if option.form in (Form.ARGUMENT, Form.ARGUMENTS):
+        declaration = typer.Argument(help=help, metavar=option.metavar)
+    else:
+        declaration = typer.Option(option.flag, help=help, metavar=option.metavar)
+    default = False if option.form is Form.SWITCH else None
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if option.required else default,
+        annotation=Annotated[kind, declaration],
+    )
+
+
+def with_flags(request: type[Request]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Turns `command(request, flag, ...)` into a function of the request's flags and its own."""
+    options = {
+        name: option
+        for name, option in request.options().items()
+        if option.form is not Form.PYTHON_ONLY
+    }
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        def from_flags(**values: Any) -> None:
+            given = {name: values.pop(name) for name in options}
+            command(request(**given), **values)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        flags = [_flag(name, option) for name, option in options.items()]
+        flags += [flag.replace(kind=flag.KEYWORD_ONLY) for flag in own]
+        from_flags.__name__ = command.__name__
+        from_flags.__doc__ = command.__doc__
+        from_flags.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        vars(from_flags)["__signature__"] = inspect.Signature(flags)
+        return from_flags
+
+    return decorate
+
+
+def _shared(flag: str, option: Option[Any, Any]) -> Any:
+    return typer.Option(flag, help=option.help, metavar=option.metavar)
+
+
+StoreFlag = Annotated[str | None, _shared("--store", STORE)]
+TrackingUriFlag = Annotated[str | None, _shared("--tracking-uri", TRACKING_URI)]
+
+
+def dashboard_hint(name: str, store: StorePath, tracking_uri: str | None) -> str:
+    words = ["antbench", "ui", name]
+    if store:
+        words += [STORE.flag, str(store)]
+    if tracking_uri:
+        words += [TRACKING_URI.flag, tracking_uri]
+    return f"Open the dashboard with: {shlex.join(words)}"

@@ -1,0 +1,72 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from antbench.options.option import Form, Option, Request, read_string, switch
+from antbench_core.errors import InputError
+from antbench_core.files.numbers import parse_count
+
+StorePath = str | os.PathLike[str] | None
+
+STORE: Option[StorePath, StorePath] = Option(
+    "The folder for results. Default: $ANTBENCH_STORE, or ./antbench-store.", metavar="FOLDER"
+)
+TRACKING_URI: Option[str | None, str | None] = Option(
+    "An MLflow server or database. Default: $MLFLOW_TRACKING_URI, or SQLite in the store.",
+    metavar="URI",
+)
+NAME: Option[str | None, str | None] = Option(
+    "The name in the store and in MLflow. Default: after the file or the problems.",
+    read=read_string,
+    in_file=True,
+)
+BUDGET: Option[int | str | None, int | str | None] = Option(
+    "Evaluations a run: a count, or a multiple of the dimension such as 5000d. "
+    "Default: the problem's own.",
+    metavar="B",
+    in_file=True,
+)
+SEED: Option[int | None, int] = Option(
+    "The seed of all random choices. Default: 0.",
+    read=partial(parse_count, least=0),
+    default=0,
+    metavar="N",
+    in_file=True,
+)
+
+
+def check_name(name: str) -> str:
+    if not name.strip() or len(name) > 200 or not name.isprintable():
+        raise InputError(f"name: expected 1 to 200 printable characters, not {name[:40]!r}.")
+    return name
+
+
+@dataclass(kw_only=True, eq=False)
+class Placement(Request):
+    """Where trials run and where their results go. None of it changes a result."""
+
+    store: Option[StorePath, StorePath] = STORE
+    workers: Option[int | None, int | None] = Option(
+        "The most trials at once. Default: one for each core.",
+        read=partial(parse_count, most=100_000),
+        metavar="N",
+    )
+    address: Option[str | None, str | None] = Option(
+        "An existing Ray cluster, as HOST:PORT. Default: $RAY_ADDRESS, or a private one."
+    )
+    tracking_uri: Option[str | None, str | None] = TRACKING_URI
+    quiet: Option[bool, bool] = switch("Print no progress.", form=Form.PYTHON_ONLY)
+
+    @property
+    def cluster(self) -> str | None:
+        address = self.address or os.environ.get("RAY_ADDRESS") or "local"
+        return None if address == "local" else address
+
+    def placed(self, **changes: Any) -> Placement:
+        """These options alone, without the rest of the request."""
+        return Placement(**{name: getattr(self, name) for name in Placement.options()} | changes)

@@ -1,0 +1,23 @@
+"""Wins, draws and losses on the problems that have, or lack, each property."""
+
+from antbench.analysis.findings import Findings
+from antbench.reports.section import TableSection
+from antbench.reports.table import Table
+
+
+def _table(findings: Findings) -> Table:
+    overall = findings.overall
+    rows = []
+    for index, duel in enumerate(overall.duels if overall.splits else []):
+        tallies = [" / ".join(map(str, split.counts[index])) for split in overall.splits]
+        rows.append([duel.first, duel.second, *tallies])
+    return Table(
+        title="By property",
+        caption=f"Wins, draws and losses in {overall.unit}s.",
+        columns=["solver", "against", *(split.name for split in overall.splits)],
+        rows=rows,
+        labels=2,
+    )
+
+
+SECTION = TableSection(position=30, table=_table)

@@ -1,0 +1,36 @@
+"""The solvers in order of rank, with Friedman's test."""
+
+import math
+from typing import Any
+
+from antbench.analysis.findings import Findings
+from antbench.reports.section import TableSection
+from antbench.reports.table import Table, number
+
+
+def _table(findings: Findings) -> Table:
+    overall = findings.overall
+    if overall.unit == "problem":
+        caption = "Ranks of the medians on each problem; 1 is best."
+    else:
+        caption = "Ranks of single runs, since the problems are few; 1 is best."
+    if not math.isnan(overall.p):
+        caption += f" Friedman: statistic {number(overall.statistic)}, p = {number(overall.p, 3)}."
+    rows = [[label, f"{rank:.2f}"] for label, rank in overall.mean_ranks.items()]
+    return Table(title="Mean ranks", caption=caption, columns=["solver", "mean rank"], rows=rows)
+
+
+def _data(findings: Findings) -> dict[str, Any]:
+    overall = findings.overall
+    return {
+        "mean_ranks": dict(overall.mean_ranks),
+        "friedman": {
+            "statistic": overall.statistic,
+            "p": overall.p,
+            "blocks": overall.blocks,
+            "unit": overall.unit,
+        },
+    }
+
+
+SECTION = TableSection(position=10, table=_table, data=_data)

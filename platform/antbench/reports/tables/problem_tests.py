@@ -1,0 +1,33 @@
+"""Each solver against each other, on one problem at a time."""
+
+from dataclasses import asdict
+from typing import Any
+
+from antbench.analysis.findings import Findings
+from antbench.reports.section import TableSection
+from antbench.reports.table import Table, number
+
+
+def _table(findings: Findings) -> Table:
+    tests = findings.pair_tests
+    return Table(
+        title="Tests on each problem",
+        caption=(
+            "Holm's correction applies within each problem. "
+            "A12 is the chance that a run of the solver beats one of its rival."
+        ),
+        columns=["problem", "solver", "against", "test", "p (Holm)", "A12"],
+        rows=[
+            [test.problem, test.first, test.second, test.test, number(test.p, 3), f"{test.a12:.2f}"]
+            for test in tests
+        ],
+        labels=4,
+        strong={row for row, test in enumerate(tests) if test.p < findings.alpha},
+    )
+
+
+def _data(findings: Findings) -> dict[str, Any]:
+    return {"problem_tests": [asdict(test) for test in findings.pair_tests]}
+
+
+SECTION = TableSection(position=50, table=_table, data=_data, in_text=False)

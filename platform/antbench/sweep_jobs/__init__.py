@@ -1,0 +1,1 @@
+"""Running a sweep: its plan, joined to the pool, the ledger and MLflow."""

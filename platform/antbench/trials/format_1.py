@@ -1,0 +1,138 @@
+"""The keys of ledger format 1, by which its trials are recognised and reused.
+
+Format 1 hashed the text of the source files. Those hashes are frozen here, and stand for revision
+1: whatever has a later revision has no key of format 1. A problem's key also covered its data, so
+one whose data come out otherwise today is not recognised either.
+"""
+
+import pickle
+from collections.abc import Mapping
+from functools import lru_cache
+from importlib import metadata
+
+from antbench.trials.trial import Trial
+from antbench_core.hashing import digest
+from antbench_core.user_code.function_hash import FunctionHash
+from antbench_solvers.interface.parameter import Parameter
+from antbench_solvers.interface.solver import Settings, Solver
+from antbench_suites.problems.model import CompiledModel, Model
+from antbench_suites.problems.problem import Problem
+
+_EVALUATOR = "5fad7f390f886927c1b14e6cd681d90a"
+_SOLVERS = {
+    "auto": "dc4242584957d0ec97c23a5536f675e6",
+    "random": "5e44c46b7ad2c9a6ea89ffa62943e730",
+    "fre-aco": "61749b7c901e237d178a9e1f93be13fc",
+    "fre-ga": "156aebf86cd5dc74a791d4a9e317a088",
+    "fre-ga-lu-fang": "48e4e6e692b643af9c8630024e446eea",
+    "fre-ga-hassanzadeh": "48e4e6e692b643af9c8630024e446eea",
+    "fre-exact": "09ab0f66597181f0111f7c73514a1938",
+    "acor": "73cf38bef11d1751be2f59576c3515b1",
+    "sep-acor": "73cf38bef11d1751be2f59576c3515b1",
+    "iacor": "4f6cc2d1937d4c46e6558943ce2bc799",
+    "iacor-mtsls1": "4f6cc2d1937d4c46e6558943ce2bc799",
+    "iacor-powell": "4f6cc2d1937d4c46e6558943ce2bc799",
+    "iacor-bobyqa": "4f6cc2d1937d4c46e6558943ce2bc799",
+    "aco-mv": "d491dbecd2fa634318bf0af9fd514f3d",
+    "pso": "b7d7b1b492dba06ac2d7c6fa822540e7",
+    "rpso": "f3e7a38d3d2915602b4ab3220f1e6b78",
+    "morpso": "f3e7a38d3d2915602b4ab3220f1e6b78",
+    "cma-es": "acd5633a87327c20c4f88a533b537f88",
+    "de": "8e5552e7c2aa3a517f920f0338e33404",
+}
+_KERNELS = {
+    "_shifted": "e86fa499f0f67e1bedd4dde7488579d6",
+    "_hybrid": "e86fa499f0f67e1bedd4dde7488579d6",
+    "_trigonometric": "e86fa499f0f67e1bedd4dde7488579d6",
+    "_composition": "e86fa499f0f67e1bedd4dde7488579d6",
+    "interpret": "6e044c4b048fa9d27d234668ba2cc2a9",
+    "_beam": "2d98ff2caf9959a1637f9498c7b8334e",
+    "_power": "9e67cd4616f6961818b08574d3a2d8ec",
+    "_squared_distance": "feb9d4e20abb80457b12677bd73976f2",
+    "_sparse_quadratics": "07f10d1124c22cb5c3cf587d298f108f",
+}
+_PARAMETER_MODULE = "antbench_solvers.core.parameter"
+_PICKLE_HEAD = 3  # the protocol and the mark of a frame, which the frame's length follows
+
+
+def _pickled_name(name: str) -> bytes:
+    return bytes([len(name)]) + name.encode()
+
+
+class _LiveSolverHash(FunctionHash):
+    """A Parameter among a function's defaults was hashed as a pickle, which names its module."""
+
+    def _children(self, value: object) -> list[object]:
+        if not isinstance(value, Parameter):
+            return super()._children(value)
+        pickled = pickle.dumps(value)
+        frame = pickled[_PICKLE_HEAD + 8 :]
+        frame = frame.replace(_pickled_name(Parameter.__module__), _pickled_name(_PARAMETER_MODULE))
+        return [pickled[:_PICKLE_HEAD] + len(frame).to_bytes(8, "little") + frame]
+
+
+def _is_first_revision(basis: Mapping[str, str]) -> bool:
+    return all(value == "1" for part, value in basis.items() if part.endswith("revision"))
+
+
+@lru_cache(maxsize=256)
+def _code_fingerprint(solver: Solver) -> str | None:
+    if not _is_first_revision(solver.basis):
+        return None
+    code: object = solver.origin
+    if solver.built_in:
+        code = solver.name, _SOLVERS.get(solver.name)
+    elif not solver.origin:
+        code = solver.name, _LiveSolverHash(solver.search).value
+    return digest(code, _EVALUATOR, [metadata.version(library) for library in solver.libraries])
+
+
+def solver_fingerprint(solver: Solver, settings: Settings) -> str | None:
+    code = _code_fingerprint(solver)
+    return digest(code, settings) if code else None
+
+
+def _model_fingerprint(model: Model) -> str | None:
+    if isinstance(model, CompiledModel):
+        kernel = model.kernel.function.__name__
+        return digest(_KERNELS.get(kernel), kernel, model.data, model.work)
+    if "ioh version" in model.basis:
+        return digest("ioh", model.basis["ioh version"])
+    return model.basis.get("code or data")
+
+
+@lru_cache(maxsize=256)
+def problem_fingerprint(problem: Problem) -> str | None:
+    if not _is_first_revision(problem.basis):
+        return None
+    return digest(
+        problem.name,
+        problem.instance,
+        problem.variables,
+        _model_fingerprint(problem.model),
+        problem.scalar_terms,
+        *((problem.fre.upper, problem.fre.thresholds) if problem.fre else ()),
+        problem.optimum,
+        problem.bias,
+        problem.threshold,
+        problem.stop_at_threshold,
+        problem.noisy,
+        problem.bounded,
+    )
+
+
+def trial_key(trial: Trial) -> bytes | None:
+    configuration = solver_fingerprint(trial.configuration.solver, trial.configuration.settings)
+    problem = problem_fingerprint(trial.problem)
+    return trial.key_with(configuration, problem) if configuration and problem else None
+
+
+def known_basis(basis: Mapping[str, str], versions: Mapping[str, str]) -> dict[str, str]:
+    """Today's basis, with those parts put back of which format 1 tells what they were."""
+    before = dict(basis)
+    for part in basis:
+        if part.endswith("revision"):
+            before[part] = "1"
+        elif (library := part.removesuffix(" version")) in versions:
+            before[part] = versions[library]
+    return before

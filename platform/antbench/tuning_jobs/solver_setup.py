@@ -1,0 +1,121 @@
+"""Tuning a solver on problems."""
+
+import math
+from itertools import chain
+
+from antbench.options.common import check_name
+from antbench.sweeps.selection import (
+    default_name,
+    expand_families,
+    find_families,
+    requested_families,
+)
+from antbench.trials.changes import Intent
+from antbench.trials.trial import Trial, user_modules_of
+from antbench.tuning_jobs.goal import find_goal
+from antbench.tuning_jobs.request import TuningRequest
+from antbench.tuning_jobs.setup import Setup
+from antbench_core.errors import InputError
+from antbench_solvers.interface.running import Outcome
+from antbench_solvers.interface.solver import Configuration
+from antbench_solvers.registry import configure
+from antbench_suites.catalog import Family
+from antbench_suites.problems.problem import Problem
+from antbench_tuning.candidate import Candidate
+from antbench_tuning.ranges import solver_space
+from antbench_tuning.space import Values
+
+TRAINING_INSTANCES = range(1, 21)
+
+
+def _split(request: TuningRequest) -> tuple[list[Family], list[Family], str]:
+    """The problems to train on, those to judge on, and what is new about the latter."""
+    families = requested_families(request)
+    scalable = [family for family in families if family.dims]
+    fixed = [family for family in families if not family.dims]
+    if request.test_suites:
+        testing = find_families(request.test_suites)
+        if {family.name for family in testing} & {family.name for family in fixed}:
+            raise InputError("the test suite shares problems with the training set.")
+        return families, testing, "problems that tuning never saw"
+    if every_third := fixed[2::3]:
+        others = [family for family in fixed if family not in every_third]
+        return scalable + others, scalable + every_third, "problems that tuning never saw"
+    if scalable:
+        return families, scalable, "instances that tuning never saw"
+    return families, fixed, "new seeds only, as there are too few problems to hold any out"
+
+
+class SolverSetup(Setup):
+    def __init__(self, request: TuningRequest) -> None:
+        if request.solver is None:
+            raise InputError("name the --solver to tune, or an irace --scenario.")
+        self.base = configure(request.solver)
+        self.goal = find_goal(request.goal)
+        if request.target is not None and (not self.goal.takes_target or request.target < 0):
+            raise InputError("a target is an error of 0 or more, for the goal evaluations.")
+        space = solver_space(self.base, request.params or {})
+        super().__init__(
+            request,
+            space=space,
+            starts=[space.active_part(self.base.settings)],
+            max_runs=request.max_runs,
+            seed=request.seed,
+        )
+        self.tests = request.test_runs
+        training, testing, self.held_out = _split(request)
+        instances = request.instances or TRAINING_INSTANCES
+        tests_each = math.ceil(self.tests / (len(testing) * max(1, len(request.dims))))
+        unseen = range(max(instances) + 1, max(instances) + 1 + tests_each)
+        self.training = expand_families(training, request.dims, instances)
+        self.testing = expand_families(testing, request.dims, unseen)
+        usual_name = f"tune-{self.base.solver.name}-{default_name(request)}"[:200]
+        self.name = check_name(usual_name if request.name is None else request.name)
+        self.measure = ""
+        for problem in chain(self.training, self.testing):
+            self._check(problem)
+
+    def _check(self, problem: Problem) -> None:
+        problem.budget_from(self.request.budget)
+        self.base.check_runs_on(problem)
+        self.user_modules |= user_modules_of(self.base.solver, problem)
+        measure = self.goal.measure(problem)
+        if not self.measure or problem.optimum is None:  # the weaker description holds for all
+            self.measure = measure
+
+    def _configure(self, values: Values) -> Configuration:
+        tuned = {dimension.name for dimension in self.tuner.space.dimensions}
+        fixed = {name: value for name, value in self.base.chosen.items() if name not in tuned}
+        return self.base.solver.configure(fixed | values)
+
+    def intent(self) -> Intent:
+        return Intent(
+            solvers={self.base.solver.name: self.base.solver},
+            configurations={},
+            problems=chain(self.training, self.testing),
+            budget_for=lambda problem: problem.budget_from(self.request.budget),
+            seed=self.seed,
+        )
+
+    def spec(self, values: Values) -> str:
+        return self._configure(values).spec
+
+    def trial(self, candidate: Candidate, block: int, *, parent: int, testing: bool) -> Trial:
+        problems = self.testing if testing else self.training
+        index, run = self.place(block, len(problems), testing=testing)
+        problem = problems[index]
+        configuration = self._configure(candidate.values)
+        return Trial(
+            configuration=configuration,
+            problem=problem,
+            run=run,
+            sweep_seed=self.seed,
+            budget=problem.budget_from(self.request.budget),
+            label=configuration.spec,
+            parent=parent,
+        )
+
+    def cost(self, trial: Trial, outcome: Outcome) -> float:
+        if outcome.failure or outcome.violation > 0:
+            return math.inf
+        return self.goal.cost(trial, outcome, self.request.target)

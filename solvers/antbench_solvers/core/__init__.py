@@ -1,1 +1,0 @@
-"""The evaluator, and how a solver is declared and run."""

@@ -1,0 +1,1 @@
+"""The evaluator: the only way from a solver to the objective."""

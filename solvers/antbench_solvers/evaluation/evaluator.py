@@ -1,0 +1,189 @@
+"""The evaluator as Python sees it."""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from antbench_core.compiling import Entry, Indices, Matrix, Vector
+from antbench_core.errors import InputError
+from antbench_core.python_calls import check_signals
+from antbench_solvers.evaluation.scoring import is_feasible, score_of
+from antbench_solvers.evaluation.starting import first_state
+from antbench_solvers.evaluation.state import Run
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.problem import Problem
+
+
+class RunOver(BaseException):
+    """Ends a solver that goes on after its run. `except Exception` does not catch it."""
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """All that one evaluation gives. It unpacks as `objectives, constraints`.
+
+    Attributes:
+        objectives: Each objective, to be minimised: a maximised one is negated. A suite's constant
+            bias is left out.
+        constraints: Each g. A constraint holds where g <= 0.
+        score: What `evaluate(x)` would have returned.
+        terms: The objectives on their common scale. A feasible point's score is the only term, or
+            the largest plus 1e-4 times their sum.
+    """
+
+    objectives: Vector
+    constraints: Vector
+    score: float
+    terms: Vector
+
+    def __iter__(self) -> Iterator[Vector]:
+        return iter((self.objectives, self.constraints))
+
+
+@Entry
+def _score(run: Run, x: Vector) -> float:
+    return score_of(run, x)
+
+
+@Entry
+def _score_rows(run: Run, points: Matrix, scores: Vector) -> int:
+    """Returns how many rows were evaluated before the run was over."""
+    for row in range(scores.size):
+        if run.done:
+            return row
+        scores[row] = score_of(run, points[row])
+    return scores.size
+
+
+@Entry
+def _check(run: Run, x: Vector) -> bool:
+    check_signals()
+    return is_feasible(run, x)
+
+
+class Evaluator:
+    """What a solver is handed: call it with a point to get the score, which is to be minimised.
+
+    Points are clipped to the bounds, and a discrete variable is an index, rounded for you. An
+    infeasible point scores 1e100 or more, in order of violation; NaN scores infinity. A call after
+    the run is over ends the solver.
+
+    Nothing public here leads to a problem's data, name or optimum. That guards against accidents,
+    not against cheats: Python code can reach anything in its process.
+
+    Attributes:
+        dim: The number of variables.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+        bounded: If false, `lower` and `upper` only say where to start.
+        levels: For each variable, its number of values; 0 if it is real.
+        categorical: For each variable, whether its values have no order.
+        constrained: Whether some points in the box may be infeasible.
+        budget: The evaluations that the run may make.
+        evaluations: Those made so far.
+        done: Whether the run is over: the budget is spent, or the problem is solved.
+        fre: None, or the FRE system, with `a`, `b`, the maximum solution `upper`, `serves[i, j]`,
+            `thresholds[i, j]` and `cell_lower(path)`.
+
+    >>> def look(evaluate, rng):
+    ...     print(evaluate([3]), evaluate.many([[2], [4]]))
+    ...     objectives, constraints = evaluate.outputs([0])
+    ...     print(objectives, constraints, evaluate.feasible([0]), evaluate.evaluations)
+    >>> ramp = antbench.problem("ramp", minimize="2*x1", constraints="x1 >= 1", bounds=[(0, 5)])
+    >>> antbench.solve(ramp, solver=look).fun
+    6.0 [4. 8.]
+    [0.] [1.] False 4
+    4.0
+    """
+
+    def __init__(self, problem: Problem, budget: int, noise_seed: int = 0) -> None:
+        self._problem = problem
+        self._binding = problem.bind()  # owns what the state points at
+        self._run = first_state(problem, self._binding, budget, noise_seed)
+        self._score: Callable[[Run, Vector], float] = _score.unchecked
+        self.dim: int = problem.dim
+        self.budget: int = budget
+        self.lower: Vector = self._run.lower.copy()
+        self.upper: Vector = self._run.upper.copy()
+        self.levels: Indices = self._run.levels.copy()
+        self.bounded: bool = problem.bounded
+        self.constrained: bool = self._run.constrained
+        self.front: Matrix | None = None  # a solver may leave nondominated objectives here
+
+    @cached_property
+    def categorical(self) -> NDArray[np.bool_]:
+        return np.array([variable.kind == "categorical" for variable in self._problem.variables])
+
+    @cached_property
+    def fre(self) -> FreSystem | None:
+        return copy.deepcopy(self._problem.fre)  # what a solver does to it stays in its run
+
+    @property
+    def done(self) -> bool:
+        return self._run.done
+
+    @property
+    def evaluations(self) -> int:
+        return self._run.evaluations
+
+    def _admit(self, x: ArrayLike) -> Vector:
+        point = np.array(x, dtype=float)
+        if point.shape != (self.dim,):
+            raise InputError(
+                f"the solver asked for a point of shape {point.shape}, not ({self.dim},)."
+            )
+        if self._run.done:
+            raise RunOver
+        return point
+
+    def __call__(self, x: ArrayLike) -> float:
+        return self._score(self._run, self._admit(x))
+
+    def many(self, X: ArrayLike | Iterable[ArrayLike]) -> Vector:
+        """The score of each row of `X`, exactly as a loop over the rows would give them.
+
+        If the run is over before the last row, the earlier rows count and the solver ends.
+        """
+        try:
+            points = np.array(list(X) if isinstance(X, Iterator) else X, dtype=float, order="C")
+        except ValueError:
+            raise InputError("evaluate.many needs rows of numbers, all of one length.") from None
+        if points.shape == (0,):
+            return np.zeros(0)
+        if points.ndim != 2 or points.shape[1] != self.dim:
+            raise InputError(
+                f"evaluate.many needs an array of shape (n, {self.dim}), not {points.shape}."
+            )
+        scores = np.empty(len(points))
+        if _score_rows.unchecked(self._run, points, scores) < len(points):
+            raise RunOver
+        return scores
+
+    def outputs(self, x: ArrayLike) -> Outputs:
+        """The objectives and constraint values at `x`, with its score. It is one evaluation."""
+        score = self(x)
+        run = self._run
+        objectives = run.out[: run.objectives]
+        objective_of_term, weights, offsets = run.terms.T
+        return Outputs(
+            objectives=np.where(self._problem.maximize, -objectives, objectives),
+            constraints=run.out[run.objectives :].copy(),
+            score=score,
+            terms=weights * objectives[objective_of_term.astype(int)] + offsets,
+        )
+
+    def feasible(self, x: ArrayLike) -> bool:
+        """Whether `x` meets every constraint. The objective is not evaluated.
+
+        Such checks are reported as `constraint_evaluations`, and do not count against the budget.
+        """
+        return _check.unchecked(self._run, self._admit(x))
+
+
+def state_of(evaluator: Evaluator) -> Run:
+    """For compiled solvers, which cannot take a Python object, and for the run's record."""
+    return evaluator._run

@@ -1,0 +1,129 @@
+"""From a point to its score, in compiled code. This owns the budget, the best point and the trace.
+
+A feasible point scores its cost, an infeasible one scores above every feasible one and by its
+violation, and NaN scores infinity. So a solver that only compares scores handles constraints.
+
+An evaluation has three stages. `decode` and `compute` leave the run's record alone, so they may
+happen in any order and in any process. `spend` and `commit` then enter the points one by one.
+"""
+
+import math
+
+from antbench_core.compiling import Vector, step
+from antbench_core.python_calls import call_kernel, check_signals
+from antbench_solvers.evaluation.state import Run
+from antbench_solvers.evaluation.trace import record_improvement
+from antbench_solvers.numerics.draws import counted_normal
+from antbench_solvers.numerics.vectors import copy_into
+from antbench_suites.problems.scalarizing import scalarize
+
+REVISION = 1  # all stored trials are keyed on it: raise it whenever a score or a trace changes
+
+INFEASIBLE = 1e100  # scores from here up belong to infeasible points
+FRE_TOLERANCE = 1e-12
+_EVALUATIONS_BETWEEN_SIGNALS = 256
+
+
+@step
+def decode(run: Run, x: Vector, point: Vector) -> None:
+    """The point that the problem sees: clipped to the bounds, with indices turned into values."""
+    floor = run.floor
+    ceiling = run.ceiling
+    for i in range(point.size):
+        point[i] = min(x[i], ceiling[i]) if x[i] >= floor[i] else floor[i]
+    if run.codes.size:
+        levels = run.levels
+        codes = run.codes
+        code_starts = run.code_starts
+        for i in range(point.size):
+            if levels[i]:
+                point[i] = codes[code_starts[i] + min(int(point[i] + 0.5), levels[i] - 1)]
+
+
+@step
+def compute(run: Run, point: Vector, number: int) -> None:
+    """Leaves a decoded point's outputs in `run.out`. The evaluation's `number` fixes its noise."""
+    if run.noise_seed >= 0:
+        run.work[-1] = counted_normal(run.noise_seed, number)
+    call_kernel(run.kernel, point, run.data, run.work, run.out)
+
+
+@step
+def spend(run: Run) -> None:
+    """Counts an evaluation. This is apart from `commit` because one that raises counts too."""
+    run.evaluations += 1
+    run.done = run.evaluations >= run.budget
+    if run.evaluations % _EVALUATIONS_BETWEEN_SIGNALS == 0:
+        check_signals()
+
+
+@step
+def row_shortfall(run: Run, x: Vector, row: int) -> float:
+    """How far the nearest candidate column is from serving an FRE row."""
+    columns = run.columns
+    thresholds = run.thresholds
+    shortfall = math.inf
+    for entry in range(run.starts[row], run.starts[row + 1]):
+        shortfall = min(shortfall, thresholds[entry] - x[columns[entry]])
+    return shortfall if shortfall > FRE_TOLERANCE else 0.0
+
+
+@step
+def _violation(run: Run, point: Vector, out: Vector) -> float:
+    total = 0.0
+    for index in range(run.objectives, out.size):
+        if not out[index] <= 0:
+            total += out[index]
+    for row in range(run.starts.size - 1):
+        total += row_shortfall(run, point, row)
+    return math.inf if math.isnan(total) else total
+
+
+@step
+def _keep_as_best(run: Run, point: Vector, out: Vector, cost: float, violation: float) -> None:
+    run.best_cost = cost
+    run.best_violation = violation
+    copy_into(run.best_point, point)
+    copy_into(run.best_out, out)
+    if violation == 0:
+        record_improvement(run)
+        if run.stop_at_threshold and cost - run.least_cost <= run.threshold:
+            run.done = True
+
+
+@step
+def commit(run: Run, point: Vector, out: Vector) -> float:
+    """Enters the outputs of the evaluation last spent, and returns its score."""
+    cost = scalarize(run.terms, out)
+    violation = _violation(run, point, out) if run.constrained else 0.0
+    run.feasible_evaluations += violation == 0
+    if math.isnan(cost):
+        return math.inf
+    as_feasible = violation == run.best_violation
+    if violation < run.best_violation or (as_feasible and not cost >= run.best_cost):
+        _keep_as_best(run, point, out, cost, violation)
+    if violation > 0:
+        return min(max(violation, 1e-20), 1e30) * (INFEASIBLE * 1e21)
+    return min(cost, INFEASIBLE / 2) if run.constrained else cost
+
+
+@step
+def score_of(run: Run, x: Vector) -> float:
+    """One whole evaluation. Once `run.done`, nothing is evaluated and the score is infinite."""
+    if run.done:
+        return math.inf
+    spend(run)
+    decode(run, x, run.point)
+    compute(run, run.point, run.evaluations)
+    return commit(run, run.point, run.out)
+
+
+@step
+def is_feasible(run: Run, x: Vector) -> bool:
+    """Checks the constraints alone. That is counted apart, and not against the budget."""
+    if not run.constrained:
+        return True
+    run.constraint_evaluations += 1
+    decode(run, x, run.point)
+    call_kernel(run.kernel, run.point, run.constraint_data, run.work, run.out)
+    return _violation(run, run.point, run.out) == 0

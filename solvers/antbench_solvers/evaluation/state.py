@@ -1,0 +1,51 @@
+"""The state of one run, as compiled code sees it."""
+
+from typing import Annotated
+
+from antbench_core.compiling import Indices, Matrix, Vector
+from antbench_solvers.evaluation.shared_struct import SharedStruct
+
+
+class State(SharedStruct):
+    # What compiled solvers may read: no more than `Evaluator` shows to any solver. A discrete
+    # variable is an index, relaxed to the real line.
+    lower: Vector  # the box to start in
+    upper: Vector
+    floor: Vector  # the box to stay in: the same, or infinite for an unbounded problem
+    ceiling: Vector
+    levels: Indices  # 0 for a real variable
+    starts: Indices  # the FRE candidate lists
+    columns: Indices
+    thresholds: Vector
+    terms: Matrix  # how the objectives become one number
+    objectives: int
+    out: Vector  # the objectives and constraints of the last point
+    budget: int
+    evaluations: int
+    done: bool
+    # What is the evaluator's alone.
+    kernel: int
+    data: Vector
+    constraint_data: Vector
+    work: Vector
+    code_starts: Indices
+    codes: Vector
+    point: Vector
+    best_point: Vector
+    best_out: Vector
+    trace: Matrix
+    noise_seed: int  # negative without noise
+    least_cost: float
+    threshold: float
+    stop_at_threshold: bool
+    constrained: bool
+    best_cost: float
+    best_violation: float
+    feasible_evaluations: int
+    constraint_evaluations: int
+    trace_length: int
+    window_end: int
+    next_target: float
+
+
+Run = Annotated[State, State._numba_type_]

@@ -1,0 +1,1 @@
+"""How a solver is declared, configured and run."""

@@ -1,0 +1,135 @@
+"""What a solver is."""
+
+import importlib
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import metadata
+from typing import Any, SupportsIndex
+
+from antbench_core.compiling import import_member, load_entries
+from antbench_core.errors import InputError, located
+from antbench_core.hashing import digest
+from antbench_core.names import match_name
+from antbench_core.sources import imported_modules
+from antbench_core.user_code.function_hash import FunctionHash
+from antbench_solvers.evaluation import evaluator, scoring
+from antbench_solvers.interface.parameter import Parameter, Setting, format_setting
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.problem import Problem
+
+GENERAL = frozenset({"constraints", "discrete"})
+FEATURES = {"fre": "an FRE system", "constraints": "constraints", "discrete": "discrete variables"}
+
+Settings = Mapping[str, Setting]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solver:
+    name: str
+    search: Callable[..., object]  # search(evaluate, rng, **settings)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    takes: frozenset[str] = GENERAL
+    needs_fre: bool = False
+    refuses: Callable[[FreSystem, Settings], str | None] | None = None
+    summary: str = ""
+    revision: int | None = None  # of a built-in solver
+    origin: str = ""  # of one from a file or a package: a hash of that
+    libraries: tuple[str, ...] = ()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        if self.built_in:
+            return import_member, (self.search.__module__, self.search.__name__)
+        return super().__reduce_ex__(protocol)
+
+    @property
+    def built_in(self) -> bool:
+        return self.revision is not None and not self.origin
+
+    @property
+    def user_modules(self) -> frozenset[str]:
+        """The user's own modules that a live function needs, which must travel with it."""
+        return frozenset() if self.built_in or self.origin else self._live_code[1]
+
+    @cached_property
+    def _live_code(self) -> tuple[str, frozenset[str]]:
+        hashed = FunctionHash(self.search)
+        return hashed.value, frozenset(hashed.modules)
+
+    @cached_property
+    def basis(self) -> dict[str, str]:
+        """All that a stored result rests on, by name, so that a rerun can say what changed."""
+        if self.built_in:
+            basis = {"revision": str(self.revision)}
+        else:
+            basis = {"code or data": self.origin or self._live_code[0]}
+        basis["evaluator revision"] = str(scoring.REVISION)
+        for library in self.libraries:
+            basis[f"{library} version"] = metadata.version(library)
+        return basis
+
+    def fingerprint_with(self, settings: Settings) -> str:
+        name = "" if self.origin else self.name  # a file is the same file by any path
+        return digest(name, sorted(self.basis.items()), sorted(settings.items()))
+
+    def load(self) -> None:
+        """Compiles the solver's code, or reads it from disk."""
+        if self.built_in:
+            modules = set(imported_modules(self.search.__module__)) - {evaluator.__name__}
+        else:
+            modules = {evaluator.__name__}  # it may call any of the evaluator's methods
+        for module in sorted(modules):
+            if module.startswith("antbench_solvers."):
+                load_entries(module)
+        for library in self.libraries:
+            with warnings.catch_warnings(action="ignore"):
+                importlib.import_module("scipy.optimize" if library == "scipy" else library)
+
+    def configure(self, given: Mapping[str, object] | None = None) -> "Configuration":
+        chosen: dict[str, Setting] = {}
+        with located(self.name):
+            for key, value in (given or {}).items():
+                name = match_name(key, self.parameters, "parameter")
+                if name in chosen:
+                    raise InputError(f"{name} is given twice.")
+                with located(name):
+                    chosen[name] = self.parameters[name].parse(value)
+        return Configuration(self, chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    """A solver with checked settings."""
+
+    solver: Solver
+    chosen: Settings
+
+    @cached_property
+    def settings(self) -> dict[str, Setting]:
+        parameters = self.solver.parameters
+        return {name: self.chosen.get(name, parameters[name].default) for name in parameters}
+
+    @cached_property
+    def spec(self) -> str:
+        named = [name for name in self.settings if name in self.chosen]
+        pairs = [f"{name}={format_setting(self.chosen[name])}" for name in named]
+        return self.solver.name + (":" + ",".join(pairs) if pairs else "")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.solver.fingerprint_with(self.settings)
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why this solver cannot run on the problem, if it cannot."""
+        if self.solver.needs_fre and problem.fre is None:
+            return "it needs an FRE system"
+        if unhandled := sorted(problem.features - self.solver.takes):
+            return f"it does not take problems with {FEATURES[unhandled[0]]}"
+        if self.solver.refuses and problem.fre:
+            return self.solver.refuses(problem.fre, self.settings)
+        return None
+
+    def check_runs_on(self, problem: Problem) -> None:
+        if reason := self.refusal(problem):
+            raise InputError(f"{self.spec} cannot run on {problem.name}: {reason}.")

@@ -1,0 +1,1 @@
+"""Random draws and vector operations for compiled solvers."""

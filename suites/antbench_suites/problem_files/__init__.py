@@ -1,0 +1,1 @@
+"""Users' own problems, from a problem file or from the same keys in Python."""

@@ -1,0 +1,189 @@
+"""What a problem is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from antbench_core.compiling import Matrix, Vector
+from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_budget
+from antbench_core.hashing import digest
+from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.model import Binding, Model
+from antbench_suites.problems.scalarizing import Goal, minimax, scalar_value, single_objective
+from antbench_suites.problems.variables import Value, Variable
+
+Point = Sequence[Value] | Vector
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem:
+    """Variables, objectives and constraints, with a default budget and the best known value.
+
+    Get one from `get_problem` or `problem`; the constructor is not public. A point is a sequence
+    with one value for each variable, and labels as text.
+
+    Attributes:
+        name: `suite/name`, or the name that you gave it.
+        dim: The number of variables.
+        instance: Which shift and rotation of a scalable problem; 0 is the published one.
+        budget: The default number of evaluations of a run.
+        optimum: The best known value, or None.
+        threshold: An error up to this is a success, and counts as zero.
+        note: Remarks, such as which data it uses.
+
+    >>> disc = antbench.problem(
+    ...     "disc", minimize="x1 + x2", constraints="x1^2 + x2^2 <= 2", bounds=[(-2, 2)] * 2,
+    ...     optimum=-2,
+    ... )
+    >>> disc.evaluate([0, -1]), disc.error([0, -1])
+    (-1.0, 1.0)
+    >>> disc.objective_values([0, -1]), disc.constraint_values([0, -1])
+    ([-1.0], [-1.0])
+    """
+
+    name: str
+    variables: tuple[Variable, ...]
+    model: Model
+    budget: int
+    maximize: tuple[bool, ...] = (False,)  # one for each objective
+    constraints: tuple[str, ...] = ()
+    fre: FreSystem | None = None
+    goals: tuple[Goal, ...] = ()
+    terms: Matrix | None = (
+        None  # how objectives become one number, where the default does not apply
+    )
+    optimum: float | None = None
+    source: str = ""
+    bias: float = 0.0  # left out of the model, where it would round small errors away
+    threshold: float = 1e-8  # an error below it is a success, and counts as zero
+    stop_at_threshold: bool = False
+    noisy: bool = False
+    bounded: bool = True  # if not, the variables' bounds only say where to start
+    instance: int = 0
+    properties: dict[str, bool] = field(default_factory=dict)
+    note: str = ""
+    revision: int | None = None  # of its suite; None for a user's problem
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, dim={self.dim}, instance={self.instance})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_binding"}
+
+    @property
+    def dim(self) -> int:
+        return len(self.variables)
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What a solver must be able to handle."""
+        present = {
+            "fre": self.fre is not None,
+            "constraints": bool(self.constraints),
+            "discrete": any(variable.values for variable in self.variables),
+        }
+        return frozenset(name for name, holds in present.items() if holds)
+
+    @cached_property
+    def scalar_terms(self) -> Matrix:
+        if self.terms is not None:
+            return self.terms
+        if len(self.maximize) == 1:
+            return single_objective(0, self.maximize[0])
+        unit_goals = [Goal(-1.0 if maximize else 1.0, 0.0) for maximize in self.maximize]
+        return minimax(self.goals or unit_goals, [1.0] * len(self.maximize))
+
+    @property
+    def sign(self) -> float:
+        """Solvers minimise sign * (f - bias)."""
+        return -1.0 if self.maximize == (True,) else 1.0
+
+    @property
+    def least_cost(self) -> float:
+        """What solvers would see at the optimum; NaN if it is unknown."""
+        return np.nan if self.optimum is None else self.sign * (self.optimum - self.bias)
+
+    @cached_property
+    def basis(self) -> dict[str, str]:
+        """All that a stored result rests on, by name, so that a rerun can say what changed."""
+        if self.revision is not None:
+            return {"revision": str(self.revision), **self.model.basis}
+        system = (self.fre.upper, self.fre.thresholds) if self.fre else ()
+        return {
+            **self.model.basis,
+            "variables": digest(self.variables),
+            "FRE system": digest(*system),
+            "direction or goals": digest(self.scalar_terms),
+            "optimum": str(self.optimum),
+            "threshold": str(self.threshold),
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.name, self.dim, self.instance, sorted(self.basis.items()))
+
+    def with_terms(self, name: str, terms: Matrix) -> "Problem":
+        """The same model, with its objectives combined in another way."""
+        return replace(
+            self,
+            name=name,
+            terms=terms,
+            optimum=None,
+            source="",
+            stop_at_threshold=False,
+            revision=None,
+        )
+
+    def budget_from(self, given: int | str | None) -> int:
+        """The evaluations that a user's budget, such as 5000d, comes to on this problem."""
+        with located("budget"):
+            return self.budget if given is None else parse_budget(given, self.dim)
+
+    def bind(self) -> Binding:
+        return self.model.bind(self.dim, len(self.maximize), len(self.constraints))
+
+    @cached_property
+    def _binding(self) -> Binding:
+        return self.bind()
+
+    def encode(self, x: Point) -> Vector:
+        if len(x) != self.dim:
+            raise InputError(f"{self.name} has {self.dim} variables, but the point has {len(x)}.")
+        if "discrete" not in self.features:
+            return np.array(x, dtype=float)
+        return np.array(
+            [variable.encode(value) for variable, value in zip(self.variables, x, strict=True)]
+        )
+
+    def decode(self, codes: Vector) -> list[Value]:
+        values: list[Any] = codes.tolist()
+        if "discrete" not in self.features:
+            return values
+        return [
+            variable.decode(code) for variable, code in zip(self.variables, values, strict=True)
+        ]
+
+    def _outputs(self, x: Point) -> Vector:
+        binding = self._binding
+        binding.kernel(self.encode(x), binding.data, binding.work, binding.out)
+        return binding.out
+
+    def evaluate(self, x: Point) -> float:
+        """f at the point `x`, with any noise off. Of several objectives, their minimax value."""
+        return self.sign * scalar_value(self.scalar_terms, self._outputs(x)) + self.bias
+
+    def error(self, x: Point) -> float:
+        """How much worse f is at `x` than the optimum, at full precision; NaN if it is unknown."""
+        return scalar_value(self.scalar_terms, self._outputs(x)) - self.least_cost
+
+    def objective_values(self, x: Point) -> list[float]:
+        """Each objective at the point `x`: the minimised ones, then the maximised ones."""
+        return [value + self.bias for value in self._outputs(x)[: len(self.maximize)].tolist()]
+
+    def constraint_values(self, x: Point) -> list[float]:
+        """Each g at the point `x`. A constraint holds where g <= 0."""
+        return list(self._outputs(x)[len(self.maximize) :].tolist())

@@ -1,0 +1,49 @@
+"""What a suite is: named problems, built on demand for a dimension and an instance."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from antbench_core.compiling import Matrix
+from antbench_core.hashing import digest
+from antbench_suites.problems.problem import Problem
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()  # finding the loaded libraries takes milliseconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suite:
+    name: str
+    revision: int  # stored trials are keyed on it: raise it whenever a problem changes
+    summary: str
+    problems: Sequence[str]
+    build: Callable[..., Problem]  # build(name); with dim= and instance= if scalable; and options
+    dims: range | None = None  # None: fixed sizes, one instance
+    default_dim: int = 0
+    default_instances: Sequence[int] = (0,)
+    options: Mapping[str, range] = field(default_factory=dict)
+
+    def problem(self, name: str, **arguments: int) -> Problem:
+        # BLAS splits large products among its threads, and their number changes the last bits.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return replace(self.build(name, **arguments), revision=self.revision)
+
+
+def instance_rng(*identity: str | int) -> np.random.Generator:
+    return np.random.default_rng(int(digest(*identity), 16))
+
+
+def random_rotation(rng: np.random.Generator, dim: int, condition: float = 1.0) -> Matrix:
+    """A random orthogonal matrix or, for a condition number above 1, two around a stretch."""
+    q, r = np.linalg.qr(rng.standard_normal((dim, dim)))
+    rotation: Matrix = q * np.sign(np.diag(r))
+    if condition > 1:
+        rotation = (rotation * np.geomspace(1, condition, dim)) @ random_rotation(rng, dim)
+    return rotation
