@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint test-cluster test-install benchmark
+.PHONY: install demo lint test test-quality test-release test-cluster test-install golden docs benchmark
 
 install: $(VENV)/.installed
 
@@ -27,6 +27,18 @@ lint: $(VENV)/.dev
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-quality: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m quality
+
+test-release: $(VENV)/.dev
+	$(BIN)/pytest -m release
+
+golden: $(VENV)/.dev
+	cd tests && $(abspath $(BIN))/python -m golden.recording $(GOLDEN)
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/make_reference.py
 
 # Needs root, for network namespaces.
 test-cluster: $(VENV)/.dev

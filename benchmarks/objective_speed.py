@@ -1,5 +1,6 @@
-"""The CEC 2005 functions at D = 50 against opfunu's. Ours are timed as a sweep runs them, drawing the point
-included.
+"""The CEC 2005 functions at D = 50 against opfunu's.
+
+Ours are timed as a sweep runs them, drawing the point included.
 """
 
 import time

@@ -1,4 +1,6 @@
-"""The solvers' headline results, on the published instances: python benchmarks/solver_quality.py [PART ...]
+"""The solvers' headline results, on the published instances.
+
+    python benchmarks/solver_quality.py [PART ...]
 
 Trials are kept in the store, so a part that was interrupted resumes.
 """
@@ -50,7 +52,10 @@ def soco() -> Iterator[str]:
     medians = results.frame.pivot_table("error", "problem", "solver", "median", sort=False)
     yield results.frame["note"].iloc[0]
     for solver, errors in medians.items():
-        yield f"{solver}: {(errors <= 1e-14).sum()} of 19 medians below 1e-14; not {list(errors.index[errors > 1e-14])}"
+        yield (
+            f"{solver}: {(errors <= 1e-14).sum()} of 19 medians below 1e-14; "
+            f"not {list(errors.index[errors > 1e-14])}"
+        )
     yield from map(str, antbench.report(results).as_dict()["pairs"])
 
 
@@ -63,7 +68,10 @@ def forty() -> Iterator[str]:
                 measured_errors(frame, "auto", statistic),
                 floored(published_errors(statistic)[rival]),
             )
-            yield f"{statistic} errors against the published {rival}: {describe_duel(signed_rank(gaps))}"
+            yield (
+                f"{statistic} errors against the published {rival}: "
+                f"{describe_duel(signed_rank(gaps))}"
+            )
 
 
 def engineering() -> Iterator[str]:

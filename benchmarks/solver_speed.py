@@ -1,4 +1,7 @@
-"""CPU time an evaluation, against pygmo and mealpy: python benchmarks/solver_speed.py MEALPY_PYTHON"""
+"""CPU time an evaluation, against pygmo and mealpy.
+
+python benchmarks/solver_speed.py MEALPY_PYTHON
+"""
 
 import subprocess
 import sys
@@ -22,7 +25,8 @@ dim, calls = int(sys.argv[1]), [0]
 def rosenbrock(x):
     calls[0] += 1
     return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
-problem = {"obj_func": rosenbrock, "bounds": FloatVar(lb=[-100] * dim, ub=[100] * dim), "minmax": "min", "log_to": None}
+bounds = FloatVar(lb=[-100] * dim, ub=[100] * dim)
+problem = {"obj_func": rosenbrock, "bounds": bounds, "minmax": "min", "log_to": None}
 started = time.process_time()
 ACOR.OriginalACOR(epoch=30, pop_size=50).solve(problem, seed=1)
 print((time.process_time() - started) / calls[0])
@@ -62,11 +66,13 @@ if __name__ == "__main__":
     for dim in (10, 50):
         own, peer = medians(dim, ours, gaco)
         print(
-            f"D = {dim}: {own * 1e6:.2f} µs; {peer / own:.1f}x faster than gaco, {mealpy(dim) / own:,.0f}x than mealpy"
+            f"D = {dim}: {own * 1e6:.2f} µs; {peer / own:.1f}x faster than gaco, "
+            f"{mealpy(dim) / own:,.0f}x than mealpy"
         )
     for dim in (100, 300, 1000):
         print(
-            f"D = {dim}: {medians(dim, lambda size: ours(size, 10_000))[0] * 1e9 / dim:.1f} ns for each variable"
+            f"D = {dim}: {medians(dim, lambda size: ours(size, 10_000))[0] * 1e9 / dim:.1f} "
+            "ns for each variable"
         )
     for budget in (10**4, 10**5, 10**6):
         trace = run_trial(configure("sep-acor"), get_problem("soco/f3", dim=50), budget, 1).trace

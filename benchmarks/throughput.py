@@ -1,4 +1,7 @@
-"""The platform's own costs: python benchmarks/throughput.py [PART ...]. Needs an otherwise idle machine."""
+"""The platform's own costs. It needs an otherwise idle machine.
+
+python benchmarks/throughput.py [PART ...]
+"""
 
 import os
 import subprocess
@@ -12,10 +15,12 @@ from pathlib import Path
 import psutil
 
 import antbench
-from antbench.execution.session import Options, open_session
+from antbench.execution.session import open_session
+from antbench.options.common import Placement
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
-from antbench.sweeps.plan import Plan, SweepKeys
+from antbench.sweeps.plan import Plan
+from antbench.sweeps.request import SweepRequest
 from antbench.tracking.mirror import QUIET_MLFLOW
 from antbench.tracking.records import run_record
 
@@ -93,8 +98,14 @@ def scale(folder: Path) -> Iterator[str]:
     if not (folder / "20000" / "ledger.db").exists():
         sweep(folder / "20000", 20_000)
     store = folder / "100000"
-    yield f"Peak memory: {few_peak:.0f} MB at 10,000 trials, {peak:.0f} MB at 100,000: {peak / few_peak:.2f}x"
-    yield f"100,000 trials in {seconds:.0f} s. Driver's ceiling: {90_000 / (cpu - few_cpu):,.0f} trials a CPU second"
+    yield (
+        f"Peak memory: {few_peak:.0f} MB at 10,000 trials, {peak:.0f} MB at 100,000: "
+        f"{peak / few_peak:.2f}x"
+    )
+    yield (
+        f"100,000 trials in {seconds:.0f} s. Driver's ceiling: "
+        f"{90_000 / (cpu - few_cpu):,.0f} trials a CPU second"
+    )
     yield ", ".join(
         f"{name}: {(store / name).stat().st_size / 100_000:,.0f} bytes a trial"
         for name in ("ledger.db", "mlflow.db")
@@ -107,7 +118,10 @@ def scale(folder: Path) -> Iterator[str]:
     started = time.perf_counter()
     while token := client.search_runs(["1"], page_token=token).token:
         pass
-    yield f"HTML report on 100,000 trials: {own:.1f} s. search_runs on 20,000: {time.perf_counter() - started:.1f} s"
+    yield (
+        f"HTML report on 100,000 trials: {own:.1f} s. search_runs on 20,000: "
+        f"{time.perf_counter() - started:.1f} s"
+    )
 
 
 def workers(folder: Path) -> Iterator[str]:
@@ -115,13 +129,12 @@ def workers(folder: Path) -> Iterator[str]:
     seconds = []
     for count in (1, 2):
         with open_session(
-            Options(store=folder / f"workers-{count}", workers=count), "benchmark"
+            Placement(store=folder / f"workers-{count}", workers=count), "benchmark"
         ) as session:
             ledger = session.open("s", "sweep")
             for seed, runs in ((1, 2), (0, 5)):
                 plan = Plan(
-                    SweepKeys.gather(
-                        None,
+                    SweepRequest(
                         suites="soco",
                         solvers="sep-acor",
                         runs=runs,
@@ -133,7 +146,10 @@ def workers(folder: Path) -> Iterator[str]:
                 started = time.perf_counter()
                 session.run(ledger, plan.trials(), plan.size, show_progress=False)
             seconds.append(time.perf_counter() - started)
-    yield f"SOCO sweep: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f}x"
+    yield (
+        f"SOCO sweep: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: "
+        f"{seconds[0] / seconds[1]:.2f}x"
+    )
 
 
 PARTS = {part.__name__: part for part in (rate, scale, workers)}

@@ -50,7 +50,7 @@ class Scenario:
         self.families = list(map(find_problem, problems))
         self.dim = dim
         self.budget = budget
-        self.space = solver_space(self.base, [])
+        self.space = solver_space(self.base, {})
         self.problem: Callable[[int], Problem] = cache(
             lambda i: self.families[i % len(problems)].get(dim, i + 1)
         )
@@ -79,7 +79,7 @@ def racing(scenario: Scenario, runs: int, seed: int) -> Values:
 def with_optuna(
     scenario: Scenario, runs: int, seed: int, kind: str
 ) -> list[tuple[int, float, Values]]:
-    """Every candidate that ran on all instances: the runs spent by then, its mean cost, its values."""
+    """Each candidate that ran on all instances: the runs spent by then, its cost, its values."""
     sampler = (
         optuna.samplers.RandomSampler(seed)
         if kind == "random"
@@ -103,7 +103,8 @@ def with_optuna(
         spent += len(costs)
         if len(costs) == INSTANCES:
             completed.append((spent, float(np.mean(costs)), values))
-        # As Optuna's guide advises, a pruned trial reports its estimate; it is kept from becoming the best.
+        # As Optuna's guide advises, a pruned trial reports its estimate; it is kept from becoming
+        # the best.
         study.tell(
             trial,
             float(np.mean(costs))

@@ -1,4 +1,4 @@
-"""A Ray cluster, PostgreSQL and an MLflow server in network namespaces, started with the commands of deploy/."""
+"""A Ray cluster, PostgreSQL and MLflow in network namespaces, started as deploy/ does it."""
 
 import os
 import secrets
@@ -62,7 +62,8 @@ class Rig:
             space = f"{self.tag}-{host}"
             _ip(f"netns add {space}")
             _ip(
-                f"-n {self.tag}-switch link add to-{host} up master bridge type veth peer name eth0 netns {space}"
+                f"-n {self.tag}-switch link add to-{host} up master bridge type veth peer "
+                f"name eth0 netns {space}"
             )
             for line in (
                 f"address add {address}/24 dev eth0",

@@ -17,14 +17,33 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+SOURCE_FOLDERS = ("platform", "tuning", "solvers", "suites", "core")
 BIN = Path(sys.executable).parent
 
 
 def official_data(name):
-    path = ROOT.parent / "shared" / "data" / name
+    """Check files that may not be redistributed. See docs/development.md."""
+    folder = os.environ.get("ANTBENCH_CHECK_DATA")
+    if not folder:
+        pytest.skip("ANTBENCH_CHECK_DATA does not name a folder of official check files")
+    path = ROOT / folder / name
     if not path.exists():
-        pytest.skip(f"{name} may not be redistributed, and is not in {path.parent}")
+        pytest.fail(f"ANTBENCH_CHECK_DATA is set, but {path} is missing")
     return path
+
+
+def copy_sources(folder):
+    """Returns the environment in which Python imports antbench from a copy, to be edited."""
+    for name in SOURCE_FOLDERS:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    path = os.pathsep.join(str(folder / name) for name in SOURCE_FOLDERS)
+    return os.environ | {"PYTHONPATH": path}
+
+
+def edit(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    Path(path).write_text(text.replace(old, new))
 
 
 def tool(name):
@@ -55,13 +74,13 @@ def start(line, prefix=(), **options):
     )
 
 
-def exported(name, store="antbench-store"):
+def exported(name, store="antbench-store", **options):
     """The CSV export as text cells, without timings."""
     from antbench import export
 
-    export(name, "exported.csv", store=store)
+    export(name, "exported.csv", store=store, **options)
     return pd.read_csv(io.StringIO(Path("exported.csv").read_text()), dtype=str).drop(
-        columns="seconds"
+        columns="seconds", errors="ignore"
     )
 
 
@@ -121,7 +140,7 @@ def free_port():
 
 
 def marked_processes(mark):
-    """The live processes that inherited ANTBENCH_TEST_MARK=mark, or that work in a folder of that name."""
+    """The live processes with ANTBENCH_TEST_MARK=mark, or that work in a folder of that name."""
     found = []
     for process in psutil.process_iter(["environ", "cwd", "status"]):
         info = process.info

@@ -16,8 +16,8 @@ from antbench_suites.problem_files.definition import load_problem
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.suite import Suite
 
-_MODULES = (fre, soco, cec2005, classic, bbob, mixed, engineering, morpso)
-SUITES = {suite.name: suite for module in _MODULES for suite in module.SUITES}
+SUITE_MODULES = (fre, soco, cec2005, classic, bbob, mixed, engineering, morpso)
+SUITES = {suite.name: suite for module in SUITE_MODULES for suite in module.SUITES}
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,10 @@ def search(evaluate, rng):
     for _ in range(STEPS):
         evaluate(rng.uniform(evaluate.lower, evaluate.upper))
 """
-SWEEP = "run --problem bowl.toml --problem soco/f4 --dim 5 --budget 200 --solver mine.py:search --solver sep-acor --runs 45"
+SWEEP = (
+    "run --problem bowl.toml --problem soco/f4 --dim 5 --budget 200 --solver mine.py:search "
+    "--solver sep-acor --runs 45"
+)
 TRIALS = 180
 
 
@@ -116,7 +119,8 @@ class Sweep:
         assert table.equals(exported("alone", self.rig.private / "alone"))
         assert trials_done(self.store) == len(table) == TRIALS
         check = (
-            "import sys, pandas, support as s; s.assert_each_trial_once(s.mlflow_client(uri=sys.argv[1]), "
+            "import sys, pandas, support as s; "
+            "s.assert_each_trial_once(s.mlflow_client(uri=sys.argv[1]), "
             "sys.argv[2], pandas.read_csv('exported.csv', dtype=str))"
         )
         uri = self.uri.replace("postgresql:", "postgresql+psycopg:")
@@ -249,7 +253,8 @@ def test_a_detached_sweep_and_tuning_job(rig):
     sweep.check(store)
 
     antbench(
-        f"tune --solver sep-acor --problem bowl.toml --max-runs 60 --test-runs 5 --name tuned --store {store} {jobs}",
+        "tune --solver sep-acor --problem bowl.toml --max-runs 60 --test-runs 5 --name tuned "
+        f"--store {store} {jobs}",
         **laptop,
     )
     wait_for(lambda: state("tuned")["job"] not in ("pending", "running"), 400)

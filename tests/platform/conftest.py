@@ -1,13 +1,79 @@
+import fcntl
+import json
+import os
+import shutil
+import subprocess
+import sys
+
 import pytest
 
-from support import antbench
+from antbench.storage.store import Store
+from antbench.tracking.writer import create_database
+from support import ROOT, antbench, wait_for
 
-SWEEP = "--suite fre-min --problem fre-aco/p5 --solver fre-aco --solver fre-ga --solver random --runs 6 --name small"
+SWEEP = (
+    "--suite fre-min --problem fre-aco/p5 --solver fre-aco --solver fre-ga --solver random "
+    "--runs 6 --name small"
+)
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
+def made_once(tmp_path_factory, worker_id):
+    """Makes a file or folder that all of pytest's processes share."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder if worker_id == "master" else folder.parent
+
+    def made(name, make):
+        with (folder / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (folder / name).exists():
+                make(folder / name)
+        return folder / name
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def ray_variables(made_once, worker_id):
+    def start(file):
+        tests = os.getpid() if worker_id == "master" else os.getppid()
+        with file.with_suffix(".log").open("w") as log:
+            command = [sys.executable, "-P", ROOT / "tests/shared_ray.py", file, str(tests)]
+            ray = subprocess.Popen(command, cwd=file.parent, stdout=log, stderr=log)
+        wait_for(lambda: file.exists() or ray.poll() is not None)
+        assert file.exists(), file.with_suffix(".log").read_text()
+
+    return json.loads(made_once("ray.json", start).read_text())
+
+
+@pytest.fixture(scope="session")
+def new_store(made_once):
+    """Makes an empty store. MLflow takes seconds to make its tables, so they are copied."""
+
+    def make_template(folder):
+        folder.mkdir()
+        create_database(Store(folder))
+
+    template = made_once("empty-store", make_template)
+    return lambda name="antbench-store": shutil.copytree(template, name)
+
+
+@pytest.fixture
+def shared_ray(ray_variables, monkeypatch):
+    for name, value in ray_variables.items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def quick_start(shared_ray, new_store):
+    """For a test that runs trials, but is not about how Ray and MLflow start."""
+    new_store()
+
+
+@pytest.fixture(scope="session")
+def finished(made_once, ray_variables):
     """A store with one finished sweep, to be read or copied."""
-    store = tmp_path_factory.mktemp("finished") / "store"
-    antbench(f"run {SWEEP} --store {store}")
-    return store
+    environment = os.environ | ray_variables
+    return made_once(
+        "finished", lambda store: antbench(f"run {SWEEP} --store {store}", env=environment)
+    )

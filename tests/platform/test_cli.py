@@ -1,4 +1,3 @@
-import doctest
 import json
 import re
 import subprocess
@@ -7,8 +6,7 @@ from pathlib import Path
 
 import pytest
 
-import antbench as api
-from support import ROOT, antbench
+from support import antbench
 
 
 def test_help_imports_nothing_heavy():
@@ -21,17 +19,6 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"ray", "mlflow", "numba", "pandas", "numpy"}
     assert "satisfice" in done.stdout
-
-
-def test_the_public_names_exist_and_their_examples_run():
-    finder = doctest.DocTestFinder(recurse=False)
-    runner = doctest.DocTestRunner()
-    for name in set(api.__all__) - {"__version__"}:
-        member = getattr(api, name)
-        assert callable(member)
-        for example in finder.find(member, name):
-            runner.run(example)
-    assert runner.failures == 0 < runner.tries
 
 
 def test_list():
@@ -54,7 +41,8 @@ def test_solve_shows_real_values_and_slack():
 
 def test_a_printing_or_raising_objective():
     Path("m.py").write_text(
-        "print('loading')\ndef f(x):\n    print('called')\n    return x[0]\ndef g(x):\n    return {}['key']\n"
+        "print('loading')\ndef f(x):\n    print('called')\n    return x[0]\ndef g(x):\n    "
+        "return {}['key']\n"
     )
     for name in "fg":
         Path(f"{name}.toml").write_text(f'maximize = "m.py:{name}"\nbounds = [[0, 3]]')
@@ -82,16 +70,3 @@ def test_bad_input_gets_one_message_and_starts_nothing(line, message):
     done = antbench(line, code=2)
     assert message in done.stderr
     assert (done.stdout, done.stderr.count("\n"), list(Path().iterdir())) == ("", 1, [])
-
-
-def test_the_docs_link_to_files_that_exist():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [
-        (page, target)
-        for page in pages
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
-    ]
-    assert links
-    assert [
-        (page.name, target) for page, target in links if not (page.parent / target).exists()
-    ] == []

@@ -40,7 +40,7 @@ def test_names_stay_text_everywhere():
     assert done.returncode == 0, done.stdout[-1500:]
 
 
-def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible():
+def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible(quick_start):
     def blind(evaluate, rng):
         while True:
             evaluate(rng.uniform(evaluate.lower, evaluate.upper))
@@ -114,7 +114,7 @@ def test_the_report_agrees_with_pandas_and_with_its_own_export(finished):
     assert (again["mean_ranks"], again["friedman"]) == (made["mean_ranks"], made["friedman"])
 
 
-def test_several_sweeps_are_reported_together(finished):
+def test_several_sweeps_are_reported_together(finished, shared_ray):
     shutil.copytree(finished, "antbench-store")
     api.run(suites="fre-min", solvers=["fre-exact", "fre-aco"], runs=6, name="more", quiet=True)
     together = api.report("small", "more")
@@ -174,7 +174,7 @@ def test_results_as_people_save_them(text, encoding):
         ("solver,problem,run,best_f\na,x,1,one", "line 2, column 4"),
         ("solver;problem;run;best_f\na;x;1;1,234", "decimals or thousands"),
         ("solver,problem,run,best_f\na,x,1,1\na,x,1,2", "appears twice"),
-        ("solver,problm,run,best_f\na,x,1,1", "Did you mean 'problm'|problem"),
+        ("solver,problm,run,best_f\na,x,1,1", "missing is 'problem'. Did you mean 'problm'"),
         ("problem,a,b\nx,1,2\nTotal,1,2", "line 3, column 1: this row would count"),
         ("x,1,2\ny,3,4", "expected a header"),
     ],
@@ -185,7 +185,7 @@ def test_bad_results_name_the_cause(text, message):
         api.report("r.csv")
 
 
-def test_reproduce_sets_figures_side_by_side():
+def test_reproduce_sets_figures_side_by_side(quick_start):
     text = antbench("reproduce fre-aco").stdout
     rows = re.findall(r"^p\d +fre-aco +(\S+) +(\S+) +agrees$", text, re.MULTILINE)
     assert [published for published, _ in rows] == [

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import antbench as api
-from antbench.sweeps.plan import Plan, SweepKeys
+from antbench.sweeps.plan import Plan
+from antbench.sweeps.request import SweepRequest
 from support import (
     EXAMPLES,
     antbench,
@@ -27,14 +28,18 @@ from support import (
 )
 
 SLOW = (
-    "run --suite fre-generated --dim 30 --instances 1-4 --solver fre-aco --solver fre-ga --budget 30000 --runs "
+    "run --suite fre-generated --dim 30 --instances 1-4 --solver fre-aco --solver fre-ga "
+    "--budget 30000 --runs "
     "15 --name s"
 )
 
 
-def test_workers_kills_and_interrupts_change_nothing(tmp_path):
-    antbench(f"{SLOW} --store one --workers 1")
-    antbench(f"{SLOW} --store two --workers 2")
+def test_workers_kills_and_interrupts_change_nothing(tmp_path, new_store, ray_variables):
+    """The commands that are stopped start a Ray of their own, which must end with them."""
+    on_shared_ray = os.environ | ray_variables
+    new_store("two")
+    new_store("cut")
+    antbench(f"{SLOW} --store two --workers 2", env=on_shared_ray)
     for stop in (signal.SIGKILL, signal.SIGINT):
         before = trials_done("cut")
         driver = start(f"{SLOW} --store cut --workers 1")
@@ -51,15 +56,15 @@ def test_workers_kills_and_interrupts_change_nothing(tmp_path):
         wait_for(lambda: not marked_processes(str(tmp_path)), 60)
     done = trials_done("cut")
     assert done < 120
-    assert f"{done} in the ledger, {120 - done} to run" in antbench(f"{SLOW} --store cut").stderr
-    table = exported("s", "one")
+    resumed = antbench(f"{SLOW} --store cut --workers 1", env=on_shared_ray)
+    assert f"{done} in the ledger, {120 - done} to run" in resumed.stderr
+    table = exported("s", "two")
     assert len(table) == 120
-    assert table.equals(exported("s", "two"))
     assert table.equals(exported("s", "cut"))
     assert_each_trial_once(mlflow_client("cut"), "s", table)
 
 
-def test_only_new_trials_run_and_a_sweep_is_its_latest_command(finished):
+def test_only_new_trials_run_and_a_sweep_is_its_latest_command(finished, shared_ray):
     shutil.copytree(finished, "antbench-store")
     before = ledger_rows("antbench-store", "SELECT * FROM trials")
     sweep = "run --suite fre-min --problem fre-aco/p5 --solver fre-aco --solver fre-ga --name small"
@@ -115,11 +120,11 @@ MISBEHAVING = """
 import ctypes, os, pathlib, signal, time
 
 def broken(name):
-    return pathlib.Path(os.environ["BROKEN"], name).exists()
+    return pathlib.Path("FOLDER", name + "-now").exists()
 
 def search(evaluate, rng, fault="none"):
     print("chatter")
-    assert os.path.expanduser("~") == os.environ["REAL_HOME"]
+    assert os.path.expanduser("~") == "HOME"
     score = evaluate(rng.uniform(evaluate.lower, evaluate.upper))
     if fault == "raise" and broken("raise"):
         raise ZeroDivisionError("on purpose")
@@ -133,12 +138,14 @@ def search(evaluate, rng, fault="none"):
 """
 
 
-def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, monkeypatch):
-    Path("mine.py").write_text(MISBEHAVING)
-    Path("raise").touch()
-    monkeypatch.setenv("BROKEN", str(tmp_path))
-    monkeypatch.setenv("REAL_HOME", str(Path.home()))
-    sweep = "run --problem soco/f1 --runs 1 --name s --trial-timeout 1 --solver random --solver mine.py:search:fault=raise"
+def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, quick_start):
+    source = MISBEHAVING.replace("FOLDER", str(tmp_path)).replace("HOME", str(Path.home()))
+    Path("mine.py").write_text(source)
+    Path("raise-now").touch()
+    sweep = (
+        "run --problem soco/f1 --runs 1 --name s --trial-timeout 1 --solver random --solver "
+        "mine.py:search:fault=raise"
+    )
     faults = " ".join(
         f"--solver mine.py:search:fault={fault}" for fault in ("hang", "deaf", "crash")
     )
@@ -159,14 +166,14 @@ def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, mo
         sorted(run.info.status for run in mlflow_runs(mlflow_client(), "s"))
         == ["FAILED"] * 4 + ["FINISHED"] * 2
     )
-    Path("raise").unlink()
-    assert "1 in the ledger, 1 to run" in antbench(f"{sweep} --dim 6").stderr
+    Path("raise-now").unlink()
+    errors = antbench(f"{sweep} --dim 6").stderr
+    assert "1 earlier trial cannot be reused: the last attempt failed" in errors
+    assert "1 in the ledger, 1 to run" in errors
     assert [run.info.status for run in mlflow_runs(mlflow_client(), "s")] == ["FINISHED"] * 2
-    Path("mine.py").write_text(MISBEHAVING + "# edited\n")
-    assert "1 in the ledger, 1 to run" in antbench(f"{sweep} --dim 6").stderr
 
 
-def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing():
+def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(quick_start):
     def sometimes_fatal(evaluate, rng):
         if int(rng.integers(2**31)) == fatal:
             os._exit(1)
@@ -174,9 +181,7 @@ def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing():
 
     import numpy as np
 
-    trials = list(
-        Plan(SweepKeys.gather(None, problems="soco/f1", solvers="random", runs=40)).trials()
-    )
+    trials = list(Plan(SweepRequest(problems="soco/f1", solvers="random", runs=40)).trials())
     fatal = int(np.random.default_rng(trials[20].seed).integers(2**31))
     frame = api.run(
         problems="soco/f1", solvers=[sometimes_fatal], runs=40, workers=1, quiet=True
@@ -185,11 +190,12 @@ def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing():
     assert len(frame) == 40
 
 
-def test_users_problems_and_solvers_run_on_workers_from_any_folder():
+def test_users_problems_and_solvers_run_on_workers_from_any_folder(quick_start):
     Path("sweep.toml").write_text(
         f"suites = '{EXAMPLES}/problems'\nproblems = ['{EXAMPLES}/fre/relation.toml', "
         "'bbob/f1']\nruns = 2\nbudget = 2e2\n"
-        f"solvers = ['auto', '{EXAMPLES}/hill_climber.py:climb', '{EXAMPLES}/nevergrad_solver.py:ask_and_tell']"
+        f"solvers = ['auto', '{EXAMPLES}/hill_climber.py:climb', "
+        f"'{EXAMPLES}/nevergrad_solver.py:ask_and_tell']"
     )
     assert (
         "skips relation: it does not take problems with an FRE system"
@@ -198,7 +204,7 @@ def test_users_problems_and_solvers_run_on_workers_from_any_folder():
     assert list(exported("sweep")["status"]) == ["ok"] * 26
 
 
-def test_the_python_example():
+def test_the_python_example(quick_start):
     done = subprocess.run(
         [sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True
     )
@@ -207,12 +213,13 @@ def test_the_python_example():
     assert "Best settings:\nsep-acor:xi=" in done.stdout
 
 
-def test_a_default_sweep_listens_and_connects_on_loopback_only(finished):
+def test_a_default_sweep_listens_and_connects_on_loopback_only():
     """In a namespace of its own, with a network interface and a default route that lead nowhere."""
     if os.geteuid():
         pytest.skip("making a network namespace needs root")
     network = (
-        "ip link set lo up; ip link add eth0 type veth peer name eth1; ip address add 192.0.2.2/24 dev eth0; "
+        "ip link set lo up; ip link add eth0 type veth peer name eth1; "
+        "ip address add 192.0.2.2/24 dev eth0; "
         'ip link set eth0 up; ip link set eth1 up; ip route add default dev eth0; exec "$@"'
     )
     trace = [
@@ -255,12 +262,13 @@ def test_a_second_run_compiles_nothing():
 
 def plan(text, encoding="utf-8", **flags):
     Path("s.toml").write_text(text, encoding)
-    return Plan(SweepKeys.gather("s.toml", **flags))
+    return Plan(SweepRequest("s.toml", **flags))
 
 
 def test_sweep_files_make_grids_and_flags_override_them():
     text = (
-        'Suite = "SOCO"\nDim = 1e1\nRuns = 2\nbudget = "5000d"\n[[solvers]]\nname = "acor"\nξ = [0.5, '
+        'Suite = "SOCO"\nDim = 1e1\nRuns = 2\nbudget = "5000d"\n[[solvers]]\nname = "acor"\nξ '
+        "= [0.5, "
         "1]\nq = [0.1, 0.2]"
     )
     made = plan(text, "utf-16", runs=3)
@@ -271,8 +279,8 @@ def test_sweep_files_make_grids_and_flags_override_them():
     assert (made.name, made.size, len(trials), trials[0].budget) == ("s", 228, 228, 50_000)
     assert len({trial.key for trial in trials}) == 228
     assert len({trial.seed for trial in trials}) == 19 * 3
-    assert Plan(SweepKeys.gather(EXAMPLES / "grid.toml")).size == 105
-    assert Plan(SweepKeys.gather(EXAMPLES / "demo.toml")).size == 3060
+    assert Plan(SweepRequest(EXAMPLES / "grid.toml")).size == 105
+    assert Plan(SweepRequest(EXAMPLES / "demo.toml")).size == 3060
 
 
 @pytest.mark.parametrize(

@@ -76,9 +76,10 @@ def test_another_schema_revision_is_left_to_the_public_client(finished, monkeypa
     assert bulk_sink.open_database(Store.at(finished).sqlite_uri("mlflow.db")) is None
 
 
-def test_an_absent_server_costs_nothing_and_sync_catches_up():
+def test_an_absent_server_costs_nothing_and_sync_catches_up(quick_start):
     done = antbench(
-        f"run --suite fre-min --solver random --runs 2 --tracking-uri http://me:hunter2@127.0.0.1:{free_port()}"
+        "run --suite fre-min --solver random --runs 2 --tracking-uri "
+        f"http://me:hunter2@127.0.0.1:{free_port()}"
     )
     assert "is behind" in done.stderr
     assert "hunter2" not in done.stdout + done.stderr
@@ -104,9 +105,9 @@ def test_secrets_are_redacted(monkeypatch):
 def test_a_ledger_of_format_1_opens_whole():
     Path("antbench-store").mkdir()
     with closing(sqlite3.connect("antbench-store/ledger.db")) as database:
-        database.executescript((ROOT / "tests/platform/ledger_format_1.sql").read_text())
+        database.executescript((ROOT / "tests/release/ledger_format_1.sql").read_text())
     assert (
-        Path(ROOT / "tests/platform/ledger_format_1.csv").read_text()
+        Path(ROOT / "tests/release/ledger_format_1.csv").read_text()
         == antbench("export old").stdout
     )
     assert "Solver against solver" in api.report("old").text()

@@ -2,12 +2,15 @@ import json
 import signal
 from pathlib import Path
 
+import numpy as np
 import optuna
 import pytest
 
 import antbench as api
 from antbench.tuning_jobs.job import prepare_job
+from antbench.tuning_jobs.request import TuningRequest
 from antbench_solvers.registry import configure
+from antbench_tuning.candidate import Candidate
 from support import (
     EXAMPLES,
     antbench,
@@ -22,26 +25,36 @@ from support import (
 JOB = "tune --solver fre-aco --suite fre-generated --dim 40 --budget 3000 --name t --json"
 
 
-def test_tuning_beats_the_paper_and_neither_workers_nor_kills_nor_a_raised_cap_matter():
-    whole = antbench(f"{JOB} --max-runs 1000 --workers 2 --store whole")
+@pytest.mark.quality
+def test_tuning_beats_the_papers_settings_whatever_the_seed(quick_start):
+    job = {"solver": "fre-aco", "suites": "fre-generated", "dims": 40, "budget": 3000}
+    results = [api.tune(**job, max_runs=1000, seed=seed, name=f"t{seed}") for seed in range(5)]
+    assert all(result.improved and result.p < 0.01 for result in results)
+    ratios = [result.best_median / result.default_median for result in results]
+    print(ratios)
+    assert np.median(ratios) <= 0.6
+
+
+def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store):
+    new_store("whole")
+    new_store("cut")
+    whole = antbench(f"{JOB} --max-runs 400 --workers 2 --store whole")
     result = json.loads(whole.stdout)
-    assert result["p"] < 0.01
-    assert result["best_median"] <= 0.6 * result["default_median"]
-    assert whole.stderr.count("\nrace ") > 20
+    assert whole.stderr.count("\nrace ") > 10
     assert configure(result["best"]).chosen == result["settings"]
 
-    driver = start(f"{JOB} --max-runs 400 --workers 1 --store cut")
-    wait_for(lambda: trials_done("cut") > 150)
+    driver = start(f"{JOB} --max-runs 250 --workers 1 --store cut")
+    wait_for(lambda: trials_done("cut") > 100)
     driver.send_signal(signal.SIGKILL)
     driver.communicate()
-    resumed = json.loads(antbench(f"{JOB} --max-runs 1000 --workers 1 --store cut").stdout)
+    resumed = json.loads(antbench(f"{JOB} --max-runs 400 --workers 1 --store cut").stdout)
     assert resumed | {"storage": ""} == result | {"storage": ""}
 
     table = exported("t", "cut")
     assert table.equals(exported("t", "whole"))
     training = table[table["run"].astype(int) > 0]
     held_out = table[table["run"].astype(int) <= 0]
-    assert len(training) == result["runs"] == trials_done("cut") - 200 <= 1000
+    assert len(training) == result["runs"] == trials_done("cut") - 200 <= 400
     assert not set(training["instance"]) & set(held_out["instance"])
 
     client = mlflow_client("cut")
@@ -66,7 +79,7 @@ def test_tuning_beats_the_paper_and_neither_workers_nor_kills_nor_a_raised_cap_m
     )
 
 
-def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems():
+def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(quick_start):
     Path("mine.py").write_text(
         "def search(evaluate, rng, useless=0.1):\n    assert useless < 0.5\n    "
         "evaluate(rng.uniform(evaluate.lower, evaluate.upper))"
@@ -80,7 +93,7 @@ def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems():
     assert float(done.stdout.split("useless=")[1]) < 0.5
 
 
-def test_an_irace_scenario():
+def test_an_irace_scenario(quick_start):
     result = json.loads(
         antbench(
             f"tune --scenario {EXAMPLES}/irace/scenario.txt --test-runs 12 --max-runs 100 --json"
@@ -91,7 +104,7 @@ def test_an_irace_scenario():
     assert result["runs"] <= 100
 
 
-def test_the_example_tuning_file():
+def test_the_example_tuning_file(quick_start):
     result = api.tune(EXAMPLES / "tuning.toml", test_runs=10, max_runs=60, quiet=True)
     assert set(result.settings) == {"q", "xi", "deposit"}
     assert "archive=30" in result.best
@@ -99,40 +112,21 @@ def test_the_example_tuning_file():
 
 
 def test_fixed_problems_are_split_and_a_test_suite_is_kept_apart():
-    setup = prepare_job(None, scenario=None, solver="aco-mv", suites="engineering", max_runs=100)
+    job = {"solver": "aco-mv", "suites": "engineering", "max_runs": 100}
+    setup = prepare_job(TuningRequest(**job))
     assert (len(setup.training), len(setup.testing)) == (6, 3)
-    assert not {problem.name for problem in setup.training} & {
-        problem.name for problem in setup.testing
-    }
+    trained_on = {problem.name for problem in setup.training}
+    assert not trained_on & {problem.name for problem in setup.testing}
     with pytest.raises(api.InputError, match="shares problems"):
-        prepare_job(
-            None,
-            scenario=None,
-            solver="aco-mv",
-            suites="engineering",
-            test_suites="engineering",
-            max_runs=100,
-        )
+        prepare_job(TuningRequest(**job, test_suites="engineering"))
 
 
 @pytest.mark.parametrize("goal", ["error", "anytime", "evaluations"])
 def test_each_goal_prefers_the_better_setting(goal):
-    setup = prepare_job(
-        None,
-        scenario=None,
-        solver="sep-acor",
-        problems="soco/f1",
-        dims=5,
-        budget=4000,
-        max_runs=100,
-        goal=goal,
-    )
-    good, poor, worse = (
-        setup.trial({"xi": xi, "archive": 20}, 0, 0, 0, testing=False) for xi in (0.9, 2.5, 9.0)
-    )
-    assert (
-        setup.cost(good, good.execute())
-        < setup.cost(poor, poor.execute())
-        < setup.cost(worse, worse.execute())
-    )
-    assert goal != "evaluations" or setup.cost(good, good.execute()) == good.execute().evaluations
+    job = {"solver": "sep-acor", "problems": "soco/f1", "dims": 5, "budget": 4000, "max_runs": 100}
+    setup = prepare_job(TuningRequest(**job, goal=goal))
+    candidates = [Candidate(0, {"xi": xi, "archive": 20}, 1) for xi in (0.9, 2.5, 9.0)]
+    trials = [setup.trial(candidate, 0, parent=0, testing=False) for candidate in candidates]
+    good, poor, worse = (setup.cost(trial, trial.execute()) for trial in trials)
+    assert good < poor < worse
+    assert goal != "evaluations" or good == trials[0].execute().evaluations

@@ -22,10 +22,8 @@ def test_only_correlation_handling_makes_rotation_free():
 
 @pytest.mark.parametrize("number", [1, 4, 6, 9, 12, 16])
 def test_iacor_mtsls1_reaches_the_threshold(number):
-    assert (
-        np.median([run.error for run in runs(f"soco/f{number}", "iacor-mtsls1", 5, dim=50)])
-        <= 1e-14
-    )
+    errors = [run.error for run in runs(f"soco/f{number}", "iacor-mtsls1", 5, dim=50)]
+    assert np.median(errors) <= 1e-14
 
 
 @pytest.mark.parametrize("solver", ["iacor-powell", "iacor-bobyqa", "cma-es", "de", "pso"])
@@ -58,9 +56,8 @@ def test_categorical_weights_are_equation_4_2(levels):
 @pytest.mark.parametrize("solver", ["aco-mv", "aco-mv:constraints=death", "auto"])
 def test_the_published_optima_are_reached(solver, name, printed):
     digits = len(printed.split(".")[1])
-    assert [f"{run.fun:.{digits}f}" for run in runs(f"engineering/{name}", solver, 10)].count(
-        printed
-    ) >= 9
+    found = [f"{run.fun:.{digits}f}" for run in runs(f"engineering/{name}", solver, 10)]
+    assert found.count(printed) >= 9
 
 
 def test_the_misprinted_parameters_do_not_work():

@@ -146,4 +146,6 @@ def test_a_solver_from_an_entry_point(tmp_path, monkeypatch):
         monkeypatch.syspath_prepend(folder)
     monkeypatch.setattr(registry, "_plugins", registry._plugins.__wrapped__)
     assert antbench.solve("soco/f1", solver="climber:step=0.2", dim=4).error <= 1e-14
-    assert len((EXAMPLES / "hill_climber.py").read_text().splitlines()) < 25
+    (listed,) = antbench.list_solvers("climber")
+    assert listed["summary"] == "A (1+1) evolution strategy with the one-fifth rule."
+    assert listed["parameters"]["step"]["tune"] == (0.001, 1)

@@ -8,27 +8,23 @@ from scipy import stats
 
 import antbench
 from antbench import InputError
-from antbench.trials.trial import Finished
 from antbench_solvers.ants.archive import measure_spread
-from antbench_solvers.evaluation.evaluator import Evaluator
-from antbench_solvers.interface.running import run_trial
+from antbench_solvers.evaluation.evaluator import Evaluator, RunOver
+from antbench_solvers.interface.running import outcome_of, run_trial
 from antbench_solvers.numerics.draws import draw_normals
 from antbench_solvers.registry import configure
 from compiled import call
 
 
 def test_feasible_beats_infeasible_beats_nan():
-    evaluate = Evaluator(
-        antbench.problem(
-            "p", minimize="sqrt(x + 2)", constraints="x >= 1", variables={"x": [-5, 5]}
-        ),
-        10,
-    )
+    keys = {"minimize": "sqrt(x + 2)", "constraints": "x >= 1", "variables": {"x": [-5, 5]}}
+    problem = antbench.problem("p", **keys)
+    evaluate = Evaluator(problem, 10)
     scores = [evaluate([x]) for x in (1, 5, 0.999, 0, -3)]
     assert scores == sorted(set(scores))
     assert scores[-1] == math.inf
-    record = evaluate.record()
-    assert (record.point[0], record.evaluations, record.feasible_evaluations) == (1, 5, 2)
+    outcome = outcome_of(problem, evaluate)
+    assert (outcome.x, outcome.evaluations, outcome.feasible_evaluations) == ([1], 5, 2)
 
 
 def test_a_run_that_finds_nothing_feasible_says_so():
@@ -43,7 +39,7 @@ def test_a_run_that_finds_nothing_feasible_says_so():
 def test_a_solver_cannot_go_on_past_the_budget():
     evaluate = Evaluator(antbench.get_problem("soco/f1", dim=4), 1)
     evaluate(np.zeros(4))
-    with pytest.raises(Finished):
+    with pytest.raises(RunOver):
         evaluate(np.zeros(4))
 
 
@@ -77,13 +73,11 @@ def test_an_objective_may_change_its_argument():
 @given(st.integers(0, 1000))
 def test_the_trace_gives_exact_times_to_targets_and_exact_window_ends(seed):
     values = 10 ** (3 - np.random.default_rng(seed).normal(0.005, 0.05, 2000).cumsum())
-    evaluate = Evaluator(
-        antbench.problem("p", minimize="x", variables={"x": [0, 1e9]}, optimum=0, threshold=3e-5),
-        2000,
-    )
+    problem = antbench.problem("p", minimize="x1", bounds=[(0, 1e9)], optimum=0, threshold=3e-5)
+    evaluate = Evaluator(problem, 2000)
     for value in values:
         evaluate([value])
-    times, costs = evaluate.record().trace.T
+    times, costs = outcome_of(problem, evaluate).trace.T
     best = np.minimum.accumulate(values)
     assert (best[times.astype(int) - 1] == costs).all()
     for target in [3e-5, *(10.0 ** (k / 5) for k in range(-30, 11))]:

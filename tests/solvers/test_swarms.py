@@ -4,11 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import antbench
-from antbench.tuning_jobs.job import Tuning
-from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_solvers.evaluation.evaluator import Evaluator, state_of
 from antbench_solvers.registry import configure
 from antbench_solvers.swarms.front import Front
-from antbench_solvers.swarms.revised_swarm import choose_velocity, search_front
+from antbench_solvers.swarms.revised_swarm import SwarmSettings, choose_velocity, search_front
 from antbench_solvers.swarms.stretching import stretched
 from antbench_solvers.swarms.swarm import Swarm
 from antbench_suites.morpso import generated
@@ -21,9 +20,9 @@ NO_SECESSION = {"secede_inside": 0, "secede_boundary": 0, "secede_axis": 0}
 def test_the_archive_is_bounded_feasible_and_nondominated(seed, objectives, capacity, budget):
     problem = generated("p", dim=4, objectives=objectives, constraints=3, instance=seed)
     settings = configure("morpso", {"archive": capacity, "particles": 10}).settings
-    points, values = search_front(
-        Evaluator(problem, budget), np.random.default_rng(seed), **settings
-    )
+    evaluate = Evaluator(problem, budget)
+    rng = np.random.default_rng(seed)
+    points, values = search_front(state_of(evaluate), rng, SwarmSettings(**settings))
     assert len(points) <= capacity
     assert budget < 1000 or len(points)
     assert all(max(problem.constraint_values(x)) <= 0 for x in points)
@@ -33,7 +32,7 @@ def test_the_archive_is_bounded_feasible_and_nondominated(seed, objectives, capa
 
 
 def visited(budget=1500, **settings):
-    """The points that rpso evaluates in the unit disc, after the first 100, as rows of 50 particles."""
+    """The points that rpso evaluates on a problem in the unit disc, as rows of 50 particles."""
     points = []
     result = antbench.minimize(
         lambda x: points.append(x) or (x[0] - 2) ** 2 + x[1] ** 2,
@@ -107,12 +106,12 @@ def test_stretching_keeps_the_swarm_off_but_the_true_best_is_reported():
     ids=["eq10", "eq9", "eq7", "eq10-morpso", "eq18", "eq17"],
 )
 def test_the_move_rules(age, follow, pulls):
-    """Each pull has an axis of its own: velocity, own best, the leader's, another's, a nondominated point."""
+    """Each pull has its own axis: velocity, own best, leader's, another's, nondominated point."""
     axes = np.eye(5)
     rng = np.random.default_rng(0)
     seen = np.zeros(5, bool)
     front = Front(axes[4:].copy(), np.zeros((1, 2)), np.zeros(1), np.ones(1, np.int64))
-    tuning = Tuning(*[1.0] * 13, follow_front=float(follow))
+    settings = SwarmSettings(**configure("morpso", {"follow_front": follow}).settings)
     for _ in range(30):
         swarm = Swarm(
             np.zeros((3, 5)),
@@ -122,11 +121,12 @@ def test_the_move_rules(age, follow, pulls):
             np.zeros(3),
             np.full(3, age),
         )
-        call(choose_velocity, rng, swarm, 0, 1, front, 0.5, tuning)
+        call(choose_velocity, rng, settings, swarm, front, 0, 1, 0.5)
         seen |= swarm.velocities[0] != 0
     assert {name for name, used in zip("vpgkn", seen, strict=True) if used} == set(pulls)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(("name", "published"), [("minimax-1", 0.1452), ("minimax-2", 0.0838)])
 def test_morpso_matches_the_papers_mean(name, published):
     problem = antbench.get_problem(f"morpso/{name}")

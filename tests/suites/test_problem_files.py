@@ -147,7 +147,8 @@ def test_functions_get_values_by_name_or_together():
 def test_editing_a_file_its_helper_or_its_data_changes_the_key():
     Path("p.toml").write_text('minimize = "model.py:f"\nbounds = [[0, 1]]')
     Path("model.py").write_text(
-        "import pathlib, helper\nK = float(pathlib.Path(__file__).with_name('k.txt').read_text())\nf = "
+        "import pathlib, "
+        "helper\nK = float(pathlib.Path(__file__).with_name('k.txt').read_text())\nf = "
         "lambda x: 1 * K * helper.C"
     )
     Path("helper.py").write_text("C = 2")
@@ -172,7 +173,7 @@ def test_a_file_problem_travels_without_its_folder():
     Path("mine/model.py").write_text(
         Path("mine/model.py").read_text() + "# unlike any other copy\n"
     )
-    from antbench_suites.files import user_code
+    from antbench_core.user_code import files as user_code
 
     pickled = pickle.dumps(get_problem("mine/can.toml"))
     shutil.rmtree("mine")

@@ -57,7 +57,7 @@ def noisy_cost(values, block):
 def race(max_runs, seed=0, cost=noisy_cost, spec="sep-acor", params=("q", "xi"), **options):
     base = configure(spec)
     asked = []
-    space = solver_space(base, params)
+    space = solver_space(base, dict.fromkeys(params, True))
     tuner = Tuner(space, [space.active_part(base.settings)], max_runs, seed, **options)
 
     def run(pairs):
@@ -113,7 +113,7 @@ def test_crashing_candidates_lose():
 def test_few_candidates_still_fill_a_batch():
     base = configure("sep-acor")
     sizes = []
-    tuner = Tuner(solver_space(base, ["q", "xi"]), [], 600, batch=32)
+    tuner = Tuner(solver_space(base, {"q": True, "xi": True}), [], 600, batch=32)
     tuner.tune(
         lambda pairs: sizes.append(len(pairs)) or [noisy_cost(c.values, b) for c, b in pairs]
     )
@@ -143,12 +143,8 @@ def test_a_tiny_space_ends_early():
 
 
 def test_fre_aco_tunes_the_four_ant_parameters():
-    assert [item.name for item in solver_space(configure("fre-aco"), []).dimensions] == [
-        "q",
-        "xi",
-        "rho",
-        "Q",
-    ]
+    space = solver_space(configure("fre-aco"), {})
+    assert [item.name for item in space.dimensions] == ["q", "xi", "rho", "Q"]
 
 
 @pytest.mark.parametrize(
@@ -162,5 +158,6 @@ def test_fre_aco_tunes_the_four_ant_parameters():
     ],
 )
 def test_bad_ranges(request_, message):
+    name, _, text = request_.partition("=")
     with pytest.raises(InputError, match=message):
-        solver_space(configure("fre-aco"), [request_])
+        solver_space(configure("fre-aco"), {name: text})

@@ -27,7 +27,7 @@ from antbench.tracking.views import view_tags
 FINAL_ATTEMPTS = 2
 
 
-def _create_database(store: Store) -> None:
+def create_database(store: Store) -> None:
     """Built aside and moved in: MLflow cannot open a database whose creation was cut short."""
     from mlflow import MlflowClient
 
@@ -59,7 +59,7 @@ class Writer:
             if self.store.mlflow_db.exists():
                 follow_move(self.store)
             else:
-                _create_database(self.store)
+                create_database(self.store)
         self.client = MlflowClient(self.uri)
 
     def _open(self, name: str, store_id: str) -> None:

@@ -1,0 +1,70 @@
+import os
+import time
+from contextlib import ExitStack, closing
+from itertools import chain
+
+import numpy as np
+import pytest
+
+from antbench.execution import pool as pool_module
+from antbench.execution.pool import Pool
+from antbench.execution.ray_session import ray_session
+from antbench.sweeps.plan import Plan
+from antbench.sweeps.request import SweepRequest
+from antbench_core.errors import InputError
+
+
+@pytest.fixture
+def run(shared_ray):
+    """Runs a solver on a pool of real actors, and returns the finished trials in order."""
+    with ExitStack() as stack:
+        stack.enter_context(ray_session(os.environ["RAY_ADDRESS"], None))
+
+        def run(solver, runs, limit):
+            pool = stack.enter_context(
+                closing(Pool(None, limit=limit, timeout=None, elastic=False))
+            )
+            plan = Plan(SweepRequest(problems="soco/f1", dims=4, solvers=solver, runs=runs))
+            batches = pool.run(plan.trials(), plan.size)
+            return sorted(chain.from_iterable(batches), key=lambda finished: finished.trial.run)
+
+        yield run
+
+
+def test_each_trial_comes_back_once_as_it_would_run_here(run):
+    finished = run("random", runs=60, limit=2)
+    assert [item.trial.run for item in finished] == list(range(1, 61))
+    assert [item.outcome.x for item in finished] == [item.trial.execute().x for item in finished]
+
+
+def test_the_limit_holds_and_a_batch_that_overruns_is_handed_back(run, tmp_path):
+    log = tmp_path / "log"
+
+    def slows_down(evaluate, rng):
+        with log.open("a") as file:
+            print(os.getpid(), file=file)
+        if len(log.read_text().split()) in (3, 4):
+            time.sleep(0.6)
+        evaluate(evaluate.lower)
+
+    assert len(run(slows_down, runs=30, limit=1)) == len(log.read_text().split()) == 30
+    assert len(set(log.read_text().split())) == 1
+
+
+def test_a_trial_whose_worker_dies_once_is_run_again(run, tmp_path):
+    mark = tmp_path / "died"
+
+    def dies_once(evaluate, rng):
+        if not mark.exists():
+            mark.touch()
+            os._exit(1)
+        evaluate(evaluate.lower)
+
+    assert [item.outcome.failure for item in run(dies_once, runs=4, limit=1)] == [""] * 4
+    assert mark.exists()
+
+
+def test_a_worker_that_differs_is_refused(run, monkeypatch):
+    monkeypatch.setattr(pool_module, "version_mismatch", lambda theirs: f"numpy {theirs['numpy']}")
+    with pytest.raises(InputError, match=f"differs from this driver: numpy {np.__version__}"):
+        run("random", runs=1, limit=1)

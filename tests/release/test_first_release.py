@@ -1,0 +1,108 @@
+"""The first release is built from git, and today's code takes over what it stored."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from support import ROOT, antbench, ledger_rows, mlflow_client, mlflow_runs
+
+pytestmark = [pytest.mark.release, pytest.mark.timeout(1800)]
+
+RELEASE = "2addf37"
+PROGRAM = Path(__file__).with_name("documented_program.py")
+NAMES = ["own", "built-in", "demo", "tuning", "walk", "mixed", "irace", "talk"]
+INTERFACE = """
+import inspect, json, typer, antbench
+from antbench.cli import app
+found = []
+for name, command in typer.main.get_command(app).commands.items():
+    found += [f"{name} {flag} {item.multiple}" for item in command.params for flag in item.opts
+              if flag.startswith("--")]
+for name in set(antbench.__all__) - {"__version__", "Problem", "InputError", "PlatformError"}:
+    arguments = inspect.signature(getattr(antbench, name)).parameters.values()
+    for place, item in enumerate(arguments):
+        where = "" if item.kind is item.KEYWORD_ONLY else place
+        found.append(f"{name}({item.name}={item.default!r}) {item.kind.name} {where}")
+print(json.dumps(found))
+"""
+
+
+def python(*arguments, **options):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout
+
+
+@dataclass
+class Release:
+    environment: dict
+    work: Path  # its examples, and the store that it made there
+    printed: str
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    source = folder / "source"
+    source.mkdir()
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=source, check=True)
+    python("-m", "pip", "install", "--quiet", "--no-deps", "--target", folder / "built", source)
+    environment = os.environ | {"PYTHONPATH": str(folder / "built")}
+    where = python(
+        "-c", "import antbench_solvers.core as old; print(old.__file__)", env=environment
+    )
+    assert where.startswith(str(folder))
+    work = shutil.copytree(source / "examples", folder / "work")
+    return Release(environment, work, python(PROGRAM, cwd=work, env=environment))
+
+
+@pytest.fixture
+def work(release, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(release.work, Path("work").absolute()))
+
+
+def exports(**options):
+    lines = [f"export {name} --store store{flag}" for name in NAMES for flag in ("", " --traces")]
+    return [antbench(line, **options).stdout for line in lines]
+
+
+def test_its_store_opens_whole_and_none_of_its_trials_runs_again(release, work):
+    expected = exports(env=release.environment)
+    assert exports() == expected
+    assert ledger_rows("store", "PRAGMA user_version") == [(1,)]  # reading changes nothing
+    stored = "SELECT id, finished, best_f, trace FROM trials"
+    before = ledger_rows("store", stored)
+    assert len(before) > 1500
+
+    assert python(PROGRAM) == release.printed
+    assert ledger_rows("store", stored) == before
+    assert ledger_rows("store", "PRAGMA user_version") == [(2,)]
+    assert exports() == expected
+    assert len(mlflow_runs(mlflow_client("store"), "talk", "round")) == 2
+    assert len(mlflow_runs(mlflow_client("store"), "demo")) == 306
+
+
+def test_its_program_computes_the_same_from_nothing(release, work):
+    shutil.rmtree("store")
+    assert python(PROGRAM) == release.printed
+
+
+def test_its_sweeps_join_todays_as_like_for_like(release, work):
+    sweep = "run --suite fre-min --solver fre-aco --solver fre-exact --runs 3 --name new"
+    assert "24 in the ledger, 24 to run" in antbench(f"{sweep} --store store").stderr
+    text = antbench("report reproduce-fre-aco demo new --store store").stdout
+    assert "Warning" not in text
+    assert "[demo]" not in text
+
+
+def test_every_flag_and_argument_is_still_there(release):
+    before = json.loads(python("-c", INTERFACE, env=release.environment))
+    assert len(before) > 150
+    assert set(before) <= set(json.loads(python("-c", INTERFACE)))
