@@ -2,7 +2,8 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo lint test test-quality test-release test-cluster test-install golden docs benchmark
+.PHONY: install demo lint test golden docs benchmark
+.PHONY: test-manual test-quality test-release test-cluster test-install
 
 install: $(VENV)/.installed
 
@@ -27,6 +28,9 @@ lint: $(VENV)/.dev
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-manual: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m manual
 
 test-quality: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal -m quality

@@ -24,6 +24,7 @@ def examples_folder(tmp_path_factory, new_store):
     return folder
 
 
+@pytest.mark.manual
 def test_every_public_name_has_an_example_that_runs(examples_folder, shared_ray, monkeypatch):
     monkeypatch.chdir(examples_folder)
     runner = doctest.DocTestRunner()
@@ -50,6 +51,7 @@ def test_the_reference_is_made_from_the_docstrings():
     assert (ROOT / "docs/api.md").read_text() == make_reference.page(), "run `make docs`"
 
 
+@pytest.mark.manual
 def test_the_tutorial_shows_what_its_commands_print(quick_start):
     """Digits are not compared, since another machine's last bits can change a run's course."""
 

@@ -185,6 +185,7 @@ def test_bad_results_name_the_cause(text, message):
         api.report("r.csv")
 
 
+@pytest.mark.quality
 def test_reproduce_sets_figures_side_by_side(quick_start):
     text = antbench("reproduce fre-aco").stdout
     rows = re.findall(r"^p\d +fre-aco +(\S+) +(\S+) +agrees$", text, re.MULTILINE)

@@ -204,6 +204,7 @@ def test_users_problems_and_solvers_run_on_workers_from_any_folder(quick_start):
     assert list(exported("sweep")["status"]) == ["ok"] * 26
 
 
+@pytest.mark.manual
 def test_the_python_example(quick_start):
     done = subprocess.run(
         [sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True

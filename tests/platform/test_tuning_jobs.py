@@ -104,6 +104,7 @@ def test_an_irace_scenario(quick_start):
     assert result["runs"] <= 100
 
 
+@pytest.mark.manual
 def test_the_example_tuning_file(quick_start):
     result = api.tune(EXAMPLES / "tuning.toml", test_runs=10, max_runs=60, quiet=True)
     assert set(result.settings) == {"q", "xi", "deposit"}
