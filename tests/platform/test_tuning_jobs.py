@@ -31,7 +31,6 @@ def test_tuning_beats_the_papers_settings_whatever_the_seed(quick_start):
     results = [api.tune(**job, max_runs=1000, seed=seed, name=f"t{seed}") for seed in range(5)]
     assert all(result.improved and result.p < 0.01 for result in results)
     ratios = [result.best_median / result.default_median for result in results]
-    print(ratios)
     assert np.median(ratios) <= 0.6
 
 
