@@ -14,7 +14,8 @@ from antbench_solvers.interface.running import Outcome, prepare, run_trial
 from antbench_solvers.registry import SolverLike, configure
 from antbench_suites.catalog import get_problem
 from antbench_suites.problem_files.definition import define_problem
-from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.problem import Problem, beating_margin
+from antbench_suites.problems.variables import Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class Solution:
         x: The point: an array, or a list if some variable has labels.
         fun: The objective there.
         nfev: The evaluations made.
-        success: Whether the point is feasible.
+        success: Whether the point is feasible and has a finite value.
         message: How the run ended.
         error: How much worse `fun` is than the best known value; NaN if there is none.
         violation: The sum of the constraints' excesses.
@@ -61,19 +62,35 @@ def _message(problem: Problem, outcome: Outcome) -> str:
         return "no point had a value: the objective was NaN everywhere"
     if outcome.violation > 0:
         return "found no feasible point; this is the least infeasible one"
+    if problem.sign * outcome.best_f == math.inf:
+        return "no point had a finite value: the objective was infinite or NaN everywhere"
+    if math.isinf(outcome.best_f):
+        return f"the objective is {outcome.best_f} at this point, so it has no finite optimum"
+    if outcome.error < -beating_margin(problem.optimum, problem.threshold):
+        known = "stated optimum" if problem.revision is None else "best known value"
+        return (
+            f"beat the {known} {problem.optimum:.10g} by {-outcome.error:.3g}: "
+            "check that value and the model"
+        )
     return "reached the best known value" if outcome.error <= problem.threshold else "finished"
+
+
+def _as_point(problem: Problem, values: list[Value]) -> Any:
+    if any(variable.labelled for variable in problem.variables):
+        return values
+    return np.array(values, dtype=float)
 
 
 def as_solution(problem: Problem, outcome: Outcome) -> Solution:
     values = outcome.x or [math.nan] * problem.dim
-    has_labels = any(isinstance(value, str) for value in values)
+
     names = [variable.name for variable in problem.variables]
     excesses = zip(problem.constraints, outcome.constraints, strict=False)
     return Solution(
-        x=values if has_labels else np.array(values, dtype=float),
+        x=_as_point(problem, values),
         fun=outcome.best_f,
         nfev=outcome.evaluations,
-        success=outcome.violation == 0,
+        success=outcome.violation == 0 and math.isfinite(outcome.best_f),
         message=_message(problem, outcome),
         error=outcome.error,
         violation=outcome.violation,

@@ -9,12 +9,13 @@ from importlib import metadata
 from pathlib import Path
 
 from antbench_core.errors import InputError
-from antbench_core.hashing import digest
 from antbench_core.names import match_name
-from antbench_core.user_code.files import REFERENCE, UserFile, UserFunction
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.files import REFERENCE, FileCode, Reference
+from antbench_core.user_code.plugins import PluginCode
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.declaring import from_function
-from antbench_solvers.interface.solver import Configuration, Solver
+from antbench_solvers.interface.solver import CodeSearch, Configuration, Solver
 
 ENTRY_POINTS = "antbench.solvers"
 
@@ -44,6 +45,11 @@ BUILT_IN = {
 SolverLike = str | Solver | Configuration | Callable[..., object]
 
 
+def plugin_version(name: str) -> str | None:
+    distribution = _plugins()[name].dist
+    return distribution.version if distribution else None
+
+
 @cache
 def _plugins() -> dict[str, metadata.EntryPoint]:
     return {
@@ -65,20 +71,14 @@ def _as_solver(found: object, source: str) -> Solver:
     return from_function(found)
 
 
-class _FileSearch(UserFunction):
-    """The search function of a solver in a user's file."""
-
-    def __call__(self, *args: object, **kwargs: object) -> object:
-        found = self.file.get(self.name)
-        return (found.search if isinstance(found, Solver) else found)(*args, **kwargs)
+def _from_code(code: Code, name: str) -> Solver:
+    found = _as_solver(code.members[0], name)
+    return replace(found, name=name, search=CodeSearch(code), origin=code.fingerprint)
 
 
 def get_solver(name: str, folder: Path = Path()) -> Solver:
     if match := REFERENCE.fullmatch(name):
-        file = UserFile.collect(folder / match["file"])
-        found = _as_solver(file.get(match["name"]), name)
-        origin = digest(file.fingerprint, match["name"])
-        return replace(found, name=name, search=_FileSearch(file, match["name"]), origin=origin)
+        return _from_code(FileCode([Reference(folder / match["file"], match["name"])]), name)
     if name.lower().endswith(".py"):
         raise InputError(f"name the function in the file too, as {name}:name.")
     name = name if name in BUILT_IN else match_name(name, solver_names(), "solver")
@@ -89,14 +89,9 @@ def get_solver(name: str, folder: Path = Path()) -> Solver:
         )
     point = _plugins()[name]
     try:
-        found = _as_solver(point.load(), point.value)
+        return _from_code(PluginCode(point.module, point.attr or ""), name)
     except Exception as error:
         raise InputError(f"the plug-in {name} cannot be loaded: {describe_error(error)}") from error
-    source = getattr(importlib.import_module(point.module), "__file__", None)
-    origin = digest(
-        point.dist and point.dist.version, point.value, source and Path(source).read_bytes()
-    )
-    return replace(found, name=name, origin=origin)
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:

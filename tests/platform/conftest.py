@@ -4,9 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
+from antbench.execution.session import Session
 from antbench.storage.store import Store
 from antbench.tracking.writer import create_database
 from support import ROOT, antbench, wait_for
@@ -77,3 +79,10 @@ def finished(made_once, ray_variables):
     return made_once(
         "finished", lambda store: antbench(f"run {SWEEP} --store {store}", env=environment)
     )
+
+
+@pytest.fixture
+def without_tracking(monkeypatch):
+    """For many small sweeps that are not about MLflow or figures, which cost seconds each."""
+    monkeypatch.setattr(Session, "_mirror", SimpleNamespace(follow=lambda name: None))
+    monkeypatch.setattr("antbench.sweep_jobs.job.publish_summary", lambda store, ledger: None)

@@ -9,6 +9,7 @@ import pytest
 from antbench.execution import pool as pool_module
 from antbench.execution.pool import Pool
 from antbench.execution.ray_session import ray_session
+from antbench.execution.runner import Rules
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
 from antbench_core.errors import InputError
@@ -21,9 +22,7 @@ def run(shared_ray):
         stack.enter_context(ray_session(os.environ["RAY_ADDRESS"], None))
 
         def run(solver, runs, limit):
-            pool = stack.enter_context(
-                closing(Pool(None, limit=limit, timeout=None, elastic=False))
-            )
+            pool = stack.enter_context(closing(Pool(None, Rules(), limit=limit, elastic=False)))
             plan = Plan(SweepRequest(problems="soco/f1", dims=4, solvers=solver, runs=runs))
             batches = pool.run(plan.trials(), plan.size)
             return sorted(chain.from_iterable(batches), key=lambda finished: finished.trial.run)

@@ -45,7 +45,7 @@ def reachable(value, depth=4):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_nothing_public_leads_to_the_data_the_name_or_the_optimum(name):
-    problem = antbench.get_problem(name)
+    problem = replace(antbench.get_problem(name), optimum=-123.456)  # a 0 could be anything's
     evaluate = Evaluator(problem, 10)
     found = [*reachable(evaluate), *reachable(evaluate.outputs(evaluate.lower))]
     assert not any(isinstance(item, Problem | State | Binding | CompiledModel) for item in found)

@@ -1,164 +1,211 @@
-"""Users' Python files: found with what they need, hashed, and carried to the workers."""
+"""Code from users' Python files, and from plug-ins."""
 
-import ast
 import atexit
+import importlib
 import importlib.util
+import os
 import re
 import shutil
+import socket
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from importlib.machinery import BuiltinImporter, FrozenImporter, PathFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from antbench_core.errors import InputError
 from antbench_core.files.text import read_bytes, read_text
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.importing import SourceLoader
+from antbench_core.user_code.places import is_inside, is_installed
+from antbench_core.user_code.scope import Scope
+from antbench_core.user_code.syntax import (
+    imported_names,
+    quoted_paths,
+    statements,
+    statements_behind,
+    syntax_digest,
+)
 from antbench_core.user_code.tracebacks import describe_error
 
 REFERENCE = re.compile(r"(?P<file>.+?\.py)\s*:\s*(?P<name>[^\W\d]\w*)", re.IGNORECASE)
-_RELATIVE_PATH = re.compile(r"(?!.*\.\.)(\./)?\w[\w ./-]{0,200}")
+_LARGEST_CARRIED = 4 * 2**20  # of a data file that the code does not name in so many words
 
 
-_modules: dict[str, ModuleType] = {}
-_helpers: set[str] = set()
-
-
-def _content(path: Path) -> bytes:
-    return read_text(path).encode() if path.suffix.lower() == ".py" else read_bytes(path)
-
-
-def _mentioned(source: bytes, path: Path, root: Path) -> Iterator[Path]:
-    """Modules that the source imports, and files that it names in a string. They may not exist."""
-    try:
-        tree = ast.parse(source, str(path))
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{path}: not valid Python: {error}") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            base = path.parent if getattr(node, "level", 0) else root
-            for alias in node.names:
-                parts = [
-                    *filter(None, (getattr(node, "module", None) or "").split(".")),
-                    *alias.name.split("."),
-                ]
-                for depth in range(1, len(parts) + 1):
-                    yield base.joinpath(*parts[:depth], "__init__.py")
-                    yield base.joinpath(*parts[: depth - 1], f"{parts[depth - 1]}.py")
-        elif (
-            isinstance(node, ast.Constant)
-            and isinstance(node.value, str)
-            and _RELATIVE_PATH.fullmatch(node.value)
-        ):
-            yield path.parent / node.value
-
-
-@dataclass(frozen=True)
-class UserFile:
-    """A Python file with the modules and data files from its folder that it mentions."""
-
+class Reference(NamedTuple):
     path: Path
-    contents: dict[str, bytes]
-
-    @classmethod
-    def collect(cls, path: Path) -> "UserFile":
-        path = path.absolute()
-        contents: dict[str, bytes] = {}
-        waiting = [path]
-        while waiting:
-            current = waiting.pop()
-            name = current.relative_to(path.parent).as_posix()
-            if name not in contents:
-                contents[name] = _content(current)
-                if current.suffix.lower() == ".py":
-                    waiting += filter(
-                        Path.is_file, _mentioned(contents[name], current, path.parent)
-                    )
-        return cls(path, contents)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return digest(
-            self.path.name, *(part for item in sorted(self.contents.items()) for part in item)
-        )
-
-    def _folder(self) -> Path:
-        """The user's own folder if this machine has it unchanged; otherwise a copy."""
-        with suppress(InputError):
-            if all(
-                _content(self.path.parent / name) == content
-                for name, content in self.contents.items()
-            ):
-                return self.path.parent
-        folder = Path(tempfile.mkdtemp(prefix="antbench-code-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        for name, content in self.contents.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-        return folder
-
-    def _import(self) -> ModuleType:
-        folder = self._folder()
-        # Another file's helpers, or older versions of these, may have the same names.
-        while _helpers:
-            sys.modules.pop(_helpers.pop(), None)
-        local = {
-            name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-            for name in self.contents
-        }
-        _helpers.update(local - set(sys.modules))
-        module = ModuleType(f"antbench_user_{self.fingerprint}")
-        module.__file__ = str(folder / self.path.name)
-        sys.modules[module.__name__] = module
-        sys.path.append(str(folder))
-        importlib.invalidate_caches()
-        writes_bytecode = sys.dont_write_bytecode
-        sys.dont_write_bytecode = True  # a quick edit can outrun a .pyc
-        try:
-            exec(
-                compile(self.contents[self.path.name].decode(), module.__file__, "exec"),
-                vars(module),
-            )
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"{self.path}: importing it failed: {describe_error(error)}"
-            ) from error
-        finally:
-            sys.dont_write_bytecode = writes_bytecode
-            sys.path.remove(str(folder))
-            if len(self.contents) > 1:  # a function may import its helper only when it is called
-                sys.path[:] = [entry for entry in sys.path if entry != str(folder)] + [str(folder)]
-        return module
-
-    def get(self, name: str) -> Any:
-        if self.fingerprint not in _modules:
-            _modules[self.fingerprint] = self._import()
-        members = vars(_modules[self.fingerprint])
-        public = [key for key in members if not key.startswith("_") or key == name]
-        return members[match_name(name, public, f"name in {self.path.name}")]
-
-
-@dataclass(frozen=True)
-class UserFunction:
-    """`file.py:name`, callable wherever it is unpickled."""
-
-    file: UserFile
     name: str
 
-    @cached_property
-    def target(self) -> Any:
-        target = self.file.get(self.name)
-        if not callable(target):
-            raise InputError(f"{self.name} in {self.file.path} is not a function.")
-        return target
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.target(*args, **kwargs)
+def module_files(dotted: str, importer: Path, root: Path) -> Iterator[Path]:
+    """Where an import in the file `importer` may lead. The files may not exist."""
+    base = importer.parent if dotted.startswith(".") else root
+    parts = dotted.lstrip(".").split(".")
+    for depth in range(1, len(parts) + 1):
+        yield base.joinpath(*parts[:depth], "__init__.py")
+        yield base.joinpath(*parts[: depth - 1], f"{parts[depth - 1]}.py")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.file, self.name)
+
+def _sources_from(entries: Sequence[Path]) -> dict[str, str]:
+    """The files, and those that they may import from their folder, early or late."""
+    sources: dict[str, str] = {}
+    waiting = list(entries)
+    while waiting:
+        path = waiting.pop()
+        if str(path) in sources:
+            continue
+        sources[str(path)] = read_text(path)
+        try:
+            names = imported_names(statements(sources[str(path)]))
+        except (SyntaxError, ValueError) as error:
+            where = f"line {error.lineno}: {error.msg}" if isinstance(error, SyntaxError) else error
+            raise InputError(f"{path}: not valid Python: {where}") from None
+        for name in names:
+            waiting += filter(os.path.isfile, module_files(name, path, entries[0].parent))
+    return sources
+
+
+def _is_part_of_python(name: str) -> bool:
+    return bool(BuiltinImporter.find_spec(name) or FrozenImporter.find_spec(name))
+
+
+def _is_library(name: str) -> bool:
+    installed = [entry for entry in sys.path if is_installed(os.path.join(entry, ""))]
+    spec = PathFinder.find_spec(name, installed)
+    return _is_part_of_python(name) or bool(spec and spec.origin)
+
+
+def _member(module: ModuleType, reference: Reference) -> Any:
+    members = vars(module)
+    public = [key for key in members if not key.startswith("_") or key == reference.name]
+    return members[match_name(reference.name, public, f"name in {reference.path.name}")]
+
+
+class FileCode(Code):
+    """Names in files of one folder. It travels with its helpers and the data beside it."""
+
+    def __init__(self, references: Sequence[Reference]) -> None:
+        super().__init__()
+        self.references = [
+            Reference(Path(os.path.abspath(path)), name) for path, name in references
+        ]
+        self._folder = self.references[0].path.parent
+        self._host = socket.gethostname()
+        self._sources = _sources_from([reference.path for reference in self.references])
+        self._data: dict[str, bytes] = {}
+        self._read_syntax()
+        self._sources |= self.scope.sources
+        self._gather_data()
+        self.first_helpers = frozenset(name for name in self.inputs() if name.startswith("code "))
+
+    def _imports_of(self, path: str) -> set[str]:
+        return {name.partition(".")[0] for name in imported_names(statements(self._sources[path]))}
+
+    def _read_syntax(self) -> None:
+        _ = self.members
+        self.packages = set()
+        self.quoted = set()
+        parts = []
+        for path, name in self.references:
+            source = self._sources[str(path)]
+            spelt = match_name(name, vars(self.scope.modules[self._module_name(path)]), "name")
+            others = self._sources.keys() - {str(path)}
+            is_a_helper_too = any(path.stem in self._imports_of(other) for other in others)
+            body = statements(source) if is_a_helper_too else statements_behind(source, [spelt])
+            parts += [path.name, spelt, syntax_digest(body)]
+            self.packages |= {name.partition(".")[0] for name in imported_names(body)}
+            self.quoted |= quoted_paths(body)
+        for helper in self._sources.keys() - {str(path) for path, _ in self.references}:
+            self.quoted |= quoted_paths(statements(self._sources[helper]))
+        self.fingerprint = digest(*parts)
+
+    def _gather_data(self) -> None:
+        named = {os.path.abspath(self._folder / text) for text in self.quoted}
+        for path in sorted(named | set(self.scope.loading.files())):
+            if not is_inside(path, self._folder) or not os.path.isfile(path):
+                continue
+            if path in named or os.path.getsize(path) <= _LARGEST_CARRIED:
+                with suppress(InputError):  # too large: the nodes must have it
+                    self._data[path] = read_bytes(Path(path))
+
+    def _is_unchanged_on_disk(self) -> bool:
+        with suppress(InputError):
+            return all(read_text(Path(path)) == text for path, text in self._sources.items())
+        return False
+
+    def _has_the_data(self) -> bool:
+        with suppress(InputError):
+            return all(read_bytes(Path(path)) == content for path, content in self._data.items())
+        return False
+
+    def _root(self) -> str:
+        """Empty where this machine has the user's own files; otherwise a copy of them is below."""
+        is_home = socket.gethostname() == self._host and all(map(os.path.isfile, self._sources))
+        if is_home or (self._is_unchanged_on_disk() and self._has_the_data()):
+            return ""
+        root = tempfile.mkdtemp(prefix="antbench-code-")
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+        encoded = {path: text.encode() for path, text in self._sources.items()}
+        for path, content in (self._data | encoded).items():
+            copy = Path(root + path)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+        return root
+
+    def _module_name(self, path: Path) -> str:
+        """Its own, unless it is named after a library, as a `cma.py` that wraps cma is."""
+        name = path.stem.replace(".", "_")
+        return f"{name}_" if _is_library(name) or name == "__main__" else name
+
+    def _new_scope(self) -> Scope:
+        root = self._root()
+        folder = root + str(self._folder)
+        stems = {path.stem for path, _ in self.references}
+        avoided = set(filter(_is_library, stems))
+        inside = [Path(path) for path in self._sources if is_inside(path, self._folder)]
+        own = {path.relative_to(self._folder).parts[0].removesuffix(".py") for path in inside}
+        return Scope(
+            folder=folder,
+            search_path=[folder, *(root + entry for entry in self.search_path)],
+            sources={root + path: text for path, text in self._sources.items()},
+            claimed={name for name in own - avoided if not _is_part_of_python(name)},
+            avoided=avoided,
+        )
+
+    def _keyed_paths(self) -> set[str]:
+        return {os.path.join(self.scope.folder or "", path.name) for path, _ in self.references}
+
+    def _import(self, path: Path) -> ModuleType:
+        name = self._module_name(path)
+        if name in self.scope.modules:
+            return self.scope.modules[name]
+        location = os.path.join(self.scope.folder or "", path.name)
+        loader = SourceLoader(name, location, self.scope)
+        spec = importlib.util.spec_from_file_location(name, location, loader=loader)
+        assert spec is not None  # it has a loader
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            loader.exec_module(module)
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise InputError(f"{path}: importing it failed: {describe_error(error)}") from error
+        return module
+
+    def _load(self) -> list[Any]:
+        importlib.invalidate_caches()
+        with self.scope:
+            return [_member(self._import(item.path), item) for item in self.references]
+
+    def as_it_is_now(self) -> Self:
+        is_current = self._is_unchanged_on_disk() and self._has_the_data()
+        has_gone = not all(path.is_file() for path, _ in self.references)
+        return self if is_current or has_gone else type(self)(self.references)
+
+    def sources(self) -> dict[str, str]:
+        root = os.path.commonpath([self._folder, *self._sources])
+        return {os.path.relpath(path, root): text for path, text in self._sources.items()}

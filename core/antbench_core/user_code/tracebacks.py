@@ -4,13 +4,9 @@ import traceback
 from pathlib import Path
 
 from antbench_core.errors import InputError
+from antbench_core.user_code.places import is_our_module
 
-_OWN_PACKAGES = {f"antbench{part}" for part in ("", "_tuning", "_solvers", "_suites", "_core")}
 _LONGEST = 2000
-
-
-def is_our_module(name: str) -> bool:
-    return name.partition(".")[0] in _OWN_PACKAGES
 
 
 def describe_error(error: BaseException) -> str:

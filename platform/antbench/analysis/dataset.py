@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from antbench_core.compiling import Vector
+from antbench_core.user_code.inputs import UNSTEADY, shown
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Dataset:
     paired: bool = True  # runs with the same number had the same seed
     warnings: list[str] = field(default_factory=list)  # to be read before the verdict
     renamed_variants: dict[str, str] = field(default_factory=dict)  # from format 1 to today's
+    inputs: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # as in `Provenance`
 
     def __post_init__(self) -> None:
         trials = self.trials
@@ -47,6 +49,16 @@ class Dataset:
         feasible = ~(trials["violation"] > 0)
         trials["usable"] = (trials["status"] == "ok") & feasible & trials["best_f"].notna()
         trials["score"] = np.where(trials["usable"], value, np.inf)
+
+    def mixed_inputs(self) -> list[str]:
+        """A warning for each solver or problem whose trials did not all rest on the same."""
+        mixed = {
+            subject: f"the trials of {subject} did not all have the same {shown(name)}, so they "
+            "are not like for like."
+            for (subject, name), states in self.inputs.items()
+            if len(states) > 1 or UNSTEADY in states
+        }
+        return list(mixed.values())
 
     @property
     def solvers(self) -> list[str]:

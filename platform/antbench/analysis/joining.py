@@ -56,7 +56,12 @@ def combine(datasets: Sequence[Dataset]) -> Dataset:
                 f"Warning: these sweeps have different {what} for the same problem, "
                 "so they are not like for like."
             )
+    inputs: dict[tuple[str, str], set[str]] = {}
+    for dataset in datasets:
+        for key, states in dataset.inputs.items():
+            inputs.setdefault(key, set()).update(states)
     return Dataset(
+        inputs=inputs,
         title=" + ".join(dataset.title for dataset in datasets),
         trials=trials,
         cases=_cases(datasets),

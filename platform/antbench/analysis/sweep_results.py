@@ -1,15 +1,16 @@
 """A sweep's trials, as a dataset."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from antbench.analysis.dataset import Case, Dataset
 from antbench.console import listed, plural
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
-from antbench.sweeps.loading import load_trials
+from antbench.sweeps.loading import LoadedTrials, load_trials
 from antbench_core.errors import InputError
+from antbench_suites.problems.problem import beating_margin
 
 _COLUMNS = [
     "status",
@@ -33,10 +34,23 @@ def _remarks(problems: Iterable[dict[str, Any]]) -> list[str]:
     return [f"{listed(names, 5)}: {remark}" for remark, names in names_by_remark.items()]
 
 
+def _beaten_optima(loaded: LoadedTrials) -> Iterator[str]:
+    trials = loaded.frame
+    least_errors = trials[trials["status"] == "ok"].groupby("facts")["error"].min()
+    for key, error in least_errors.items():
+        problem = loaded.problems[key]
+        if error < -beating_margin(problem["optimum"], problem["threshold"]):
+            yield (
+                f"{problem['name']}: a run beat the stated optimum {problem['optimum']:.10g} by "
+                f"{-error:.3g}. Check that value and the model; errors below zero are kept."
+            )
+
+
 def from_sweep(store: Store, name: str) -> Dataset:
     with reading(store) as reader:
         sweep = reader.sweep(name)
         finished = sum(reader.progress(sweep))
+        provenance = reader.provenance(sweep)
     if sweep.kind != "sweep":
         raise InputError(
             f"{name!r} is a {sweep.kind}, not a sweep. See `antbench status`, "
@@ -53,6 +67,7 @@ def from_sweep(store: Store, name: str) -> Dataset:
     if len(trials) > finished and not loaded.warning:
         leaving = plural(len(trials) - finished, "trial")
         notes.append(f"{leaving} of an earlier command stay in {name} until it is finished.")
+    notes += _beaten_optima(loaded)
     cases = {}
     labels = {}
     for key in trials["facts"].unique():
@@ -70,13 +85,18 @@ def from_sweep(store: Store, name: str) -> Dataset:
     trials["least_cost"] = loaded.least_cost()
     trials["variant"] = loaded.fact("fingerprint")
     problems = loaded.problems.values()
+    outdated = [
+        f"{plural(count, 'trial')} of {name} ran before {reason}. Run it again."
+        for reason, count in provenance.withdrawn.items()
+    ]
     return Dataset(
         title=name,
         trials=trials.drop(columns=["facts", "problem"]),
         cases=cases,
         notes=notes + _remarks(problems),
+        inputs=provenance.inputs,
         commands=[sweep.definition["command"]],
-        warnings=[loaded.warning] if loaded.warning else [],
+        warnings=[loaded.warning] if loaded.warning else outdated,
         renamed_variants={
             problem["formerly"]: problem["fingerprint"]
             for problem in problems

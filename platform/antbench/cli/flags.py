@@ -27,7 +27,7 @@ def _flag(name: str, option: Option[Any, Any]) -> inspect.Parameter:
         declaration = typer.Argument(help=help, metavar=option.metavar)
     else:
         declaration = typer.Option(option.flag, help=help, metavar=option.metavar)
-    default = False if option.form is Form.SWITCH else None
+    default = option.default if option.form is Form.SWITCH else None
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -38,7 +38,7 @@ def _section(title: str, rows: Sequence[tuple[str, Any]]) -> Iterator[str]:
     yield title
     name_width = max(len(name) for name, _ in rows)
     for name, value in rows:
-        shown = value if isinstance(value, str) else format(value, ".10g")
+        shown = format(value, ".10g") if isinstance(value, float) else value
         yield f"  {name:{name_width}}  {shown}"
 
 
@@ -61,6 +61,7 @@ def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Ite
 def solve(request: SolveRequest, as_json: Json = False) -> None:
     """Run one solver once on one problem, without Ray."""
     from antbench.single import as_problem, as_solution, run_once
+    from antbench_suites.problems.variables import plain
 
     with _users_code():
         problem = as_problem(request.problem, dim=request.dim, instance=request.instance)
@@ -75,7 +76,9 @@ def solve(request: SolveRequest, as_json: Json = False) -> None:
         "seed": request.seed,
     }
     fields |= asdict(solution)
-    fields["x"] = list(solution.variables.values())
+    values = solution.variables.values()
+    fields["x"] = [value if type(value) is float else plain(value) for value in values]
+    fields["variables"] = dict(zip(solution.variables, fields["x"], strict=True))
     fields["best_f"] = fields.pop("fun")
     fields["evaluations"] = fields.pop("nfev")
     fields["note"] = problem.note

@@ -44,13 +44,12 @@ def _execute(
     placement: Placement,
     *,
     name: str,
-    user_modules: frozenset[str],
     detach: bool,
 ) -> None:
     if detach:
         from antbench.execution.jobs import submit
 
-        print(submit(name, work, user_modules, placement))
+        print(submit(name, work, placement))
         say(f"Submitted. Follow it with: antbench status {shlex.quote(name)}")
         return
     with _resumable():
@@ -78,13 +77,14 @@ def run(request: SweepRequest, detach: Detach = False) -> None:
     with redirect_stdout(sys.stderr):  # users' files may print as they load
         plan = Plan(request)
     work = partial(_sweep, plan)
-    _execute(work, request.placed(), name=plan.name, user_modules=plan.user_modules, detach=detach)
+    _execute(work, request.placed(), name=plan.name, detach=detach)
 
 
 def _tune(setup: "Setup", as_json: bool, placement: Placement) -> int:
     from antbench.tuning_jobs.job import run_job
 
-    tuning = run_job(setup, placement)
+    with redirect_stdout(sys.stderr):  # with --workers 0, what users' code prints comes here
+        tuning = run_job(setup, placement)
     print(to_json(asdict(tuning)) if as_json else tuning, flush=True)
     return 0
 
@@ -97,9 +97,7 @@ def tune(request: TuningRequest, as_json: Json = False, detach: Detach = False) 
     with redirect_stdout(sys.stderr):
         setup = prepare_job(request)
     work = partial(_tune, setup, as_json)
-    _execute(
-        work, request.placed(), name=setup.name, user_modules=setup.user_modules, detach=detach
-    )
+    _execute(work, request.placed(), name=setup.name, detach=detach)
 
 
 @with_flags(ReproductionRequest)

@@ -40,7 +40,13 @@ def _pack(store: Store) -> int:
         if store.ledger.exists():
             with closing(connect(store.ledger, write=True)) as database:
                 database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        for pattern in ("ledger.db", "optuna.db", "reports/**/*", "tracking/*.json"):
+        for pattern in (
+            "ledger.db",
+            "optuna.db",
+            "reports/**/*",
+            "sources/**/*",
+            "tracking/*.json",
+        ):
             for path in store.folder.glob(pattern):
                 archive.write(path, path.relative_to(store.folder))
     for line in base64.encodebytes(content.getvalue()).decode().split():

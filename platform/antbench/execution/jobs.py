@@ -17,13 +17,15 @@ from typing import Any
 
 from antbench.console import redact
 from antbench.errors import PlatformError
+from antbench.execution.environment import environment
 from antbench.execution.job_entry import ARCHIVE_LINE
-from antbench.execution.ray_session import QUIET_RAY, environment, import_ray, pickle_for_workers
+from antbench.execution.ray_session import QUIET_RAY, import_ray
 from antbench.options.common import Placement
 from antbench.storage.reading import reading
 from antbench.storage.store import Store, file_name
 from antbench.trials.versions import versions
 from antbench_core.errors import InputError
+from antbench_core.user_code.copying import dumps
 
 _ENTRY = "python -m antbench.execution.job_entry"
 
@@ -53,9 +55,7 @@ def job_record(job: Store) -> dict[str, Any]:
     return dict(json.loads(job.job_record.read_text(encoding="utf-8")))
 
 
-def submit(
-    name: str, work: Callable[[Placement], int], user_modules: frozenset[str], placement: Placement
-) -> str:
+def submit(name: str, work: Callable[[Placement], int], placement: Placement) -> str:
     """Runs `work` on the cluster's head, in a store there that the next submission resumes."""
     address = placement.cluster or ""
     if not address.startswith(("http://", "https://")):
@@ -83,9 +83,7 @@ def submit(
             raise InputError(f"the job {name!r} is still running. `antbench status` follows it.")
         remote = earlier.get("remote") or f"{file_name(name)}-{uuid.uuid4().hex[:8]}"
         Path(folder, "versions.json").write_text(json.dumps(versions()))
-        Path(folder, "work.pickle").write_bytes(
-            pickle_for_workers((work, placement.placed(store=None)), user_modules)
-        )
+        Path(folder, "work.pickle").write_bytes(dumps((work, placement.placed(store=None))))
         identity = client.submit_job(
             entrypoint=f"{_ENTRY} run {shlex.quote(remote)}", runtime_env={"working_dir": folder}
         )

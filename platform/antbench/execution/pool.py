@@ -10,11 +10,14 @@ from typing import Any
 from antbench.console import say
 from antbench.errors import PlatformError
 from antbench.execution.backlog import Backlog, Batch
-from antbench.execution.ray_session import import_ray, pickle_for_workers
-from antbench.execution.worker import GRACE_SECONDS, Worker, timeout_message
+from antbench.execution.ray_session import import_ray
+from antbench.execution.runner import Rules
+from antbench.execution.time_limit import GRACE_SECONDS, timeout_message
+from antbench.execution.worker import Worker
 from antbench.trials.trial import FinishedTrial, Trial
 from antbench.trials.versions import version_mismatch
 from antbench_core.errors import InputError
+from antbench_core.user_code.copying import dumps
 from antbench_solvers.interface.running import Outcome
 
 ATTEMPTS = 3  # for a trial that kills its worker
@@ -33,14 +36,12 @@ class _Member:
 
 
 class Pool:
-    def __init__(
-        self, home: str | None, *, limit: int | None, timeout: float | None, elastic: bool
-    ) -> None:
+    def __init__(self, home: str | None, rules: Rules, *, limit: int | None, elastic: bool) -> None:
         self.ray = import_ray()
         self.actor_class = self.ray.remote(num_cpus=1, max_restarts=0)(Worker)
         self.home = home
         self.limit = limit
-        self.timeout = timeout
+        self.rules = rules
         self.elastic = elastic
         self.backlog = Backlog()
         self.starting: dict[Any, _Member] = {}
@@ -71,7 +72,7 @@ class Pool:
         self.next_resize = now + 1
         missing = self._wanted() - len(self.starting) - len(self.busy) - len(self.idle)
         for _ in range(min(missing, MOST_PENDING - len(self.starting))):
-            actor = self.actor_class.remote(self.home, self.timeout)
+            actor = self.actor_class.remote(self.home, self.rules)
             self.starting[actor.introduce.remote()] = _Member(actor, since=now)
         for reference in list(self.starting)[::-1][: max(0, -missing)]:
             if now - self.starting[reference].since > IDLE_SECONDS:
@@ -91,8 +92,7 @@ class Pool:
             member = self.idle.pop()
             member.batch = batch
             member.since = time.monotonic()
-            modules = frozenset[str]().union(*(trial.user_modules for trial in batch.trials))
-            self.busy[member.actor.run.remote(pickle_for_workers(batch.trials, modules))] = member
+            self.busy[member.actor.run.remote(dumps(batch.trials))] = member
 
     def _welcome(self, reference: Any) -> None:
         member = self.starting.pop(reference)
@@ -143,8 +143,9 @@ class Pool:
         failure = (
             f"its worker died in each of {ATTEMPTS} attempts (a crash, an exit, or out of memory)"
         )
-        if self.timeout is not None and elapsed >= self.timeout + GRACE_SECONDS:
-            failure = timeout_message(self.timeout)
+        timeout = self.rules.timeout
+        if timeout is not None and elapsed >= timeout + GRACE_SECONDS:
+            failure = timeout_message(timeout)
         return [FinishedTrial(batch.trials[0], Outcome(failure=failure, seconds=elapsed), node)]
 
     def _ready(self, references: list[Any]) -> list[Any]:

@@ -13,9 +13,9 @@ from antbench.console import say
 
 
 @contextmanager
-def progress_bar(total: int, visible: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(total: int, *, visible: bool, may_redraw: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the number of trials just finished."""
-    live = visible and sys.stderr.isatty()
+    live = visible and may_redraw and sys.stderr.isatty()
     bar = Progress(
         BarColumn(),
         TextColumn("{task.description}"),

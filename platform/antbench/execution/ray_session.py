@@ -1,7 +1,6 @@
 """Starting or joining Ray without any of the outside contacts that it makes by default."""
 
 import logging
-import os
 import secrets
 import shutil
 import site
@@ -9,7 +8,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from typing import Any
 import psutil
 
 from antbench.errors import PlatformError
+from antbench.execution.environment import environment
 from antbench_core.errors import InputError
 
 QUIET_RAY = {
@@ -28,42 +28,10 @@ QUIET_RAY = {
 _LONGEST_TEMP_DIR = 43  # Ray's socket paths must fit in 107 bytes
 
 
-@contextmanager
-def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
 def import_ray() -> Any:
     with environment(QUIET_RAY):
         import ray
     return ray
-
-
-def pickle_for_workers(value: object, user_modules: frozenset[str]) -> bytes:
-    """Functions from the user's own modules travel as code, since workers cannot import them."""
-    cloudpickle = import_ray().cloudpickle
-    modules = [sys.modules[name] for name in user_modules - {"__main__"} if name in sys.modules]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception as error:
-        raise InputError(
-            f"a problem or solver cannot be sent to the workers: {error}. "
-            "Open files and connections inside the function."
-        ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
 
 
 @contextmanager

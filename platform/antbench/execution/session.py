@@ -1,29 +1,46 @@
 """One command's hold on a store: its ledger, its pool of workers and its MLflow writer."""
 
+import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, redirect_stdout
 from functools import cached_property
+from itertools import chain
 
 from antbench.console import plural, say
+from antbench.execution.local_pool import LocalPool, can_time_out
 from antbench.execution.pool import Pool
 from antbench.execution.progress import progress_bar
 from antbench.execution.ray_session import check_address, ray_session
+from antbench.execution.review import Review
+from antbench.execution.runner import Rules
 from antbench.options.common import Placement
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.store import Store
 from antbench.tracking.mirror import Mirror
-from antbench.trials.trial import Trial
+from antbench.trials.changes import Intent
+from antbench.trials.trial import FinishedTrial, Trial
 from antbench_core.errors import InputError
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.inputs import Inputs
+from antbench_solvers.interface.running import Outcome
 
 _MOST_REASONS = 5
 
 
 class Session:
     def __init__(self, placement: Placement, timeout: float | None, stack: ExitStack) -> None:
+        if placement.workers == 0 and placement.address not in (None, "local"):
+            raise InputError("--workers 0 runs trials in this process: leave out --address.")
+        if placement.workers == 0 and timeout and not can_time_out():
+            raise InputError("with workers=0, a trial timeout works in the main thread only.")
         self.placement = placement
         self.store = Store.at(placement.store)
-        self._timeout = timeout
+        self._rules = Rules(
+            timeout=timeout, side_by_side=placement.workers != 1, recheck=placement.recheck
+        )
+        self._remarks: set[str] = set()
+        self._inputs: dict[tuple[Code, str], Inputs] = {}  # of this command's trials
         self._stack = stack
         self._tracking_uri = self.store.tracking_uri(placement.tracking_uri)
 
@@ -44,12 +61,14 @@ class Session:
         return self._stack.enter_context(mirror)
 
     @cached_property
-    def _pool(self) -> Pool:
+    def _pool(self) -> Pool | LocalPool:
         """Ray starts only when a trial has to run."""
+        if self.placement.workers == 0:
+            return LocalPool(self._rules)
         cluster = self.placement.cluster
         workers = self.placement.workers
         home = self._workers.enter_context(ray_session(cluster, workers))
-        pool = Pool(home, limit=workers, timeout=self._timeout, elastic=bool(cluster))
+        pool = Pool(home, self._rules, limit=workers, elastic=bool(cluster))
         return self._workers.enter_context(closing(pool))
 
     @cached_property
@@ -69,14 +88,53 @@ class Session:
         self._mirror.follow(name)
         return ledger
 
+    def _probe(self, probe: Trial) -> Outcome:
+        """Here, to spare starting Ray; but only a cluster's nodes have what its trials had."""
+        pool = self._pool if self.placement.cluster else LocalPool(self._rules)
+        with redirect_stdout(sys.stderr):
+            (finished,) = chain.from_iterable(pool.run(iter([probe]), 1))
+        return finished.outcome
+
+    def review(self, ledger: SweepLedger, intent: Intent) -> None:
+        """Withdraws the stored results that the user's code would no longer give."""
+        for code in intent.codes:
+            code.mark_start()
+        if not intent.codes or intent.fresh:
+            return
+        review = Review(ledger, intent, ran_elsewhere=bool(self.placement.cluster))
+        review.check_inputs()
+        for finding in filter(None, review.verify(self._probe)):
+            self.say(finding)
+
+    def _take_note(self, finished: Sequence[FinishedTrial]) -> None:
+        for trial, outcome, _ in finished:
+            if outcome.remark and outcome.remark not in self._remarks:
+                self._remarks.add(outcome.remark)
+                if len(self._remarks) <= _MOST_REASONS:
+                    say(outcome.remark)
+            for code, inputs in zip(trial.codes, outcome.inputs, strict=False):
+                self._inputs.setdefault((code, str(inputs)), inputs)
+
+    def warn_of_edits(self) -> None:
+        elsewhere = bool(self.placement.cluster)
+        changes = {
+            code.change_since(inputs, ran_elsewhere=elsewhere): None
+            for (code, _), inputs in self._inputs.items()
+        }
+        for change in list(filter(None, changes))[:_MOST_REASONS]:
+            say(f"Warning: {change} while trials ran. The same command reruns those before that.")
+
     def run(
         self, ledger: SweepLedger, trials: Iterator[Trial], count: int, *, show_progress: bool
     ) -> None:
         if not count:
             return
-        with progress_bar(count, show_progress and not self.placement.quiet) as advance:
+        visible = show_progress and not self.placement.quiet
+        may_redraw = self.placement.workers != 0  # a bar would draw over a debugger's prompt
+        with progress_bar(count, visible=visible, may_redraw=may_redraw) as advance:
             for finished in self._pool.run(trials, count):
                 ledger.record(finished)
+                self._take_note(finished)
                 advance(len(finished))
 
 

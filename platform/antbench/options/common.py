@@ -52,20 +52,29 @@ class Placement(Request):
 
     store: Option[StorePath, StorePath] = STORE
     workers: Option[int | None, int | None] = Option(
-        "The most trials at once. Default: one for each core.",
-        read=partial(parse_count, most=100_000),
+        "The most trials at once. Default: one for each core. With 0 they run in this process, "
+        "without Ray, where a debugger works.",
+        read=partial(parse_count, least=0, most=100_000),
         metavar="N",
     )
     address: Option[str | None, str | None] = Option(
         "An existing Ray cluster, as HOST:PORT. Default: $RAY_ADDRESS, or a private one."
     )
     tracking_uri: Option[str | None, str | None] = TRACKING_URI
+    recheck: Option[bool, bool] = Option(
+        "On several workers, evaluate the best point of each trial of a Python problem once more, "
+        "to find trials that disturb each other.",
+        read=bool,
+        default=True,
+        form=Form.SWITCH,
+        flag="--recheck/--no-recheck",
+    )
     quiet: Option[bool, bool] = switch("Print no progress.", form=Form.PYTHON_ONLY)
 
     @property
     def cluster(self) -> str | None:
         address = self.address or os.environ.get("RAY_ADDRESS") or "local"
-        return None if address == "local" else address
+        return None if address == "local" or self.workers == 0 else address
 
     def placed(self, **changes: Any) -> Placement:
         """These options alone, without the rest of the request."""

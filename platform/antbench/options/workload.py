@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from antbench.options.common import BUDGET, NAME, SEED, Placement
-from antbench.options.option import Form, Option
+from antbench.options.option import Form, Option, switch
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count, parse_instances, parse_real
@@ -104,6 +104,7 @@ class Workload(Placement):
     trial_timeout: Option[float | None, float | None] = Option(
         "Fail a trial that takes more seconds than this.", read=_read_seconds, metavar="SECONDS"
     )
+    fresh: Option[bool, bool] = switch("Run every trial again, and reuse nothing that is stored.")
 
     def __post_init__(self) -> None:
         if self.file is None:

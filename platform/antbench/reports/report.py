@@ -86,7 +86,8 @@ class Report:
 
     @property
     def _warnings(self) -> list[str]:
-        return [f"Warning: {warning}" for warning in self._findings.dataset.warnings]
+        dataset = self._findings.dataset
+        return [f"Warning: {warning}" for warning in (*dataset.warnings, *dataset.mixed_inputs())]
 
     def _tables(self, *, for_text: bool = False) -> list[Table]:
         sections = [section for section in table_sections() if section.in_text or not for_text]

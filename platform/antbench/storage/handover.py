@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import chain
 
 from antbench.storage.reading import Reader, Sweep
+from antbench.storage.withdrawals import FRESH
 from antbench.trials.changes import Comparison, Intent
 from antbench.trials.trial import Slot
 
@@ -23,7 +24,7 @@ class Handover:
 
 def plan_handover(reader: Reader, sweep: Sweep, intent: Intent) -> Handover:
     handover = Handover()
-    columns = "entries.id, label, solver, problem, versions, budget, run, seed, status"
+    columns = "entries.id, label, solver, problem, versions, budget, run, seed, status, withdrawn"
     rows = reader.trials(sweep, columns)
     first = rows.fetchone()
     if first is None:
@@ -44,6 +45,8 @@ def plan_handover(reader: Reader, sweep: Sweep, intent: Intent) -> Handover:
             solver_change(row["label"], row["solver"], row["versions"])
             or problem_change(row["problem"], row["versions"], row["budget"])
             or comparison.seed_change(problem, row["run"], row["seed"])
+            or row["withdrawn"]
+            or (FRESH if intent.fresh else None)
         )
         if reason is None:
             continue

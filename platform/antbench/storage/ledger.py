@@ -39,7 +39,7 @@ class SweepLedger:
         self.name = name
         self.kind = kind
         self.database = connect(self.path, write=True)
-        self.trials = TrialRows(self.database)
+        self.trials = TrialRows(self.database, store.folder)
         self.sweep = 0
         self.generation = 0
         self.retired = 0  # trials that have left the sweep in this command
@@ -57,7 +57,7 @@ class SweepLedger:
         self.database.close()
 
     @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self) -> Iterator[sqlite3.Connection]:
         with ledger_errors(self.path), self.database:
             yield self.database
 
@@ -73,7 +73,9 @@ class SweepLedger:
                 generation = generation + 1, updated = excluded.updated
             RETURNING id, generation
         """
-        with self._transaction() as database:
+        with self.transaction() as database:
+            if intent and intent.fresh:
+                self.trials.refuse_all_so_far()
             if self.earlier and intent:
                 self._handover = plan_handover(Reader(database), self.earlier, intent)
             reasons = self._handover.reasons
@@ -84,7 +86,7 @@ class SweepLedger:
         return reasons
 
     def update(self, definition: dict[str, Any], planned: int) -> None:
-        with self._transaction() as database:
+        with self.transaction() as database:
             update = "UPDATE sweeps SET definition = ?, planned = ? WHERE id = ?"
             database.execute(update, (json.dumps(definition), planned, self.sweep))
 
@@ -129,7 +131,7 @@ class SweepLedger:
     def adopt(self, trials: Sequence[Trial]) -> Counter[bool]:
         """Enters the trials that the ledger already has. Counts them by whether they succeeded."""
         adopted: Counter[bool] = Counter()
-        with self._transaction():
+        with self.transaction():
             for trial in trials:
                 if found := self.trials.claim(trial):
                     self._enter(trial, found.id, found.succeeded)
@@ -138,7 +140,7 @@ class SweepLedger:
         return adopted
 
     def record(self, batch: Sequence[FinishedTrial]) -> None:
-        with self._transaction():
+        with self.transaction():
             for finished in batch:
                 stored, replaced_a_failure = self.trials.save(finished)
                 if replaced_a_failure:
@@ -154,13 +156,13 @@ class SweepLedger:
 
     def finish_trials(self) -> None:
         """Makes the sweep what this command asked for. No trial leaves it sooner unreplaced."""
-        with self._transaction():
+        with self.transaction():
             self._handover.awaited.clear()
             self._hand_over_if_ready()
             self.retired += self._retire_earlier("trial != 0")
 
     def finish_notes(self) -> None:
-        with self._transaction():
+        with self.transaction():
             self._retire_earlier("trial = 0")
 
     def _note_row(self, label: str) -> Any:
@@ -175,7 +177,7 @@ class SweepLedger:
     def put_note(self, label: str, **note: Any) -> int:
         """An MLflow run that is no trial: its kind, name, params, metrics, tags and artifacts."""
         note["time"] = note.get("time") or self.note(label).get("time") or time.time()
-        with self._transaction() as database:
+        with self.transaction() as database:
             entry = CURRENT, 0, label, None, json.dumps(note, sort_keys=True)
             database.execute(_ENTER, (self.sweep, self.generation, *entry))
             return int(self._note_row(label)["id"])

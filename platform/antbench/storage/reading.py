@@ -2,15 +2,18 @@
 
 import json
 import sqlite3
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from antbench.console import plural
 from antbench.storage.schema import CURRENT, connect, ledger_errors, no_ledger
 from antbench.storage.store import Store
+from antbench.storage.withdrawals import FRESH
 from antbench_core.errors import InputError
 from antbench_core.names import match_name
 
@@ -28,6 +31,11 @@ class Sweep:
 class TrialCounts(NamedTuple):
     done: int
     failed: int
+
+
+class Provenance(NamedTuple):
+    inputs: dict[tuple[str, str], set[str]]  # by solver or problem, and input: the states it had
+    withdrawn: Counter[str]  # trials that are known to be out of date, by the reason
 
 
 class Reader:
@@ -89,6 +97,21 @@ class Reader:
             f"{self.progress(sweep).done:,} of {plural(sweep.planned, 'trial')}; "
             "`antbench export --all` has those too."
         )
+
+    def provenance(self, sweep: Sweep) -> Provenance:
+        found = Provenance(defaultdict(set), Counter())
+        columns = {row["name"] for row in self.database.execute("PRAGMA table_info(trials)")}
+        if "inputs" not in columns:  # format 1
+            return found
+        selected = "solver, problem, inputs, withdrawn, count(*) AS trials"
+        having_any = "(inputs OR withdrawn IS NOT NULL) GROUP BY 1, 2, 3, 4"
+        for row in self.trials(sweep, selected, having_any):
+            if row["withdrawn"] not in (None, FRESH):
+                found.withdrawn[row["withdrawn"]] += row["trials"]
+            for role, records in self.facts(row["inputs"]).items() if row["inputs"] else ():
+                for name, state in chain.from_iterable(record.items() for record in records):
+                    found.inputs[self.facts(row[role])["name"], name].add(state)
+        return found
 
     def changes(self, sweep: Sweep, after: int, limit: int) -> list[sqlite3.Row]:
         query = """SELECT entries.id AS entry, entries.*, trials.*

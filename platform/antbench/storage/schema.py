@@ -54,6 +54,12 @@ MIGRATIONS = [
     -- format 1 until a command asks for them.
     ALTER TABLE store ADD COLUMN last_format_1_trial INTEGER NOT NULL DEFAULT 0;
     UPDATE store SET last_format_1_trial = (SELECT coalesce(max(id), 0) FROM trials);
+    -- Of a trial with users' code: what that read, and its first evaluations as doubles.
+    ALTER TABLE trials ADD COLUMN inputs INTEGER REFERENCES facts;
+    ALTER TABLE trials ADD COLUMN witnesses BLOB;
+    -- Why it is not reused. Its key then has a suffix, which makes room for its successor.
+    ALTER TABLE trials ADD COLUMN withdrawn TEXT;
+    ALTER TABLE trials ADD COLUMN for_good INTEGER;
     """,
 ]
 

@@ -4,21 +4,27 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from antbench.storage.facts import problem_facts, solver_facts
+from antbench.storage.sources import keep_sources
+from antbench.storage.withdrawals import FRESH, Withdrawals
 from antbench.trials import format_1
 from antbench.trials.trial import FinishedTrial, Trial
 from antbench.trials.versions import versions
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.inputs import Inputs
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration
 from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.variables import plain
 
-_compact = json.JSONEncoder(separators=(",", ":")).encode
+_compact = json.JSONEncoder(separators=(",", ":"), default=plain).encode
 
 
 class StoredTrial(NamedTuple):
@@ -26,23 +32,53 @@ class StoredTrial(NamedTuple):
     succeeded: bool
 
 
+def _inputs_before_any_run(code: Code) -> Inputs:
+    code.renew()
+    return code.inputs()
+
+
 class TrialRows:
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, store_folder: Path) -> None:
         self.database = database
+        self.withdrawals = Withdrawals(database)
+        self._store_folder = store_folder
         self._facts_id = lru_cache(maxsize=256)(self._store_facts)
+        self._body_id = lru_cache(maxsize=256)(self._store_body)
+        self._known_inputs = lru_cache(maxsize=256)(_inputs_before_any_run)
         query = "SELECT last_format_1_trial FROM store"
         self._has_format_1 = bool(database.execute(query).fetchone()[0])
+        self._last_refused = 0
+
+    def refuse_all_so_far(self) -> None:
+        """From now on, a trial stored before this moment is withdrawn when it is claimed."""
+        query = "SELECT coalesce(max(id), 0) FROM trials"
+        self._last_refused = self.database.execute(query).fetchone()[0]
+
+    def _store_body(self, body: str) -> int:
+        upsert = """INSERT INTO facts (body) VALUES (?)
+                    ON CONFLICT DO UPDATE SET body = body RETURNING id"""
+        return int(self.database.execute(upsert, (body,)).fetchone()[0])
 
     def _store_facts(self, subject: Configuration | Problem | None) -> int:
         """None stands for the versions of the libraries."""
-        facts: Mapping[str, Any] = versions()
+        facts: dict[str, Any] = versions()
+        source = None
         if isinstance(subject, Configuration):
             facts = solver_facts(subject)
+            source = keep_sources(self._store_folder, facts["name"], subject.solver.codes, {})
         elif isinstance(subject, Problem):
             facts = problem_facts(subject)
-        upsert = """INSERT INTO facts (body) VALUES (?)
-                    ON CONFLICT DO UPDATE SET body = body RETURNING id"""
-        return int(self.database.execute(upsert, (_compact(facts),)).fetchone()[0])
+            folder = self._store_folder
+            source = keep_sources(folder, subject.name, subject.codes, subject.definition)
+        return self._store_body(_compact({**facts, "source": source} if source else facts))
+
+    def _inputs_id(self, trial: Trial, inputs: Sequence[Inputs]) -> int | None:
+        if not inputs:
+            return None
+        of_solver = len(trial.configuration.solver.codes)
+        return self._body_id(
+            _compact({"solver": inputs[:of_solver], "problem": inputs[of_solver:]})
+        )
 
     def find(self, key: bytes) -> StoredTrial | None:
         row = self.database.execute(
@@ -57,14 +93,21 @@ class TrialRows:
         with the solver and the problem in hand.
         """
         found = self.find(trial.key)
-        if found or not self._has_format_1:
-            return found
+        if not found and self._has_format_1:
+            found = self._claim_from_format_1(trial)
+        if found and found.id <= self._last_refused:
+            self.withdrawals.withdraw_one(found.id, FRESH)
+            return None
+        return found
+
+    def _claim_from_format_1(self, trial: Trial) -> StoredTrial | None:
         old_key = format_1.trial_key(trial)
         found = self.find(old_key) if old_key else None
         if found:
             subjects = self._facts_id(trial.configuration), self._facts_id(trial.problem)
-            update = "UPDATE trials SET key = ?, solver = ?, problem = ? WHERE id = ?"
-            self.database.execute(update, (trial.key, *subjects, found.id))
+            inputs = self._inputs_id(trial, list(map(self._known_inputs, trial.codes)))
+            update = "UPDATE trials SET key = ?, solver = ?, problem = ?, inputs = ? WHERE id = ?"
+            self.database.execute(update, (trial.key, *subjects, inputs, found.id))
         return found
 
     def save(self, finished: FinishedTrial) -> tuple[int, bool]:
@@ -93,6 +136,8 @@ class TrialRows:
             "objectives": _compact(outcome.objectives),
             "constraints": _compact(outcome.constraints),
             "trace": outcome.trace.astype("<f8").tobytes(),
+            "inputs": self._inputs_id(trial, outcome.inputs),
+            "witnesses": outcome.witnesses.astype("<f8").tobytes() if outcome.inputs else None,
         }
         columns = ", ".join(row)
         marks = ", ".join("?" * len(row))
@@ -107,17 +152,29 @@ class TrialRows:
             self.database.execute(update, (*row.values(), earlier.id))
         return earlier.id, not earlier.succeeded
 
+    def row(self, identity: int) -> sqlite3.Row:
+        query = "SELECT * FROM trials WHERE id = ?"
+        return cast(sqlite3.Row, self.database.execute(query, (identity,)).fetchone())
+
     def outcome(self, trial: Trial) -> Outcome:
-        row = self.database.execute("SELECT * FROM trials WHERE key = ?", (trial.key,)).fetchone()
+        query = "SELECT * FROM trials WHERE key = ?"
+        return stored_outcome(self.database.execute(query, (trial.key,)).fetchone())
 
-        def number(column: str) -> float:
-            return math.nan if row[column] is None else float(row[column])  # SQLite has no NaN
 
-        return Outcome(
-            best_f=number("best_f"),
-            error=number("error"),
-            violation=number("violation"),
-            evaluations=row["evaluations"],
-            trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
-            failure=row["message"],
-        )
+def stored_outcome(row: sqlite3.Row) -> Outcome:
+    def number(column: str) -> float:
+        return math.nan if row[column] is None else float(row[column])  # SQLite has no NaN
+
+    return Outcome(
+        best_f=number("best_f"),
+        error=number("error"),
+        violation=number("violation"),
+        x=json.loads(row["x"]),
+        objectives=json.loads(row["objectives"]),
+        constraints=json.loads(row["constraints"]),
+        evaluations=row["evaluations"],
+        seconds=row["seconds"],
+        trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
+        witnesses=np.frombuffer(row["witnesses"] or b"", "<f8"),
+        failure=row["message"],
+    )

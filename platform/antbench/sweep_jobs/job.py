@@ -31,6 +31,7 @@ def _missing(plan: Plan, ledger: SweepLedger) -> Iterator[Trial]:
 
 def _run_missing(plan: Plan, session: Session) -> SweepLedger:
     ledger = session.open(plan.name, "sweep")
+    session.review(ledger, plan.intent())
     reasons = ledger.begin(plan.definition(), plan.size, plan.intent())
     planned = plan.trials()
     adopted: Counter[bool] = Counter()
@@ -70,6 +71,7 @@ def run_plans(plans: Sequence[Plan], placement: Placement) -> list[Results]:
     with open_session(placement, f"sweep {plans[0].name}", timeout) as session:
         ledgers = [_run_missing(plan, session) for plan in plans]
         session.release_workers()
+        session.warn_of_edits()
         for ledger in ledgers:
             _warn_of_failures(session, ledger.name)
             publish_summary(session.store, ledger)

@@ -12,12 +12,12 @@ from antbench.options.common import check_name
 from antbench.sweeps.request import SweepRequest
 from antbench.sweeps.selection import default_name, expand_families, requested_families
 from antbench.trials.changes import Intent
-from antbench.trials.trial import Trial, user_modules_of
+from antbench.trials.trial import Trial
 from antbench_core import limits
 from antbench_core.errors import InputError
 from antbench_core.files.toml import as_list
 from antbench_core.names import fold
-from antbench_solvers.interface.solver import Configuration
+from antbench_solvers.interface.solver import Configuration, Solver
 from antbench_solvers.registry import configure
 from antbench_suites.problems.problem import Problem
 
@@ -48,8 +48,12 @@ def _configurations(solvers: Any, trials_each: int) -> list[Configuration]:
     limits.check_limit(total * trials_each, limits.TRIALS, "the number of trials")
     limits.check_limit(total, MOST_CONFIGURATIONS, "the number of solver configurations")
     distinct: dict[str, Configuration] = {}
+    solvers_by_name: dict[str, Solver] = {}
     for named, axes in grids:
-        base = configure(named)
+        base = configure(named).for_trials()
+        twin = solvers_by_name.setdefault(base.solver.name, base.solver)
+        if twin.basis == base.solver.basis:  # one copy of a user's code serves all its settings
+            base = Configuration(twin, base.chosen)
         for values in itertools.product(*axes.values()):
             varied = base.solver.configure(dict(zip(axes, values, strict=True)))
             new = Configuration(base.solver, {**base.chosen, **varied.chosen})
@@ -70,16 +74,17 @@ class Plan:
         self.name = check_name(default_name(request) if request.name is None else request.name)
         self.configurations = _configurations(request.solvers, len(self.problems) * request.runs)
         self.size = 0
-        self.user_modules: frozenset[str] = frozenset()
+        self.codes = [code for item in self.configurations for code in item.solver.codes]
         refused: dict[tuple[str, str], list[str]] = defaultdict(list)
         for problem in self.problems:
             problem.budget_from(request.budget)  # refuses a bad one now
+            self.codes += problem.codes
             for configuration in self.configurations:
                 if reason := configuration.refusal(problem):
                     refused[configuration.spec, reason].append(problem.name)
                 else:
                     self.size += request.runs
-                    self.user_modules |= user_modules_of(configuration.solver, problem)
+
         self.skipped = []
         for (spec, reason), names in refused.items():
             what = names[0] if len(names) == 1 else plural(len(names), "problem")
@@ -110,6 +115,8 @@ class Plan:
             problems=self.problems,
             budget_for=lambda problem: problem.budget_from(self.request.budget),
             seed=self.request.seed,
+            codes=list(dict.fromkeys(self.codes)),
+            fresh=self.request.fresh,
         )
 
     def command(self) -> str:

@@ -38,7 +38,9 @@ def find_families(suites: Iterable[object], problems: Iterable[object] = ()) -> 
     families = [family for suite in suites for family in find_suite(str(suite))]
     for item in problems:
         families.append(
-            fixed_family(item) if isinstance(item, Problem) else find_problem(str(item))
+            fixed_family(item.for_trials())
+            if isinstance(item, Problem)
+            else find_problem(str(item))
         )
     distinct: dict[str, Family] = {}
     for family in families:

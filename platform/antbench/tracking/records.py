@@ -81,6 +81,8 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         "antbench.node": row["node"],
         "antbench.error": row["message"],
         "antbench.note": problem["note"],
+        "antbench.solver_source": solver.get("source", ""),
+        "antbench.problem_source": problem.get("source", ""),
     }
     for part, start in enumerate(range(0, len(row["x"]), LONGEST_VALUE)):
         tags["antbench.x" + (f".{part + 1}" if part else "")] = row["x"][

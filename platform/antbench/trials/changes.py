@@ -1,12 +1,13 @@
 """Why a stored trial no longer holds: what has changed between it and a new command."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from antbench.trials import format_1
 from antbench.trials.trial import trial_seed
+from antbench_core.user_code.code import Code
 from antbench_solvers.interface.solver import Configuration, Solver
 from antbench_suites.problems.problem import Problem
 
@@ -22,6 +23,8 @@ class Intent:
     problems: Iterable[Problem]
     budget_for: Callable[[Problem], int]
     seed: int
+    codes: Sequence[Code] = ()  # the user's Python code among all these
+    fresh: bool = False  # nothing stored is to be reused
 
 
 class _PlannedProblem(NamedTuple):

@@ -6,15 +6,22 @@ one whose data come out otherwise today is not recognised either.
 """
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from importlib import metadata
+from pathlib import Path
+from typing import Any
 
+from antbench.trials.format_1_code import FunctionHash, file_hash
 from antbench.trials.trial import Trial
 from antbench_core.hashing import digest
-from antbench_core.user_code.function_hash import FunctionHash
+from antbench_core.user_code.files import FileCode
+from antbench_core.user_code.live import LiveCode
+from antbench_core.user_code.plugins import PluginCode
 from antbench_solvers.interface.parameter import Parameter
 from antbench_solvers.interface.solver import Settings, Solver
+from antbench_solvers.registry import plugin_version
+from antbench_suites.problem_files.user_model import Formula, Member, UserModel
 from antbench_suites.problems.model import CompiledModel, Model
 from antbench_suites.problems.problem import Problem
 
@@ -75,15 +82,45 @@ def _is_first_revision(basis: Mapping[str, str]) -> bool:
     return all(value == "1" for part, value in basis.items() if part.endswith("revision"))
 
 
+def _users_solver(solver: Solver) -> object:
+    code = solver.codes[0] if solver.codes else None
+    if isinstance(code, FileCode):
+        path, name = code.references[0]
+        return digest(file_hash(path), name)
+    if isinstance(code, PluginCode):
+        value = f"{code.module}:{code.attribute}"
+        return digest(plugin_version(solver.name), value, Path(code.path).read_bytes())
+    search = code.originals[0] if isinstance(code, LiveCode) else solver.search
+    return solver.origin or (solver.name, _LiveSolverHash(search).value)
+
+
+def _users_model(model: UserModel) -> str:
+    outputs: list[object] = []
+    for output in model.outputs:
+        if isinstance(output, Member):
+            code: Any = model.codes[output.code]
+            given = code.references if isinstance(code, FileCode) else code.originals
+            outputs.append(given[output.member])
+        else:
+            outputs.append(output.text if isinstance(output, Formula) else output)
+    return FunctionHash(*outputs, model.equality_tolerance).value
+
+
+def _unless_beyond_format_1(fingerprint: Callable[[Any], object], subject: object) -> Any:
+    """What format 1 could not hash, it has not stored."""
+    try:
+        return fingerprint(subject)
+    except Exception:
+        return "unknown to format 1"
+
+
 @lru_cache(maxsize=256)
 def _code_fingerprint(solver: Solver) -> str | None:
     if not _is_first_revision(solver.basis):
         return None
-    code: object = solver.origin
-    if solver.built_in:
-        code = solver.name, _SOLVERS.get(solver.name)
-    elif not solver.origin:
-        code = solver.name, _LiveSolverHash(solver.search).value
+    code: object = solver.name, _SOLVERS.get(solver.name)
+    if not solver.built_in:
+        code = _unless_beyond_format_1(_users_solver, solver)
     return digest(code, _EVALUATOR, [metadata.version(library) for library in solver.libraries])
 
 
@@ -96,6 +133,8 @@ def _model_fingerprint(model: Model) -> str | None:
     if isinstance(model, CompiledModel):
         kernel = model.kernel.function.__name__
         return digest(_KERNELS.get(kernel), kernel, model.data, model.work)
+    if isinstance(model, UserModel):
+        return str(_unless_beyond_format_1(_users_model, model))
     if "ioh version" in model.basis:
         return digest("ioh", model.basis["ioh version"])
     return model.basis.get("code or data")

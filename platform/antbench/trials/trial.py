@@ -1,12 +1,14 @@
 """A trial: one run of one solver, with its seed, its key and its place in a sweep."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from antbench_core.hashing import digest
-from antbench_solvers.interface.running import Outcome, prepare, run_trial
-from antbench_solvers.interface.solver import Configuration, Solver
+from antbench_core.user_code.code import Code
+from antbench_solvers.interface.running import Outcome, Run, prepare
+from antbench_solvers.interface.solver import Configuration
 from antbench_suites.problems.problem import Problem
 
 
@@ -25,9 +27,13 @@ def trial_seed(sweep_seed: int, *, problem: str, dim: int, instance: int, run: i
     return int(digest(f"{sweep_seed} {dim} {instance} {run} {problem}"), 16) % 2**31
 
 
-def user_modules_of(solver: Solver, problem: Problem) -> frozenset[str]:
-    """The user's own modules that must travel to the workers."""
-    return solver.user_modules | getattr(problem.model, "modules", frozenset[str]())
+class Work(Protocol):
+    """What a trial does. Its outcome can be had also if it is cut short."""
+
+    def execute(self) -> None: ...
+
+    @property
+    def outcome(self) -> Outcome: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,14 +72,31 @@ class Trial:
         return self.key_with(self.configuration.fingerprint, self.problem.fingerprint)
 
     @property
-    def user_modules(self) -> frozenset[str]:
-        return user_modules_of(self.configuration.solver, self.problem)
+    def codes(self) -> list[Code]:
+        """The user's Python code that it runs."""
+        return [*self.configuration.solver.codes, *self.problem.codes]
 
     def prepare(self) -> None:
         prepare(self.configuration, self.problem)
 
+    def work(self) -> Work:
+        return Run(self.configuration, self.problem, self.budget, self.seed)
+
     def execute(self) -> Outcome:
-        return run_trial(self.configuration, self.problem, self.budget, self.seed)
+        work = self.work()
+        work.execute()
+        return work.outcome
+
+
+class Call:
+    """Work that has an outcome only at its end."""
+
+    def __init__(self, function: Callable[[], Outcome]) -> None:
+        self._function = function
+        self.outcome = Outcome()
+
+    def execute(self) -> None:
+        self.outcome = self._function()
 
 
 class FinishedTrial(NamedTuple):

@@ -81,6 +81,7 @@ class _Job:
         self.failures: list[str] = []
         self.ledger = session.open(setup.name, "tuning job")
         last_result = self.ledger.earlier.definition if self.ledger.earlier else {}
+        session.review(self.ledger, setup.intent())
         session.explain_rerun(self.ledger.begin(last_result, self.tuner.max_runs, setup.intent()))
 
     def _note(self, candidate: Candidate, **metrics: float) -> int:
@@ -165,6 +166,7 @@ class _Job:
         winner = self.tuner.tune(self._costs, self._show)
         judgement = judge(self.setup, winner, self._held_out)
         self.session.release_workers()
+        self.session.warn_of_edits()
         if self.failures:
             failed = plural(len(self.failures), "run")
             say(f"{failed} failed and counted as lost. The first: {self.failures[0]}")

@@ -10,7 +10,7 @@ from pathlib import Path
 from antbench.console import say
 from antbench.options.common import check_name
 from antbench.trials.changes import Intent
-from antbench.trials.trial import Trial
+from antbench.trials.trial import Call, Trial, Work
 from antbench.tuning_jobs.request import TuningRequest
 from antbench.tuning_jobs.setup import Setup
 from antbench_core.errors import InputError
@@ -41,7 +41,10 @@ class _ExternalTrial(Trial):
     def prepare(self) -> None:
         pass
 
-    def execute(self) -> Outcome:
+    def work(self) -> Work:
+        return Call(self._run_the_program)
+
+    def _run_the_program(self) -> Outcome:
         started = time.perf_counter()
         cost = self.runner(
             candidate=self.candidate,
@@ -103,6 +106,7 @@ class ScenarioSetup(Setup):
             problems=self.problems,
             budget_for=lambda problem: problem.budget,
             seed=self.seed,
+            fresh=self.request.fresh,
         )
 
     def spec(self, values: Values) -> str:

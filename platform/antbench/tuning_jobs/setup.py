@@ -25,7 +25,6 @@ class Setup(ABC):
     measure: str  # what a cost is
     held_out: str  # what the winner is judged on
     tests: int
-    user_modules: frozenset[str] = frozenset()
 
     def __init__(
         self,

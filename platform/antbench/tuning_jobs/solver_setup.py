@@ -11,7 +11,7 @@ from antbench.sweeps.selection import (
     requested_families,
 )
 from antbench.trials.changes import Intent
-from antbench.trials.trial import Trial, user_modules_of
+from antbench.trials.trial import Trial
 from antbench.tuning_jobs.goal import find_goal
 from antbench.tuning_jobs.request import TuningRequest
 from antbench.tuning_jobs.setup import Setup
@@ -50,7 +50,8 @@ class SolverSetup(Setup):
     def __init__(self, request: TuningRequest) -> None:
         if request.solver is None:
             raise InputError("name the --solver to tune, or an irace --scenario.")
-        self.base = configure(request.solver)
+        self.base = configure(request.solver).for_trials()
+        self._codes = list(self.base.solver.codes)
         self.goal = find_goal(request.goal)
         if request.target is not None and (not self.goal.takes_target or request.target < 0):
             raise InputError("a target is an error of 0 or more, for the goal evaluations.")
@@ -78,7 +79,7 @@ class SolverSetup(Setup):
     def _check(self, problem: Problem) -> None:
         problem.budget_from(self.request.budget)
         self.base.check_runs_on(problem)
-        self.user_modules |= user_modules_of(self.base.solver, problem)
+        self._codes += problem.codes
         measure = self.goal.measure(problem)
         if not self.measure or problem.optimum is None:  # the weaker description holds for all
             self.measure = measure
@@ -95,6 +96,8 @@ class SolverSetup(Setup):
             problems=chain(self.training, self.testing),
             budget_for=lambda problem: problem.budget_from(self.request.budget),
             seed=self.seed,
+            codes=list(dict.fromkeys(self._codes)),
+            fresh=self.request.fresh,
         )
 
     def spec(self, values: Values) -> str:

@@ -184,6 +184,11 @@ class Evaluator:
         return _check.unchecked(self._run, self._admit(x))
 
 
+def witnesses_of(evaluator: Evaluator) -> Vector:
+    """The first evaluations of a Python problem, end to end: each point, then its outputs."""
+    return np.ravel(evaluator._binding.witnesses)
+
+
 def state_of(evaluator: Evaluator) -> Run:
     """For compiled solvers, which cannot take a Python object, and for the run's record."""
     return evaluator._run

@@ -1,16 +1,18 @@
 """One run of one solver: a pure function of solver, settings, problem, budget and seed."""
 
 import math
-import random
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from antbench_core.compiling import Matrix
-from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, state_of
+from antbench_core.compiling import Matrix, Vector
+from antbench_core.seeding import seeded_globals
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.inputs import Inputs
+from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, state_of, witnesses_of
 from antbench_solvers.interface.solver import Configuration
 from antbench_suites.problems.model import CompiledModel
 from antbench_suites.problems.problem import Problem
@@ -34,20 +36,9 @@ class Outcome:
     trace: Matrix = field(default_factory=lambda: np.zeros((0, 2)))  # evaluations, cost
     front: Matrix | None = None
     failure: str = ""
-
-
-@contextmanager
-def _seeded_globals(seed: int) -> Iterator[None]:
-    """Code that draws from the global generators stays repeatable, and leaves them as they were."""
-    python_state = random.getstate()
-    numpy_state = np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+    inputs: list[Inputs] = field(default_factory=list)  # of the solver's code, then the problem's
+    witnesses: Vector = field(default_factory=lambda: np.zeros(0))
+    remark: str = ""  # for the user, about how it had to run
 
 
 def search(configuration: Configuration, evaluator: Evaluator, seed: int) -> None:
@@ -73,6 +64,7 @@ def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> 
         seconds=seconds,
         trace=run.trace[: run.trace_length].copy(),
         front=evaluator.front,
+        witnesses=witnesses_of(evaluator),
     )
 
 
@@ -82,14 +74,56 @@ def prepare(configuration: Configuration, problem: Problem) -> None:
     Evaluator(problem, budget=1)
 
 
+@contextmanager
+def fresh_start(codes: Sequence[Code], seed: int) -> Iterator[None]:
+    """Users' code, as if it had never been called."""
+    for code in codes:
+        code.renew()
+    # Entering a scope takes time, so the first stays entered. The others are entered for a call.
+    with codes[0].scope if codes else nullcontext(), seeded_globals(seed):
+        yield
+
+
+class Run:
+    """Its best point can be had however it ends."""
+
+    def __init__(
+        self, configuration: Configuration, problem: Problem, budget: int, seed: int
+    ) -> None:
+        self.configuration = configuration
+        self.problem = problem
+        self.budget = budget
+        self.seed = seed
+        self._evaluator: Evaluator | None = None
+        self._seconds = 0.0
+
+    def execute(self, stop_after: int | None = None) -> None:
+        """An exception in the objective or the solver reaches the caller."""
+        solver = self.configuration.solver
+        problem = self.problem
+        compiled_solver = solver.built_in and not solver.libraries
+        runs_python = not (compiled_solver and isinstance(problem.model, CompiledModel))
+        codes = [*solver.codes, *problem.codes]
+        with fresh_start(codes, self.seed) if runs_python else nullcontext():
+            evaluator = Evaluator(problem, self.budget, noise_seed=self.seed % 2**62)
+            self._evaluator = evaluator
+            if stop_after is not None:
+                # A solver in Python plans by `evaluate.budget`, which stays the whole budget.
+                state_of(evaluator).budget = min(stop_after, self.budget)
+            started = time.perf_counter()
+            try:
+                search(self.configuration, evaluator, self.seed)
+            finally:
+                self._seconds = time.perf_counter() - started
+
+    @property
+    def outcome(self) -> Outcome:
+        if self._evaluator is None:
+            return Outcome()
+        return outcome_of(self.problem, self._evaluator, self._seconds)
+
+
 def run_trial(configuration: Configuration, problem: Problem, budget: int, seed: int) -> Outcome:
-    """An exception in the objective or the solver reaches the caller."""
-    solver = configuration.solver
-    compiled_solver = solver.built_in and not solver.libraries
-    runs_python = not (compiled_solver and isinstance(problem.model, CompiledModel))
-    evaluator = Evaluator(problem, budget, noise_seed=seed % 2**62)
-    with _seeded_globals(seed) if runs_python else nullcontext():
-        started = time.perf_counter()
-        search(configuration, evaluator, seed)
-        seconds = time.perf_counter() - started
-    return outcome_of(problem, evaluator, seconds)
+    run = Run(configuration, problem, budget, seed)
+    run.execute()
+    return run.outcome

@@ -2,8 +2,8 @@
 
 import importlib
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
 from typing import Any, SupportsIndex
@@ -13,7 +13,9 @@ from antbench_core.errors import InputError, located
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
 from antbench_core.sources import imported_modules
-from antbench_core.user_code.function_hash import FunctionHash
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.contents import Contents
+from antbench_core.user_code.live import LiveCode
 from antbench_solvers.evaluation import evaluator, scoring
 from antbench_solvers.interface.parameter import Parameter, Setting, format_setting
 from antbench_suites.problems.fre_system import FreSystem
@@ -23,6 +25,20 @@ GENERAL = frozenset({"constraints", "discrete"})
 FEATURES = {"fre": "an FRE system", "constraints": "constraints", "discrete": "discrete variables"}
 
 Settings = Mapping[str, Setting]
+
+
+def _search_of(member: Any) -> Any:
+    return member.search if isinstance(member, Solver) else member
+
+
+@dataclass(frozen=True)
+class CodeSearch:
+    """The search function that is the one member of a user's code."""
+
+    code: Code
+
+    def __call__(self, *arguments: object, **settings: object) -> object:
+        return self.code.function(0, _search_of)(*arguments, **settings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,14 +64,15 @@ class Solver:
         return self.revision is not None and not self.origin
 
     @property
-    def user_modules(self) -> frozenset[str]:
-        """The user's own modules that a live function needs, which must travel with it."""
-        return frozenset() if self.built_in or self.origin else self._live_code[1]
+    def codes(self) -> Sequence[Code]:
+        """The user's Python code that it runs."""
+        return [self.search.code] if isinstance(self.search, CodeSearch) else []
 
-    @cached_property
-    def _live_code(self) -> tuple[str, frozenset[str]]:
-        hashed = FunctionHash(self.search)
-        return hashed.value, frozenset(hashed.modules)
+    def for_trials(self) -> "Solver":
+        """As a command takes it: a live function is copied as it is now."""
+        if self.built_in or self.origin or self.codes:
+            return self
+        return replace(self, search=CodeSearch(LiveCode([self.search])))
 
     @cached_property
     def basis(self) -> dict[str, str]:
@@ -63,7 +80,8 @@ class Solver:
         if self.built_in:
             basis = {"revision": str(self.revision)}
         else:
-            basis = {"code or data": self.origin or self._live_code[0]}
+            code = self.codes[0].fingerprint if self.codes else self.origin
+            basis = {"code or data": code or Contents([self.search]).digest}
         basis["evaluator revision"] = str(scoring.REVISION)
         for library in self.libraries:
             basis[f"{library} version"] = metadata.version(library)
@@ -119,6 +137,9 @@ class Configuration:
     @cached_property
     def fingerprint(self) -> str:
         return self.solver.fingerprint_with(self.settings)
+
+    def for_trials(self) -> "Configuration":
+        return Configuration(self.solver.for_trials(), self.chosen)
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this solver cannot run on the problem, if it cannot."""

@@ -189,7 +189,24 @@ class _Parser:
         self.index += 1
         if token.kind == "number":
             return self.finite(token, self.program.constant(float(token.text)))
-        return self.call(token) if self.take("(") else self.variable(token)
+        if self.take("("):
+            return self.call(token)
+        register = self.variable(token)
+        if register < len(self.program.variables):
+            self.refuse_a_position_for_a_value(token, self.program.variables[register])
+        return register
+
+    def refuse_a_position_for_a_value(self, token: _Token, variable: Variable) -> None:
+        """Among labels, a number is known by its position, which arithmetic would take for it."""
+        if not variable.labelled or all(isinstance(value, str) for value in variable.values):
+            return
+        following = [item.kind for item in self.tokens[self.index : self.index + 2]]
+        if following != ["symbol", "label"]:
+            self.fail(
+                token,
+                f"the values of {variable.name} are not all numbers, so a formula can only "
+                "compare it with a quoted label. Use a Python function.",
+            )
 
     def close(self) -> None:
         if not self.take(")"):

@@ -1,62 +1,35 @@
 """The keys of a problem file, which `antbench.problem` takes as arguments too."""
 
-from collections.abc import Callable
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from antbench_core import limits
-from antbench_core.compiling import Vector
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_budget
+from antbench_core.files.text import read_text
 from antbench_core.files.toml import read_toml
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
-from antbench_core.user_code.files import REFERENCE, UserFile, UserFunction
-from antbench_core.user_code.function_hash import FunctionHash
-from antbench_suites.formula import machine
+from antbench_core.user_code.files import REFERENCE, Reference
 from antbench_suites.formula.parser import EQUALITY_TOLERANCE, compile_formulas
-from antbench_suites.problem_files.calls import FormulaCall, FunctionCall
 from antbench_suites.problem_files.keys import Keys, Real, Several
 from antbench_suites.problem_files.matrices import load_system
+from antbench_suites.problem_files.user_model import INTERPRETER, user_model
+from antbench_suites.problem_files.variable_keys import (
+    bounded_variables,
+    named_variables,
+    question_bounds,
+)
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.model import Model, PythonModel
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.scalarizing import Goal
 from antbench_suites.problems.t_norms import T_NORMS, TNorm
-from antbench_suites.problems.variables import Variable, discrete, grid, real
-
-_INTERPRETER = {"formula revision": str(machine.REVISION)}
-
-
-class _VariableKeys(Keys):
-    low: Real | None = None
-    high: Real | None = None
-    step: Real | None = None
-    values: list[Any] | None = None
-    choices: list[Any] | None = None
-
-    def build(self, name: str) -> Variable:
-        given = sorted(self.model_fields_set)
-        if self.low is not None and self.high is not None and set(given) <= {"low", "high", "step"}:
-            if self.step is None:
-                return real(name, self.low, self.high)
-            return grid(name, self.low, self.high, self.step)
-        listed = self.values or self.choices or []
-        if len(given) != 1 or not listed:
-            raise InputError(
-                "give low and high (and perhaps step), or values, or choices; "
-                f"found {given or 'nothing'}."
-            )
-        if not all(
-            isinstance(value, str) or (isinstance(value, int | float) and np.isfinite(value))
-            for value in listed
-        ):
-            raise InputError("values must be finite numbers or text.")
-        return discrete(name, "ordered" if self.values else "categorical", tuple(listed))
+from antbench_suites.problems.variables import Variable, plain
 
 
 class _FreKeys(Keys):
@@ -94,41 +67,9 @@ class _ProblemKeys(Keys):
     synonyms: ClassVar = {"minimise": "minimize", "maximise": "maximize"}
 
 
-def bounded_variables(bounds: Any) -> tuple[Variable, ...]:
-    """x1, x2, ... from (low, high) pairs or SciPy's Bounds."""
-    try:
-        limits.check_limit(
-            len(getattr(bounds, "lb", bounds)), limits.DIMENSION, "the number of variables"
-        )
-        if hasattr(bounds, "lb"):
-            bounds = np.column_stack([bounds.lb, bounds.ub])
-        pairs = np.array(bounds, dtype=float)
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        pairs = np.zeros(0)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-        raise InputError("bounds must be a list of (low, high) pairs, one for each variable.")
-    return tuple(real(f"x{index + 1}", low, high) for index, (low, high) in enumerate(pairs))
-
-
-def _named_variables(table: dict[str, Any]) -> tuple[Variable, ...]:
-    limits.check_limit(len(table), limits.DIMENSION, "the number of variables")
-    variables = []
-    levels = 0
-    for name, keys in table.items():
-        with located(f"variables.{name}"):
-            if isinstance(keys, list | tuple) and len(keys) == 2:
-                keys = {"low": keys[0], "high": keys[1]}
-            variables.append(_VariableKeys.checked(keys).build(name))
-        levels += len(variables[-1].values)
-        limits.check_limit(levels, limits.LEVELS, "the number of values of all discrete variables")
-    return tuple(variables)
-
-
 def _resolve(output: object, folder: Path) -> Any:
     if isinstance(output, str) and (match := REFERENCE.fullmatch(output.strip()[:4096])):
-        return UserFunction(UserFile.collect(folder / match["file"]), match["name"])
+        return Reference((folder / match["file"]).absolute(), match["name"])
     if not (isinstance(output, str) or callable(output)):
         raise InputError(f"expected a formula in quotes or a function, not {output!r}.")
     return output
@@ -138,7 +79,7 @@ def _formula_model(keys: _ProblemKeys, variables: tuple[Variable, ...]) -> Model
     objectives = [*keys.minimize, *keys.maximize]
     model = compile_formulas(variables, objectives, keys.constraints, keys.equality_tolerance)
     # The program is hashed, not the text, so spacing and spelling do not matter.
-    return replace(model, basis={"formulas": digest(model.data, model.work), **_INTERPRETER})
+    return replace(model, basis={"formulas": digest(model.data, model.work), **INTERPRETER})
 
 
 def _model(
@@ -146,24 +87,25 @@ def _model(
 ) -> Model:
     objectives = [*keys.minimize, *keys.maximize]
     outputs = [_resolve(output, folder) for output in (*objectives, *keys.constraints)]
-    is_formula = [isinstance(output, str) for output in outputs]
-    if all(is_formula):
+    if all(isinstance(output, str) for output in outputs):
         return _formula_model(keys, variables)
-    functions: list[Callable[[Vector], object]] = []
-    for index, output in enumerate(outputs):
-        if is_formula[index]:
-            formulas = ([output], []) if index < len(objectives) else ([], [output])
-            model = compile_formulas(variables, *formulas, keys.equality_tolerance)
-            functions.append(FormulaCall(model))
-        elif reusable:
-            functions.append(FunctionCall.checked(output, variables))
-        else:
-            functions.append(output)
-    if not reusable:
-        return PythonModel(functions)
-    hashed = FunctionHash(*outputs, keys.equality_tolerance)
-    basis = {"code or data": hashed.value, **(_INTERPRETER if any(is_formula) else {})}
-    return PythonModel(functions, basis, frozenset(hashed.modules))
+    if not reusable and all(map(callable, outputs)):
+        return PythonModel(outputs)
+    return user_model(
+        outputs,
+        variables,
+        objectives=len(objectives),
+        equality_tolerance=keys.equality_tolerance,
+        all_are_constrained=keys.fre is not None,
+    )
+
+
+def _as_text(keys: _ProblemKeys) -> str:
+    """For a reader: a problem that was defined in Python has no file to show."""
+    shown = {name: plain(getattr(keys, name)) for name in sorted(keys.model_fields_set - {"fre"})}
+    if keys.fre:
+        shown["fre"] = plain(dict(keys.fre))
+    return json.dumps(shown, indent=1, ensure_ascii=False) + "\n"
 
 
 def define_problem(given: dict[str, Any], folder: Path, *, reusable: bool = True) -> Problem:
@@ -183,10 +125,12 @@ def define_problem(given: dict[str, Any], folder: Path, *, reusable: bool = True
     if system:
         limits.check_limit(system.upper.size, limits.DIMENSION, "the number of variables")
         variables = system.variables()
+    elif keys.variables:
+        variables = named_variables(keys.variables)
     else:
-        variables = (
-            _named_variables(keys.variables) if keys.variables else bounded_variables(keys.bounds)
-        )
+        variables = bounded_variables(keys.bounds)
+    if not system:
+        question_bounds(keys.name, variables, are_pairs=not keys.variables)
     with located("budget"):
         budget = parse_budget(keys.budget, len(variables))
     with located("goals"):
@@ -216,10 +160,14 @@ def define_problem(given: dict[str, Any], folder: Path, *, reusable: bool = True
         source="" if keys.optimum is None else "given with the problem",
         threshold=keys.threshold,
         note="Without goals, the objectives are weighed as they are, unscaled." if unscaled else "",
+        definition={"definition.json": _as_text(keys)} if reusable else {},
     )
 
 
 def load_problem(path: Path) -> Problem:
     given = read_toml(path)
     with located(path):
-        return define_problem({"name": path.stem, **_ProblemKeys.canonical(given)}, path.parent)
+        problem = define_problem({"name": path.stem, **_ProblemKeys.canonical(given)}, path.parent)
+    if not path.is_file():  # a pipe can be read only once
+        return problem
+    return replace(problem, definition={path.name: read_text(path)})

@@ -10,9 +10,12 @@ import numpy as np
 from antbench_core.compiling import Entry, Vector, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import call_python
+from antbench_core.user_code.events import audience
 
 # kernel(x, data, work, out). A noisy problem finds a standard normal draw in work[-1].
 Kernel = Entry[[Vector, Vector, Vector, Vector], None]
+
+WITNESSES = 2
 
 
 class Binding(NamedTuple):
@@ -24,6 +27,9 @@ class Binding(NamedTuple):
     work: Vector
     out: Vector
     alive: tuple[object, ...] = ()  # what `data` points at
+    witnesses: Sequence[
+        Vector
+    ] = ()  # the first points that Python evaluated, each with its outputs
 
 
 class Model(Protocol):
@@ -87,12 +93,12 @@ class PythonModel:
 
     functions: Sequence[Callable[[Vector], object]]
     basis: Mapping[str, str] = field(default_factory=dict)
-    modules: frozenset[str] = frozenset()  # the user's own, which must travel with the functions
 
     def bind(self, dim: int, objectives: int, constraints: int) -> Binding:
         work = np.zeros(dim + 1)
         out = np.zeros(objectives + constraints)
         point = work[:dim]
+        witnesses: list[Vector] = []
         labels = ["the objective"] * objectives
         labels += [f"constraint {index + 1}" for index in range(constraints)]
 
@@ -105,6 +111,10 @@ class PythonModel:
                     if not isinstance(value, float):
                         value = as_number(value, labels[index])
                     out[index] = value
+                if len(witnesses) < WITNESSES and not first:
+                    witnesses.append(np.concatenate([point, out]))
+                if audience.surroundings.holds_locks:
+                    audience.surroundings.after_evaluation()
 
             return call
 
@@ -117,4 +127,5 @@ class PythonModel:
             work=work,
             out=out,
             alive=(everything, constraints_only),
+            witnesses=witnesses,
         )

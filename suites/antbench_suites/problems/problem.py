@@ -11,12 +11,18 @@ from antbench_core.compiling import Matrix, Vector
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_budget
 from antbench_core.hashing import digest
+from antbench_core.user_code.code import Code
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.model import Binding, Model
 from antbench_suites.problems.scalarizing import Goal, minimax, scalar_value, single_objective
 from antbench_suites.problems.variables import Value, Variable
 
 Point = Sequence[Value] | Vector
+
+
+def beating_margin(optimum: float | None, threshold: float) -> float:
+    """A result must be better by more than this to beat an optimum, which is a rounded figure."""
+    return max(threshold, 1e-9 * abs(optimum or 0.0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,6 +73,7 @@ class Problem:
     properties: dict[str, bool] = field(default_factory=dict)
     note: str = ""
     revision: int | None = None  # of its suite; None for a user's problem
+    definition: dict[str, str] = field(default_factory=dict)  # a user's, as text by file name
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, dim={self.dim}, instance={self.instance})"
@@ -115,7 +122,7 @@ class Problem:
         system = (self.fre.upper, self.fre.thresholds) if self.fre else ()
         return {
             **self.model.basis,
-            "variables": digest(self.variables),
+            "variables": digest(tuple(variable.for_the_record() for variable in self.variables)),
             "FRE system": digest(*system),
             "direction or goals": digest(self.scalar_terms),
             "optimum": str(self.optimum),
@@ -125,6 +132,19 @@ class Problem:
     @cached_property
     def fingerprint(self) -> str:
         return digest(self.name, self.dim, self.instance, sorted(self.basis.items()))
+
+    @property
+    def codes(self) -> Sequence[Code]:
+        """The user's Python code that it runs."""
+        return getattr(self.model, "codes", ())
+
+    def for_trials(self) -> "Problem":
+        """As a command takes it: with its code as it is now, and plain values in its results."""
+        if self.revision is not None:
+            return self
+        model = self.model.for_trials() if hasattr(self.model, "for_trials") else self.model
+        variables = tuple(variable.for_the_record() for variable in self.variables)
+        return replace(self, model=model, variables=variables)
 
     def with_terms(self, name: str, terms: Matrix) -> "Problem":
         """The same model, with its objectives combined in another way."""
@@ -166,6 +186,12 @@ class Problem:
         return [
             variable.decode(code) for variable, code in zip(self.variables, values, strict=True)
         ]
+
+    def outputs_at(self, codes: Vector) -> Vector:
+        """At an encoded point, and with the code as it is at this moment."""
+        binding = self.bind()
+        binding.kernel(np.array(codes), binding.data, binding.work, binding.out)
+        return binding.out
 
     def _outputs(self, x: Point) -> Vector:
         binding = self._binding

@@ -1,14 +1,57 @@
 """The three kinds of variable: real, ordered and categorical."""
 
 import math
-from dataclasses import dataclass
+import numbers
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
 
 from antbench_core import limits
 from antbench_core.errors import InputError
 
-Value = float | int | str
+Value = Any  # a listed value may be of any type
+
+_LONGEST_LABEL = 200
+
+
+def is_number(value: Value) -> bool:
+    """Whether a float holds it exactly."""
+    if not isinstance(value, numbers.Real | np.bool_):
+        return False
+    try:
+        return math.isfinite(value) and bool(float(value) == value)
+    except OverflowError:
+        return False
+
+
+def _same(a: Value, b: Value) -> bool:
+    if a is b:
+        return True
+    try:
+        return type(a) is type(b) and bool(np.all(a == b)) and np.shape(a) == np.shape(b)
+    except (TypeError, ValueError):
+        return False
+
+
+def plain(value: Value) -> Value:
+    """The value as JSON can hold it: itself, a list, or a name for it."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or type(value) in (bool, int, str):
+        return value
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    if isinstance(value, list | tuple):
+        return list(map(plain, value))
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted(map(plain, value), key=repr)
+    text = getattr(value, "__name__", None) or str(value)
+    return type(value).__name__ if " at 0x" in text else text[:_LONGEST_LABEL]
 
 
 @dataclass(frozen=True)
@@ -21,29 +64,57 @@ class Variable:
     high: float
     values: tuple[Value, ...] = ()
 
-    @property
+    @cached_property
     def labelled(self) -> bool:
-        return any(isinstance(value, str) for value in self.values)
+        """Whether its values are anything but distinct numbers."""
+        if not all(map(is_number, self.values)):
+            return True
+        return len(set(map(float, self.values))) < len(self.values)
 
     @property
     def codes(self) -> list[float]:
         """What a compiled objective receives for each value: itself, or a label's index."""
         return [float(code) for code in (range(len(self.values)) if self.labelled else self.values)]
 
+    @cached_property
+    def _by_code(self) -> dict[float, Value]:
+        return dict(zip(self.codes, self.values, strict=True))
+
     def encode(self, value: Value) -> float:
         if not self.labelled:
             return float(value)
-        if value not in self.values:
-            raise InputError(
-                f"{self.name} cannot be {value!r}. It takes {', '.join(map(repr, self.values))}."
-            )
-        return float(self.values.index(value))
+        stored_form = plain(value)
+        for matches in (
+            lambda listed: listed is value,
+            lambda listed: _same(listed, value),
+            lambda listed: plain(listed) == stored_form,
+        ):
+            for index, listed in enumerate(self.values):
+                if matches(listed):
+                    return float(index)
+        raise InputError(
+            f"{self.name} cannot be {value!r}. It takes {', '.join(map(repr, self.values))}."
+        )
 
     def decode(self, code: float) -> Value:
-        if self.labelled:
-            return self.values[int(code)]
+        if code in self._by_code:
+            return self._by_code[code]
         of_integers = bool(self.values) and isinstance(self.values[0], int)
         return int(code) if of_integers and code.is_integer() else code
+
+    def for_the_record(self) -> "Variable":
+        """With the same codes, and values that any process can hold and tell apart."""
+        if not self.labelled:
+            values = [plain(value) for value in self.values]
+            exact = [
+                v if is_number(v) else code for v, code in zip(values, self.codes, strict=True)
+            ]
+            return replace(self, values=tuple(exact))
+        values = [plain(value) for value in self.values]
+        if len(set(map(repr, values))) < len(values):
+            values = [f"{value} #{number}" for number, value in enumerate(values, 1)]
+        recorded = replace(self, values=tuple(values))
+        return recorded if recorded.labelled else replace(self, values=tuple(map(str, values)))
 
 
 def real(name: str, low: float, high: float) -> Variable:
@@ -56,10 +127,18 @@ def reals(dim: int, low: float, high: float) -> tuple[Variable, ...]:
     return tuple(real(f"x{index + 1}", low, high) for index in range(dim))
 
 
+def _has_twins(values: tuple[Value, ...]) -> bool:
+    """1 and 1.0 are not twins: to scikit-learn, one is a count and the other a share."""
+    try:
+        return len({(type(value), value) for value in values}) < len(values)
+    except TypeError:
+        return any(_same(a, b) for index, a in enumerate(values) for b in values[:index])
+
+
 def discrete(
     name: str, kind: Literal["ordered", "categorical"], values: tuple[Value, ...]
 ) -> Variable:
-    if not values or len(set(values)) < len(values):
+    if not values or _has_twins(values):
         raise InputError(f"{name} needs at least one value, and none twice.")
     # Half a step beyond each end gives every index the same share of the range.
     return Variable(name, kind, -0.5, len(values) - 0.5, values)

@@ -1,19 +1,47 @@
-"""A hash of a live Python function, so that a result is never reused after the function changed."""
+"""How ledger format 1 hashed users' code. This must give the same hashes for ever."""
 
+import ast
 import functools
 import inspect
 import pickle
+import re
 import sys
 import sysconfig
 import uuid
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
+from antbench_core.files.text import read_bytes, read_text
 from antbench_core.hashing import digest
-from antbench_core.user_code.files import UserFunction
-from antbench_core.user_code.tracebacks import is_our_module
+from antbench_core.user_code.files import Reference, module_files
+from antbench_core.user_code.places import is_our_module
+from antbench_core.user_code.syntax import imported_names, quoted_paths
 
+_RELATIVE_PATH = re.compile(r"(?!.*\.\.)(\./)?\w[\w ./-]{0,200}")
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+
+
+def file_hash(path: Path) -> str:
+    """Of a Python file, with the modules and data files from its folder that it mentions."""
+    contents: dict[str, bytes] = {}
+    waiting = [path]
+    while waiting:
+        current = waiting.pop()
+        name = current.relative_to(path.parent).as_posix()
+        if name in contents:
+            continue
+        if current.suffix.lower() != ".py":
+            contents[name] = read_bytes(current)
+            continue
+        contents[name] = read_text(current).encode()
+        body = ast.parse(contents[name]).body
+        texts = filter(_RELATIVE_PATH.fullmatch, quoted_paths(body))
+        mentioned = [current.parent / text for text in texts]
+        for module in imported_names(body):
+            mentioned += module_files(module, current, path.parent)
+        waiting += filter(Path.is_file, mentioned)
+    return digest(path.name, *(part for item in sorted(contents.items()) for part in item))
 
 
 def is_users(module: ModuleType | None) -> bool:
@@ -37,15 +65,12 @@ class FunctionHash:
     """Covers code, defaults, closures, globals and the user's modules. Libraries count by name."""
 
     def __init__(self, *values: object) -> None:
-        self.modules: set[str] = set()  # the user's own, which workers do not have
+
         self._seen: dict[int, object] = {}
         self.value = digest(*(part for value in values for part in self._parts(value)))
 
     def _owned(self, value: object) -> bool:
-        module = sys.modules.get(getattr(value, "__module__", None) or "")
-        if module is not None and is_users(module):
-            self.modules.add(module.__name__)
-        return is_users(module)
+        return is_users(sys.modules.get(getattr(value, "__module__", None) or ""))
 
     def _parts(self, value: object) -> Iterator[object]:
         if value is None or isinstance(value, str | bytes | int | float | complex):
@@ -56,8 +81,8 @@ class FunctionHash:
                 yield from self._parts(child)
 
     def _children(self, value: object) -> list[object]:
-        if isinstance(value, UserFunction):
-            return [value.file.fingerprint, value.name]
+        if isinstance(value, Reference):
+            return [file_hash(value.path), value.name]
         if isinstance(value, CodeType):
             return [value.co_code, *value.co_names, *value.co_consts]
         if isinstance(value, FunctionType) and self._owned(value):
@@ -69,7 +94,6 @@ class FunctionHash:
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return [value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *used]
         if isinstance(value, ModuleType) and is_users(value):
-            self.modules.add(value.__name__)
             return [item for name, item in vars(value).items() if not name.startswith("__")]
         if isinstance(value, type) and self._owned(value):
             return [

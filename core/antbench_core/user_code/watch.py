@@ -1,0 +1,156 @@
+"""Which files a stretch of running code read, apart from those that it made."""
+
+import math
+import os
+import shutil
+import time
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from antbench_core.user_code.events import audience, unheard
+from antbench_core.user_code.inputs import (
+    CLOCK_TICK,
+    MISSING,
+    UNSTEADY,
+    Inputs,
+    anchored,
+    file_state,
+    listing_state,
+)
+from antbench_core.user_code.places import is_inside, is_installed, is_system
+from antbench_core.user_code.syntax import may_be_path
+
+_RECENT_TEMPORARIES = 64
+
+
+@dataclass
+class _Sighting:
+    kind: str
+    state: str
+    is_relative: bool
+    is_certain: bool  # if not, it may as well be an output
+    stamp: int | None = None
+
+
+def _stamp(path: str) -> int | None:
+    with suppress(OSError):
+        return os.stat(path).st_ctime_ns
+    return None
+
+
+def changed_since(path: str, moment: float) -> bool:
+    with suppress(OSError):
+        return os.stat(path).st_ctime >= moment - CLOCK_TICK
+    return False
+
+
+def _source_of(path: str) -> str:
+    """Python reads a module's cached bytecode in place of its source."""
+    folder, name = os.path.split(path)
+    if name.endswith(".pyc") and os.path.basename(folder) == "__pycache__":
+        return os.path.join(os.path.dirname(folder), f"{name.partition('.')[0]}.py")
+    return path
+
+
+class Watch:
+    def __init__(self, code_folder: str | None) -> None:
+        self.code_folder = code_folder
+        self.working_folder = os.getcwd()
+        self.written: set[str] = set()
+        self._sightings: dict[str, _Sighting] = {}
+        self._heard: set[str] = set()
+        self._temporary: deque[str] = deque(maxlen=_RECENT_TEMPORARIES)
+        self._first_launch = math.inf
+
+    def _is_users(self, path: str) -> bool:
+        homes = [home for home in (self.code_folder, self.working_folder) if home and home != "/"]
+        for home in homes:
+            if is_inside(path, home):
+                below = path[len(home) :]
+                return "/__pycache__/" not in below and not is_installed(below)
+        return not (is_installed(path) or is_system(path))
+
+    def _is_written(self, path: str) -> bool:
+        return path in self.written or any(is_inside(path, made) for made in self._temporary)
+
+    def _sight(self, given: str, *, is_certain: bool) -> None:
+        opened = os.path.abspath(given)
+        if opened in self._heard:
+            if is_certain and opened in self._sightings and self._first_launch == math.inf:
+                self._sightings[opened].is_certain = True
+            return
+        self._heard.add(opened)
+        path = audience.surroundings.original(_source_of(opened))
+        if not self._is_users(path) or audience.surroundings.has_made(opened):
+            return
+        if self._is_written(path) or changed_since(path, self._first_launch):
+            return
+        state = file_state(path)
+        if state and (is_certain or state != MISSING):
+            is_relative = not os.path.isabs(given)
+            sighting = _Sighting("file", state, is_relative, is_certain, _stamp(path))
+            self._sightings.setdefault(path, sighting)
+
+    def reads(self, path: str) -> None:
+        self._sight(path, is_certain=True)
+
+    def may_read(self, paths: Iterable[str]) -> None:
+        """For what compiled libraries and other programs open, of which Python hears nothing."""
+        for path in paths:
+            if os.path.isfile(path):
+                self._sight(path, is_certain=False)
+
+    def writes(self, path: str, *, appends: bool) -> None:
+        self.written.add(audience.surroundings.original(os.path.abspath(path)))
+
+    def lists(self, pattern: str) -> None:
+        path = audience.surroundings.original(os.path.abspath(pattern))
+        if path not in self._sightings and self._is_users(path):
+            is_relative = not os.path.isabs(pattern)
+            sighting = _Sighting("listing", listing_state(path), is_relative, is_certain=False)
+            self._sightings[path] = sighting
+
+    def launches(self, words: list[str], folder: str | None) -> None:
+        names = [word.rpartition("=")[2] for word in words if may_be_path(word)]
+        self.may_read(os.path.join(folder or "", name) for name in names)
+        if names and self._first_launch == math.inf and (program := shutil.which(names[0])):
+            self.may_read([program])
+        self._first_launch = min(self._first_launch, time.time())
+
+    def makes_temporary(self, path: str) -> None:
+        self._temporary.append(os.path.abspath(path))
+
+    def files(self) -> list[str]:
+        return [
+            path
+            for path, sighting in self._sightings.items()
+            if sighting.kind == "file" and not self._is_written(path)
+        ]
+
+    def name_of(self, kind: str, path: str, *, is_relative: bool = False) -> str:
+        subject = anchored(
+            path,
+            code_folder=self.code_folder,
+            working_folder=self.working_folder,
+            is_relative=is_relative,
+        )
+        return f"{kind} {subject}"
+
+    def inputs(self, *, outputs: Iterable[str] = ()) -> Inputs:
+        """`outputs` are files that the same code wrote at another time."""
+        self.written.update(outputs)
+        found = {}
+        with unheard():
+            for path, sighting in self._sightings.items():
+                is_doubtful = sighting.kind == "file" and not sighting.is_certain
+                if self._is_written(path) or (is_doubtful and _stamp(path) != sighting.stamp):
+                    continue
+                now = listing_state(path) if sighting.kind == "listing" else file_state(path)
+                name = self.name_of(sighting.kind, path, is_relative=sighting.is_relative)
+                if now == sighting.state:
+                    found[name] = sighting.state
+                elif sighting.is_certain and sighting.state != MISSING:
+                    found[name] = UNSTEADY
+        return found

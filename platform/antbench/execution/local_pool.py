@@ -1,0 +1,43 @@
+"""Trials in the calling process, without Ray, where a debugger can reach them."""
+
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from threadpoolctl import ThreadpoolController
+
+from antbench.execution.backlog import BATCH_SECONDS
+from antbench.execution.runner import Rules, TrialRunner
+from antbench.trials.trial import FinishedTrial, Trial
+
+_NODE = "127.0.0.1"
+
+
+def can_time_out() -> bool:
+    """Python delivers signals to the main thread alone."""
+    return threading.current_thread() is threading.main_thread()
+
+
+class LocalPool:
+    def __init__(self, rules: Rules) -> None:
+        timeout = rules.timeout if can_time_out() else None
+        rules = replace(rules, side_by_side=False, timeout=timeout)
+        self._runner = TrialRunner(rules, in_a_worker=False)
+        self._thread_pools = ThreadpoolController()
+
+    def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
+        finished: list[FinishedTrial] = []
+        due = time.monotonic() + BATCH_SECONDS
+        with self._thread_pools.limit(limits=1):  # as in a worker, so that the bits are the same
+            for trial in trials:
+                try:
+                    finished.append(FinishedTrial(trial, self._runner.run(trial), _NODE))
+                except BaseException:
+                    yield finished
+                    raise
+                if time.monotonic() > due:
+                    yield finished
+                    finished = []
+                    due = time.monotonic() + BATCH_SECONDS
+        yield finished

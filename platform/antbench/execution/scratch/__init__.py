@@ -1,0 +1,1 @@
+"""Keeping apart the files of trials that run at once."""

@@ -1,0 +1,94 @@
+"""A trial's timeout, which also ends the programs that the trial has started."""
+
+import faulthandler
+import os
+import signal
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import psutil
+
+from antbench.execution.environment import environment
+from antbench_core.user_code.events import unheard
+
+GRACE_SECONDS = 2.0
+
+_MARK = "ANTBENCH_TRIAL"
+_INSIST_SECONDS = 0.25
+
+
+class TimedOut(BaseException):
+    pass
+
+
+def timeout_message(timeout: float) -> str:
+    return f"stopped by the trial timeout of {timeout:g} s"
+
+
+class _Programs:
+    """Those started from now on: our descendants, and orphans, known by an inherited mark."""
+
+    def __init__(self) -> None:
+        self.mark = uuid.uuid4().hex
+        self._earlier = set(psutil.Process().children())
+
+    def end(self) -> None:
+        with unheard():
+            started = set(psutil.Process().children()) - self._earlier
+            for process in psutil.process_iter():
+                with suppress(psutil.Error):
+                    if process.pid != os.getpid() and process.environ().get(_MARK) == self.mark:
+                        started.add(process)
+            for process in list(started):
+                with suppress(psutil.Error):
+                    started.update(process.children(recursive=True))
+            for process in started:
+                with suppress(psutil.Error):
+                    process.kill()
+
+
+@contextmanager
+def _ending_programs(seconds: float) -> Iterator[_Programs]:
+    """From a thread, since a call such as `os.system` does not return for a signal."""
+    programs = _Programs()
+    watchdog = threading.Timer(seconds + _INSIST_SECONDS, programs.end)
+    with environment({_MARK: programs.mark}):
+        watchdog.start()
+        try:
+            yield programs
+        finally:
+            watchdog.cancel()
+            watchdog.join()
+
+
+@contextmanager
+def time_limit(seconds: float | None, *, may_launch: bool, may_exit: bool) -> Iterator[None]:
+    """A signal stops Python and our compiled loops. Code that ignores it ends with its process."""
+    if seconds is None:
+        yield
+        return
+    expired = False
+    programs: _Programs | None = None
+
+    def stop(*_: object) -> None:
+        nonlocal expired
+        expired = True
+        if programs:
+            programs.end()
+        signal.setitimer(signal.ITIMER_REAL, _INSIST_SECONDS)  # a bare `except` may swallow it
+        raise TimedOut
+
+    with ExitStack() as stack:
+        if may_launch:
+            programs = stack.enter_context(_ending_programs(seconds))
+        stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, stop))
+        if may_exit:
+            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True)
+            stack.callback(faulthandler.cancel_dump_traceback_later)
+        stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        yield
+    if expired:
+        raise TimedOut

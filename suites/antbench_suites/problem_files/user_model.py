@@ -1,0 +1,149 @@
+"""The model of a problem that has Python functions of a user's among its outputs."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from antbench_core.compiling import Vector
+from antbench_core.errors import InputError
+from antbench_core.hashing import digest
+from antbench_core.user_code.code import Code
+from antbench_core.user_code.contents import Contents
+from antbench_core.user_code.files import FileCode, Reference
+from antbench_core.user_code.live import LiveCode
+from antbench_suites.formula import machine
+from antbench_suites.formula.parser import compile_formulas
+from antbench_suites.problem_files.calls import Passing, caller, formula_caller, passing_for
+from antbench_suites.problems.model import Binding, CompiledModel, PythonModel
+from antbench_suites.problems.variables import Variable
+
+INTERPRETER = {"formula revision": str(machine.REVISION)}
+
+
+class Formula(NamedTuple):
+    text: str
+    model: CompiledModel
+
+
+class Member(NamedTuple):
+    """A function, by its place among a model's `codes`."""
+
+    code: int
+    member: int
+
+
+Output = Formula | Member | Callable[..., object]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserModel:
+    """A live function is called as it is, until `for_trials` puts a copy in its place."""
+
+    outputs: Sequence[Output]
+    passings: Sequence[Passing]
+    codes: Sequence[Code]
+    variables: tuple[Variable, ...] | None  # None if they are the last member of the last code
+    equality_tolerance: float
+
+    @property
+    def _live(self) -> list[Any]:
+        return [output for output in self.outputs if not isinstance(output, Formula | Member)]
+
+    @cached_property
+    def basis(self) -> Mapping[str, str]:
+        formulas = [output.text for output in self.outputs if isinstance(output, Formula)]
+        roles = [output if isinstance(output, Member) else None for output in self.outputs]
+        parts: list[object] = [code.fingerprint for code in self.codes]
+        if self._live:
+            parts.append(Contents(self._live).digest)
+        hashed = digest(*parts, roles, formulas, self.equality_tolerance)
+        return {"code or data": hashed, **(INTERPRETER if formulas else {})}
+
+    def for_trials(self) -> "UserModel":
+        """With its code as it is at this moment."""
+        codes = [code.as_it_is_now() for code in self.codes]
+        if self.variables is None:
+            return self
+        are_plain = all(repr(item) == repr(item.for_the_record()) for item in self.variables)
+        if are_plain and not self._live:
+            return replace(self, codes=codes)
+        places = (Member(len(codes), index) for index in range(len(self.outputs)))
+        outputs = [
+            output if isinstance(output, Formula | Member) else next(places)
+            for output in self.outputs
+        ]
+        bare_variables = tuple(replace(variable) for variable in self.variables)  # no caches
+        codes.append(LiveCode([*self._live, bare_variables]))
+        return replace(self, outputs=outputs, codes=codes, variables=None)
+
+    def _caller(self, output: Output, passing: Passing) -> Callable[[Vector], object]:
+        if isinstance(output, Formula):
+            return formula_caller(output.model)
+        if isinstance(output, Member):
+            output = self.codes[output.code].function(output.member)
+        return caller(output, self.variables or self.codes[-1].members[-1], passing)
+
+    def bind(self, dim: int, objectives: int, constraints: int) -> Binding:
+        functions = list(map(self._caller, self.outputs, self.passings))
+        return PythonModel(functions).bind(dim, objectives, constraints)
+
+
+def _refuse_unreached(
+    outputs: Sequence[Output], passings: Sequence[Passing], variables: Sequence[Variable]
+) -> None:
+    reached: set[str] = set()
+    for output, passing in zip(outputs, passings, strict=True):
+        if isinstance(output, Formula):
+            reached |= set(re.findall(r"\w+", output.text.lower()))
+        elif passing.named:
+            reached |= {variables[index].name.lower() for index in passing.named}
+        else:
+            return
+    if unreached := [item.name for item in variables if item.name.lower() not in reached]:
+        raise InputError(
+            f"no function takes the variable {', '.join(map(repr, unreached[:5]))}, so it would be "
+            "searched to no effect. Add an argument of that name, or remove the variable."
+        )
+
+
+def user_model(
+    given: Sequence[str | Reference | Callable[..., object]],
+    variables: tuple[Variable, ...],
+    *,
+    objectives: int,
+    equality_tolerance: float,
+    all_are_constrained: bool,
+) -> UserModel:
+    """Imports the functions and checks their arguments now, before any work starts."""
+    by_folder: dict[Path, list[Reference]] = {}
+    outputs: list[Output] = []
+    for index, output in enumerate(given):
+        if isinstance(output, Reference):
+            siblings = by_folder.setdefault(output.path.parent, [])
+            outputs.append(Member(list(by_folder).index(output.path.parent), len(siblings)))
+            siblings.append(output)
+        elif isinstance(output, str):
+            formulas = ([output], []) if index < objectives else ([], [output])
+            model = compile_formulas(variables, *formulas, equality_tolerance)
+            outputs.append(Formula(output, model))
+        else:
+            outputs.append(output)
+    codes = [FileCode(references) for references in by_folder.values()]
+    passings = []
+    for source, made in zip(given, outputs, strict=True):
+        function = codes[made.code].members[made.member] if isinstance(made, Member) else made
+        if isinstance(source, Reference) and not callable(function):
+            raise InputError(f"{source.name} in {source.path} is not a function.")
+        passings.append(passing_for(function, variables) if callable(function) else Passing())
+    if not all_are_constrained:
+        _refuse_unreached(outputs, passings, variables)
+    return UserModel(
+        outputs=outputs,
+        passings=passings,
+        codes=codes,
+        variables=variables,
+        equality_tolerance=equality_tolerance,
+    )
