@@ -60,3 +60,4 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/solver_speed.py $(VENV)-mealpy/bin/python
 	$(BIN)/python benchmarks/objective_speed.py
 	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/guards.py

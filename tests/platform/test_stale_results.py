@@ -266,7 +266,7 @@ def test_sweeps_on_other_data_are_not_joined_in_silence():
     for name, solver in (("1", "random"), ("2", "de")):
         write("k", name)
         sweep(problem, solver, name=name)
-    assert "the trials of p did not all have the same k" in api.report(["1", "2"]).text()
+    assert "the trials of p did not all have the same k" in api.report("1", "2").text()
     assert "2 trials of 1 ran before k changed" in api.report("1").text()
 
 
@@ -443,6 +443,6 @@ def test_tuning_is_checked_too(monkeypatch):
     problem = file_problem("cost = lambda x: x[0] + float(os.environ['SHIFT'])")
     for shift in (0, 50):
         monkeypatch.setenv("SHIFT", str(shift))
-        options = {"params": {"q": (0.1, 1)}, "max_runs": 30, "test_runs": 3, "budget": 20}
+        options = {"params": {"q": (0.1, 1)}, "max_runs": 40, "test_runs": 3, "budget": 20}
         tuning = api.tune(solver="acor", problems=problem, workers=0, **options)
         assert shift <= tuning.best_median < shift + 1

@@ -238,10 +238,11 @@ def test_what_trials_write_is_found_and_what_they_append_is_whole(shared_ray):
 def test_a_best_point_that_does_not_repeat_is_flagged_and_noise_is_not(shared_ray):
     remembers = file_problem(
         """
-        first = []
+        seen = set()
         def cost(x):
-            first.append(x[0])
-            return -abs(x[0] - first[0])
+            is_known = x[0] in seen
+            seen.add(x[0])
+            return x[0] + is_known
         """,
         "remembers",
     )

@@ -56,7 +56,7 @@ class Contents:
     """The user's own functions, classes and modules count by content, libraries' by name."""
 
     def __init__(self, values: Iterable[object], own: Collection[str] | None = None) -> None:
-        """`own` names the modules that count as the user's, if not all that are theirs."""
+        """With `own`, the hash is of the state of those modules, and holds in this process only."""
         self.packages: set[str] = set()  # what the code may import
         self.paths: set[str] = set()  # text that may name a file
         self.definitions: list[Any] = []  # the user's functions and classes
@@ -103,6 +103,8 @@ class Contents:
             return [str(value.dtype), value.shape]
         if kind in (bytearray, pickle.PickleBuffer):
             return [bytes(value)]
+        if kind is CodeType and self._own is not None:
+            return [id(value)]
         if kind is CodeType:
             return [value.co_code, value.co_names, value.co_varnames, value.co_consts]
         if kind is FunctionType:

@@ -44,7 +44,8 @@ def _connected(ray: Any, **options: Any) -> Iterator[None]:
     before = ray_constants.ENABLE_RAY_CLUSTER
     ray_constants.ENABLE_RAY_CLUSTER = False
     try:
-        ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
+        with environment({"PYTHONBREAKPOINT": ""}):  # Ray would leave its own debugger there
+            ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
         yield
     finally:
         ray.shutdown()

@@ -1,9 +1,9 @@
 """Runs one trial after another in this process, each behind the guards that it needs."""
 
+import enum
 import os
 import uuid
 from bdb import BdbQuit
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from antbench.trials.probes import (
     agree,
     best_evaluation,
     difference,
-    evaluate_afresh,
+    evaluate_again,
     has_noise,
 )
 from antbench.trials.trial import Call, Trial, Work
@@ -44,7 +44,12 @@ class _Attempt(NamedTuple):
     timed_out: bool = False
 
 
-_NOISY = "noisy"
+_EMPTY = Outcome()
+
+
+class _Doubt(enum.Enum):
+    FILES = enum.auto()  # they could not be kept apart from other trials'
+    VALUE = enum.auto()  # the best point gave another
 
 
 class TrialRunner:
@@ -65,7 +70,7 @@ class TrialRunner:
                 work.outcome,
                 failure=timeout_message(timeout or 0),
                 seconds=timeout or 0,
-                trace=Outcome().trace,  # a failed run reaches no target in the statistics
+                trace=_EMPTY.trace,  # a failed run reaches no target in the statistics
             )
             return _Attempt(cut_short, timed_out=True)
         except (Exception, SystemExit, KeyboardInterrupt, NeedsTheFolderAlone) as error:
@@ -84,70 +89,68 @@ class TrialRunner:
     def _plainly(self, trial: Trial) -> Outcome:
         return _with_inputs(trial, self._in_the_folder(trial, trial.work()))
 
-    def _recheck(self, trial: Trial, outcome: Outcome, evaluations: int) -> Outcome:
-        """Has a `failure` if the best point gives another value now, and a `remark` for noise."""
+    def _recheck(self, trial: Trial, outcome: Outcome, evaluations: int) -> str:
+        """How the best point's value differs now, unless it does not or the problem has noise."""
         problem = trial.problem
         is_wanted = self.rules.recheck and problem.codes and problem.name not in self._noisy
         best = best_evaluation(problem, outcome) if is_wanted and not outcome.failure else None
         if best is None:
-            return Outcome()
+            return ""
 
         def compare() -> Outcome:
-            repeats = evaluate_afresh(problem, [best.point] * evaluations, trial.seed)
+            repeats = evaluate_again(problem, [best.point] * evaluations)
             if has_noise(repeats):
-                return Outcome(remark=_NOISY)
-            if agree(best.outputs, repeats[0]):
-                return Outcome()
-            return Outcome(failure=f"it {difference(best.outputs, repeats[0])}")
+                self._noisy.add(problem.name)
+            elif not agree(best.outputs, repeats[0]):
+                mismatch = f"it {difference(best.outputs, repeats[0])}"
+                return Outcome(failure=mismatch)
+            return _EMPTY
 
-        return self._in_the_folder(trial, Call(compare))
+        return self._in_the_folder(trial, Call(compare)).failure
 
-    def _beside_others(self, trial: Trial) -> tuple[Outcome, Callable[[], bool] | None]:
-        """The outcome; and if that is in doubt, a test, to be made alone, of whether it stands."""
+    def _beside_others(self, trial: Trial) -> tuple[Outcome, _Doubt | None]:
         workplace = Workplace(str(Path.cwd()))
         with workplace.entered():
             outcome, timed_out = self._attempt(trial, trial.work())
         outcome = _with_inputs(trial, outcome)
         failed_among_files = outcome.failure and not timed_out and workplace.has_used_files
         if workplace.is_entangled or failed_among_files:
-            return outcome, lambda: False
+            return outcome, _Doubt.FILES
         with workplace.revisited():
-            if not self._recheck(trial, outcome, 1).failure:
-                return outcome, None
-        return outcome, lambda: self._is_noisy(trial, outcome)
+            return outcome, _Doubt.VALUE if self._recheck(trial, outcome, 1) else None
 
     def _is_noisy(self, trial: Trial, outcome: Outcome) -> bool:
-        if self._recheck(trial, outcome, REPEATS).remark == _NOISY:
-            self._noisy.add(trial.problem.name)
+        self._recheck(trial, outcome, REPEATS)
         return trial.problem.name in self._noisy
 
     def _alone(self, trial: Trial) -> Outcome:
         outcome = self._plainly(trial)
-        mismatch = self._recheck(trial, outcome, 1).failure
-        if mismatch and not self._is_noisy(trial, outcome):
-            return replace(
-                outcome,
-                failure="its best point, evaluated once more, does not give the recorded value, "
-                "so the objective depends on earlier calls. --no-recheck accepts that",
-                remark=f"{trial.problem.name} at the best point of a trial: {mismatch}.",
-            )
-        return outcome
+        mismatch = self._recheck(trial, outcome, 1)
+        if not mismatch or self._is_noisy(trial, outcome):
+            return outcome
+        return replace(
+            outcome,
+            failure="its best point, evaluated once more, does not give the recorded value, "
+            "though the objective shows no noise. --no-recheck accepts that",
+            remark=f"{trial.problem.name} at the best point of a trial: {mismatch}.",
+            trace=_EMPTY.trace,
+        )
 
     def _guarded(self, trial: Trial) -> Outcome:
-        pair = _pair(trial)
-        stands = None
-        if pair not in self._solitary:
+        """A result in doubt is settled while no other trial runs."""
+        doubt: _Doubt | None = _Doubt.FILES
+        if _pair(trial) not in self._solitary:
             with locks.turn(self.rules.command, alone=False):
-                outcome, stands = self._beside_others(trial)
-            if stands is None:
+                outcome, doubt = self._beside_others(trial)
+            if doubt is None:
                 return outcome
         with locks.turn(self.rules.command, alone=True):
-            if stands and stands():
+            if doubt is _Doubt.VALUE and self._is_noisy(trial, outcome):
                 return outcome
             outcome = self._alone(trial)
-        if outcome.failure:
+        if outcome.failure or (doubt is _Doubt.VALUE and trial.problem.name in self._noisy):
             return outcome
-        self._solitary.add(pair)
+        self._solitary.add(_pair(trial))
         remark = (
             f"Trials on {trial.problem.name} disturb each other, as through a shared file, so they "
             "take turns. Files of each call's own, as from `tempfile`, would let them run at once."

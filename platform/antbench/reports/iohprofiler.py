@@ -40,10 +40,11 @@ def _write_curves(
 def write_ioh(store: Store, name: str, folder: Path) -> None:
     """raw_y is the error where the optimum is known, as in `ioh`'s own logs, and f elsewhere."""
     frame = trials_frame(store, name)
-    feasible = frame[frame["violation"] == 0]
+    feasible = frame[(frame["status"] == "ok") & (frame["violation"] == 0)]
     if left_out := len(frame) - len(feasible):
         say(
-            f"{plural(left_out, 'trial')} without a feasible point cannot be put in this format; "
+            f"{plural(left_out, 'trial')} that failed or found no feasible point cannot be "
+            "put in this format; "
             "the CSV export has them."
         )
     numbers = {problem: number for number, problem in enumerate(frame["problem"].unique(), 1)}

@@ -41,7 +41,7 @@ def _read_threshold(value: object) -> float:
 class ReportRequest(Request):
     sources: Option[ResultsLike, Sequence[ResultsLike]] = Option(
         "Sweeps by name, results files or, in Python, Results.",
-        read=as_list,
+        read=lambda given: [source for item in as_list(given) for source in as_list(item)],
         required=True,
         form=Form.ARGUMENTS,
         metavar="NAME|RESULTS.csv...",

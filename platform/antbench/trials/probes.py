@@ -29,7 +29,9 @@ class Evaluation(NamedTuple):
 
 
 def agree(a: Vector, b: Vector) -> bool:
-    return a.shape == b.shape and bool(np.isclose(a, b, _TOLERANCE, 0, equal_nan=True).all())
+    if a.shape != b.shape:
+        return False
+    return a.tobytes() == b.tobytes() or np.allclose(a, b, rtol=_TOLERANCE, atol=0, equal_nan=True)
 
 
 def best_evaluation(problem: Problem, outcome: Outcome) -> Evaluation | None:
@@ -45,9 +47,14 @@ def first_evaluations(problem: Problem, outcome: Outcome) -> list[Evaluation]:
     return [Evaluation(row[: problem.dim], row[problem.dim :]) for row in rows]
 
 
+def evaluate_again(problem: Problem, points: Sequence[Vector]) -> Matrix:
+    with problem.codes[0].scope:
+        return np.array([problem.outputs_at(point) for point in points])
+
+
 def evaluate_afresh(problem: Problem, points: Sequence[Vector], seed: int) -> Matrix:
     with fresh_start(problem.codes, seed):
-        return np.array([problem.outputs_at(point) for point in points])
+        return evaluate_again(problem, points)
 
 
 def has_noise(repeats: Matrix) -> bool:

@@ -105,11 +105,10 @@ class Run:
         runs_python = not (compiled_solver and isinstance(problem.model, CompiledModel))
         codes = [*solver.codes, *problem.codes]
         with fresh_start(codes, self.seed) if runs_python else nullcontext():
-            evaluator = Evaluator(problem, self.budget, noise_seed=self.seed % 2**62)
+            allowed = min(self.budget, stop_after or self.budget)
+            evaluator = Evaluator(problem, allowed, noise_seed=self.seed % 2**62)
+            evaluator.budget = self.budget  # by which a solver in Python plans
             self._evaluator = evaluator
-            if stop_after is not None:
-                # A solver in Python plans by `evaluate.budget`, which stays the whole budget.
-                state_of(evaluator).budget = min(stop_after, self.budget)
             started = time.perf_counter()
             try:
                 search(self.configuration, evaluator, self.seed)
