@@ -17,8 +17,8 @@ $(VENV)/.dev: $(VENV)/.installed
 	touch $@
 
 demo: $(VENV)/.installed
+	@echo "Afterwards, $(BIN)/antbench ui demo opens the dashboard."
 	$(BIN)/antbench run examples/demo.toml
-	@echo "Without activating $(VENV), that is: $(BIN)/antbench ui demo"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -61,3 +61,4 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/objective_speed.py
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/guards.py
+	$(BIN)/python benchmarks/verdicts.py

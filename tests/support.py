@@ -19,6 +19,10 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 SOURCE_FOLDERS = ("platform", "tuning", "solvers", "suites", "core")
 BIN = Path(sys.executable).parent
+SWEEP = (  # what the fixture `finished` holds
+    "--suite fre-min --problem fre-aco/p5 --solver fre-aco --solver fre-ga --solver random "
+    "--runs 6 --name small"
+)
 
 
 def official_data(name):

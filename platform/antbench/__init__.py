@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from antbench.sweep_jobs.job import run
     from antbench.sweeps.results import Results
     from antbench.tracking.dashboard import sync
-    from antbench.tuning_jobs.job import Tuning, tune
+    from antbench.tuning_jobs.job import tune
+    from antbench.tuning_jobs.result import Tuning
     from antbench_core.errors import InputError
     from antbench_solvers.interface.declaring import solver
     from antbench_solvers.interface.parameter import Parameter
@@ -42,7 +43,8 @@ _HOMES = {
     "antbench.sweeps.results": ("Results",),
     "antbench.sweep_jobs.job": ("run",),
     "antbench.tracking.dashboard": ("sync",),
-    "antbench.tuning_jobs.job": ("Tuning", "tune"),
+    "antbench.tuning_jobs.job": ("tune",),
+    "antbench.tuning_jobs.result": ("Tuning",),
     "antbench_solvers.interface.parameter": ("Parameter",),
     "antbench_solvers.interface.declaring": ("solver",),
     "antbench_suites.catalog": ("get_problem",),

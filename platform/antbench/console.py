@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Collection
 from itertools import islice
+from typing import NamedTuple
 
 _SECRET_VARIABLES = (
     "MLFLOW_TRACKING_PASSWORD",
@@ -16,6 +17,13 @@ _URI_PASSWORD = re.compile(
     r"(://[^\s:/@]*:)\S*(?=@)|([?&](?:password|token)=)[^\s&]*", re.IGNORECASE
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Ending(NamedTuple):
+    """What a command prints last, and its exit code."""
+
+    text: str
+    code: int = 0
 
 
 def redact(text: str) -> str:

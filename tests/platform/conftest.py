@@ -11,12 +11,7 @@ import pytest
 from antbench.execution.session import Session
 from antbench.storage.store import Store
 from antbench.tracking.writer import create_database
-from support import ROOT, antbench, wait_for
-
-SWEEP = (
-    "--suite fre-min --problem fre-aco/p5 --solver fre-aco --solver fre-ga --solver random "
-    "--runs 6 --name small"
-)
+from support import ROOT, SWEEP, antbench, wait_for
 
 
 @pytest.fixture(scope="session")

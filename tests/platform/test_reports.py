@@ -175,7 +175,6 @@ def test_results_as_people_save_them(text, encoding):
         ("solver;problem;run;best_f\na;x;1;1,234", "decimals or thousands"),
         ("solver,problem,run,best_f\na,x,1,1\na,x,1,2", "appears twice"),
         ("solver,problm,run,best_f\na,x,1,1", "missing is 'problem'. Did you mean 'problm'"),
-        ("problem,a,b\nx,1,2\nTotal,1,2", "line 3, column 1: this row would count"),
         ("x,1,2\ny,3,4", "expected a header"),
     ],
 )

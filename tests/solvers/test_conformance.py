@@ -112,7 +112,7 @@ def test_flat_and_undefined_functions_of_one_variable_end(solver, constant):
     result = antbench.minimize(lambda x: constant, [(0, 1)], solver=solver, budget=400)
     assert result.nfev == 400
     assert result.fun == pytest.approx(constant, nan_ok=True)
-    assert result.success is not math.isnan(constant)
+    assert result.success is math.isfinite(constant)
 
 
 @pytest.mark.parametrize("solver", GENERAL)

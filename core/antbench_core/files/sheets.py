@@ -4,18 +4,26 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from antbench_core import limits
-from antbench_core.errors import InputError
+from antbench_core.errors import InputError, located
 from antbench_core.files.text import read_text
 
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE | re.ASCII
 )
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 and 1.234 can mean either
+_SPACES = " '’\u2009\u202f"
+_IN_GROUPS = re.compile(
+    rf"[-+]?[1-9]\d{{0,2}}(?P<group>[,.{_SPACES}])\d{{3}}(?:(?P=group)\d{{3}})*"
+    r"(?:(?!(?P=group))(?P<decimal>[.,])\d+)?",
+    re.ASCII,
+)
+_SPREAD = re.compile(r"±|\+/?-|[()]")
 
 
 class Row(NamedTuple):
@@ -23,46 +31,93 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class StoredNumber(str):
+    """A cell that was a number in a workbook, so that its point is a decimal point."""
+
+
 def _plain(cell: str) -> str:
     return cell.replace("−", "-").removeprefix("'")
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(_plain(cell)) is not None
+    plain = _plain(cell)
+    return bool(_NUMBER.fullmatch(plain) or _IN_GROUPS.fullmatch(plain))
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What the numbers of a file show, such as 0,25 or 1,271.15, and so what 1,234 means there."""
+
+    decimal_comma: bool = False
+    grouping: frozenset[str] = frozenset()
+
+    @classmethod
+    def shown_by(cls, rows: Iterable[Row]) -> "Marks":
+        decimal_comma = False
+        grouping = set()
+        marked = (cell for row in rows for cell in row.cells if "," in cell or cell.count(".") > 1)
+        for cell in marked:
+            parts = [_plain(part.strip()) for part in _SPREAD.split(cell)]
+            for part in parts if is_number(parts[0]) else []:
+                if _ONE_GROUP.fullmatch(part):
+                    continue
+                if grouped := _IN_GROUPS.fullmatch(part):
+                    grouping.add(grouped["group"])
+                    decimal_comma |= grouped["decimal"] == ","
+                elif "," in part and is_number(part):
+                    decimal_comma = True
+        return cls(decimal_comma, frozenset(grouping))
+
+    def _with_one_group(self, cell: str) -> float:
+        if "," in cell:
+            if self.decimal_comma == ("," in self.grouping):
+                raise InputError(
+                    f"the comma in {cell!r} could mark decimals or thousands. "
+                    "Save the file without thousands separators and with decimal points."
+                )
+            return float(cell.replace(",", "." if self.decimal_comma else ""))
+        if not self.decimal_comma:
+            return float(cell)
+        if self.grouping == {"."}:
+            return float(cell.replace(".", ""))
+        raise InputError(
+            f"other cells have decimal commas, so the point in {cell!r} could mark "
+            "thousands. Use one decimal mark and no thousands separators."
+        )
+
+    def number(self, text: str) -> float:
+        if isinstance(text, StoredNumber):
+            return float(text)
+        cell = _plain(text)
+        if _ONE_GROUP.fullmatch(cell):
+            return self._with_one_group(cell)
+        if _NUMBER.fullmatch(cell):
+            return float(cell.replace(",", "."))
+        if grouped := _IN_GROUPS.fullmatch(cell):
+            return float(cell.replace(grouped["group"], "").replace(",", "."))
+        raise InputError(
+            f"{cell[:40]!r} is not a plain number." if cell else "a number is missing."
+        )
 
 
 @dataclass(frozen=True)
 class Sheet:
-    path: Path
+    name: str  # for messages
     rows: list[Row]
-    decimal_comma: bool  # some cell, such as 0,25, shows that commas are decimal marks
+    marks: Marks
 
-    def place(self, row: Row, column: int) -> str:
-        return f"{self.path}, line {row.line}, column {column + 1}"
+    def place(self, line: int, column: int) -> str:
+        return f"{self.name}, line {line}, column {column + 1}"
 
     def number(self, row: Row, column: int) -> float:
-        cell = _plain(row.cells[column]) if column < len(row.cells) else ""
-        if not is_number(cell):
-            found = f"{cell[:40]!r} is not a plain number" if cell else "a number is missing"
-            raise InputError(f"{self.place(row, column)}: {found}.")
-        if "," in cell and not self.decimal_comma:
-            raise InputError(
-                f"{self.place(row, column)}: "
-                f"the comma in {cell!r} could mark decimals or thousands. "
-                "Save the file without thousands separators and with decimal points."
-            )
-        if self.decimal_comma and _GROUPED.fullmatch(cell.replace(".", ",")) and "." in cell:
-            raise InputError(
-                f"{self.place(row, column)}: other cells have decimal commas, "
-                f"so the point in {cell!r} could mark "
-                "thousands. Use one decimal mark and no thousands separators."
-            )
-        return float(cell.replace(",", "."))
+        with located(self.place(row.line, column)):
+            return self.marks.number(row.cells[column] if column < len(row.cells) else "")
 
 
 def _split(text: str, delimiter: str) -> list[Row]:
     if delimiter == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+        text = re.sub(r" *± *", "±", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = []
     for cells in reader:
@@ -119,9 +174,5 @@ def read_sheet(path: Path, limit: int = limits.FILE_BYTES, *, unit_interval: boo
         ) from None
     if not rows:
         raise InputError(f"{path}: the file is empty.")
-    with_comma = (cell for row in rows for cell in row.cells if "," in cell and is_number(cell))
-    return Sheet(
-        path,
-        rows,
-        unit_interval or any(not _GROUPED.fullmatch(_plain(cell)) for cell in with_comma),
-    )
+    marks = Marks(decimal_comma=True) if unit_interval else Marks.shown_by(rows)
+    return Sheet(str(path), rows, marks)

@@ -59,10 +59,10 @@ class Traces:
         errors = self.values.clip(floor, LOOSEST_TARGET)
         height = np.log(LOOSEST_TARGET / errors) / math.log(LOOSEST_TARGET / floor)
         ends = np.roll(self.evaluations, -1)
-        ends[(self.starts + self.lengths - 1)[self.lengths > 0]] = budgets[self.lengths > 0] + 1
-        return np.asarray(
-            self._count(height * np.log(ends / self.evaluations)) / np.log(budgets + 1)
-        )
+        ends[(self.starts + self.lengths - 1)[self.lengths > 0]] = np.inf
+        limits = np.repeat(budgets + 1, self.lengths)
+        widths = np.log(np.minimum(ends, limits) / np.minimum(self.evaluations, limits))
+        return np.asarray(self._count(height * widths) / np.log(budgets + 1))
 
 
 def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, float]:
@@ -143,6 +143,7 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
     ert, low, high = expected_running_time(np.where(reached, times, unsuccessful), reached)
     cutoff, effort = best_cutoff(times)
+    judged_at = trials.get("common_budget", trials["budget"]).to_numpy(float)
     speed = Speed(
         problem=case.name,
         solver=solver,
@@ -151,7 +152,7 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         ert_high=high,
         cutoff=cutoff,
         effort=effort,
-        area=float(traces.area(budgets, case.threshold).mean()),
+        area=float(traces.area(judged_at, case.threshold).mean()),
     )
     anytime.speeds.append(speed)
     rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14

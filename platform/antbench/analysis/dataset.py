@@ -1,10 +1,11 @@
 """Results in the one shape that the statistics work on, wherever they came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from antbench.console import listed, plural
 from antbench_core.compiling import Vector
 from antbench_core.user_code.inputs import UNSTEADY, shown
 
@@ -15,16 +16,63 @@ class Case:
 
     name: str
     threshold: float = 0.0
-    has_optimum: bool = False
+    has_optimum: bool = False  # so its scores are errors
     sign: float = 1.0
     properties: dict[str, bool] = field(default_factory=dict)
+    _: KW_ONLY
+    function: str = ""  # the name without the dimension
+    dim: int | None = None
+
+    @property
+    def family(self) -> str:
+        """Cases of one family are not independent evidence."""
+        return self.function or self.name
+
+
+def _some_of(names: list[str]) -> str:
+    """As many as fit in about a line."""
+    return listed(names, max(1, 80 // max(map(len, names))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How results made elsewhere were read."""
+
+    source: str
+    layout: str
+    columns: dict[str, list[str]]  # by what they were taken for
+    solvers: int
+    problems: int
+    runs: tuple[int, int]  # the fewest and the most of one solver on one problem
+    values: str | None  # "errors" or "f", if that is known
+    maximize: bool | None  # None if nothing said which
+    statistic: str | None = None  # such as "mean", if each value stands for several runs
+    follows_problems: bool = False  # another source says that some of them are maximised
+
+    @property
+    def direction(self) -> str:
+        if self.follows_problems:
+            return "the direction is each problem's own"
+        return "higher is better" if self.maximize else "lower is better"
+
+    def __str__(self) -> str:
+        columns = [f"{role} from {_some_of(names)}" for role, names in self.columns.items()]
+        fewest, most = self.runs
+        runs = plural(most, "run") if fewest == most else f"{fewest:,} to {most:,} runs"
+        if self.statistic:
+            runs = f"the {self.statistic} of some runs"
+        return (
+            f"Read {self.source} as {self.layout}{': ' * bool(columns)}{'; '.join(columns)}. "
+            f"{plural(self.solvers, 'solver')}, {plural(self.problems, 'problem')}, {runs} each; "
+            f"{'the values are errors; ' * (self.values == 'errors')}{self.direction}."
+        )
 
 
 @dataclass
 class Dataset:
     """`trials` has the columns solver, case, instance, run, status, best_f, error and violation.
 
-    Results from a ledger also have budget, trace, least_cost, bias and the counts of evaluations.
+    It may have seed and budget. Results with a trace also have least_cost, bias and evaluations.
     """
 
     title: str
@@ -36,6 +84,8 @@ class Dataset:
     warnings: list[str] = field(default_factory=list)  # to be read before the verdict
     renamed_variants: dict[str, str] = field(default_factory=dict)  # from format 1 to today's
     inputs: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # as in `Provenance`
+    readings: list[Reading] = field(default_factory=list)  # none for a sweep
+    unfair: str = ""  # why no winner may be named, whatever the scores
 
     def __post_init__(self) -> None:
         trials = self.trials

@@ -6,34 +6,56 @@ from functools import cached_property
 from antbench.analysis.anytime import Anytime, analyse_anytime
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.overall import Overall, compare_overall
-from antbench.analysis.per_problem import PairTest, Summary, per_problem
+from antbench.analysis.per_problem import (
+    PairTest,
+    Summary,
+    compare_pairs,
+    summarize_all,
+)
+from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
 from antbench.console import plural
 
 
 @dataclass
 class Findings:
     dataset: Dataset
-    alpha: float
+    criteria: Criteria
+
+    @property
+    def alpha(self) -> float:
+        return self.criteria.alpha
+
+    @cached_property
+    def scores(self) -> dict[str, CaseScores]:
+        return scores_by_case(self.dataset, self.criteria)
 
     @cached_property
     def overall(self) -> Overall:
-        return compare_overall(self.dataset, self.alpha)
+        return compare_overall(self.dataset, self.scores, self.alpha)
 
     @cached_property
-    def _per_problem(self) -> tuple[list[Summary], list[PairTest]]:
-        return per_problem(self.dataset)
-
-    @property
     def summaries(self) -> list[Summary]:
-        return self._per_problem[0]
+        return summarize_all(self.dataset)
 
-    @property
+    @cached_property
     def pair_tests(self) -> list[PairTest]:
-        return self._per_problem[1]
+        if self.dataset.unfair:
+            return []
+        return [
+            test
+            for name, scores in self.scores.items()
+            for test in compare_pairs(name, scores, paired=self.dataset.paired)
+        ]
 
     @cached_property
     def anytime(self) -> Anytime | None:
         return analyse_anytime(self.dataset) if self.dataset.has_traces else None
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know to trust the verdict."""
+        dataset = self.dataset
+        return [f"Warning: {warning}" for warning in (*dataset.warnings, *dataset.mixed_inputs())]
 
     @property
     def notes(self) -> list[str]:
@@ -49,6 +71,11 @@ class Findings:
                 f"{plural(infeasible, 'trial')} found no feasible value: ranked last, "
                 "and left out of best, "
                 "mean and sd."
+            )
+        if unshared := sum(scores.unshared for scores in self.scores.values()):
+            notes.append(
+                f"{plural(unshared, 'trial')} on instances that not every solver ran: "
+                "left out of the ranks and tests."
             )
         if len(runs) > len(self.dataset.cases):
             notes.append(

@@ -2,19 +2,20 @@
 
 from collections import ChainMap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from antbench.analysis.dataset import Case, Dataset
+from antbench.analysis.dataset import Case, Dataset, Reading
+from antbench.analysis.matching import shared_cases, with_shared_names
 
 _RUN = ["case", "instance", "run"]
 _TRIAL = ["solver", *_RUN]
+_IDENTIFYING = ("seed", "budget", "variant")
 
 
 def _stacked(datasets: Sequence[Dataset]) -> pd.DataFrame:
-    """In the columns that all have."""
-    shared = sorted(set.intersection(*(set(dataset.trials) for dataset in datasets)))
-    frames = [dataset.trials[shared].assign(source=dataset.title) for dataset in datasets]
+    frames = [dataset.trials.assign(source=dataset.title) for dataset in datasets]
     trials = pd.concat(frames, ignore_index=True)
     if "variant" in trials:
         renamed = ChainMap(*(dataset.renamed_variants for dataset in datasets))
@@ -24,38 +25,50 @@ def _stacked(datasets: Sequence[Dataset]) -> pd.DataFrame:
 
 def _without_repeats(stacked: pd.DataFrame) -> pd.DataFrame:
     """A solver with different results for one run in two sources is labelled with each source."""
-    compared = [column for column in ("best_f", "seed", "budget", "variant") if column in stacked]
+    compared = [name for name in _IDENTIFYING if name in stacked and stacked[name].notna().all()]
+    compared.append("best_f")
     distinct = stacked.drop_duplicates([*_TRIAL, *compared])
-    clashing = distinct.loc[distinct.duplicated(_TRIAL), "solver"]
+    is_clash = distinct.duplicated(_TRIAL)
+    if "seed" in stacked:  # our runs are never pooled with what someone else calls the same
+        has_seed = distinct["seed"].notna().groupby([distinct["solver"], distinct["case"]])
+        is_clash |= has_seed.transform("nunique") > 1
+    clashing = distinct.loc[is_clash, "solver"]
     ambiguous = stacked[stacked["solver"].isin(clashing)]  # runs that agree stay with both
     labelled = ambiguous.assign(solver=ambiguous["solver"] + " [" + ambiguous["source"] + "]")
     return pd.concat([distinct[~distinct["solver"].isin(clashing)], labelled], ignore_index=True)
-
-
-def _cases(datasets: Sequence[Dataset]) -> dict[str, Case]:
-    cases: dict[str, Case] = {}
-    for dataset in datasets:
-        for name, case in dataset.cases.items():
-            if cases.setdefault(name, case).has_optimum != case.has_optimum:
-                cases[name] = Case(name, sign=case.sign)
-    return cases
 
 
 def _varies(trials: pd.DataFrame, column: str, within: list[str]) -> bool:
     return column in trials and bool((trials.groupby(within)[column].nunique() > 1).any())
 
 
+def runs_are_paired(trials: pd.DataFrame) -> bool:
+    """By their seeds, or by being the one run on each of several instances."""
+    has_seeds = "seed" in trials and trials["seed"].notna().all()
+    if has_seeds and not _varies(trials, "seed", within=_RUN):
+        return True
+    instances = trials.groupby(["case", "solver"])["instance"].nunique()
+    one_run_each = not trials.duplicated(["case", "instance", "solver"]).any()
+    return one_run_each and bool(instances.min() > 1)
+
+
+def _readings(dataset: Dataset, cases: dict[str, Case]) -> list[Reading]:
+    follows = any(cases[name].sign != case.sign for name, case in dataset.cases.items())
+    return [replace(reading, follows_problems=follows) for reading in dataset.readings]
+
+
 def combine(datasets: Sequence[Dataset]) -> Dataset:
     if len(datasets) == 1:
         return datasets[0]
+    datasets = with_shared_names(datasets)
+    cases = shared_cases(datasets)
     trials = _without_repeats(_stacked(datasets))
-    notes = list(dict.fromkeys(note for dataset in datasets for note in dataset.notes))
-    for column, what in (("budget", "budgets"), ("variant", "definitions")):
-        if _varies(trials, column, within=["case", "instance"]):
-            notes.append(
-                f"Warning: these sweeps have different {what} for the same problem, "
-                "so they are not like for like."
-            )
+    warnings = [warning for dataset in datasets for warning in dataset.warnings]
+    if _varies(trials, "variant", within=["case", "instance"]):
+        warnings.append(
+            "these sweeps have different definitions for the same problem, "
+            "so they are not like for like."
+        )
     inputs: dict[tuple[str, str], set[str]] = {}
     for dataset in datasets:
         for key, states in dataset.inputs.items():
@@ -64,9 +77,10 @@ def combine(datasets: Sequence[Dataset]) -> Dataset:
         inputs=inputs,
         title=" + ".join(dataset.title for dataset in datasets),
         trials=trials,
-        cases=_cases(datasets),
-        notes=notes,
+        cases=cases,
+        notes=list(dict.fromkeys(note for dataset in datasets for note in dataset.notes)),
         commands=[command for dataset in datasets for command in dataset.commands],
-        paired="seed" in trials and not _varies(trials, "seed", within=_RUN),
-        warnings=[warning for dataset in datasets for warning in dataset.warnings],
+        paired=runs_are_paired(trials),
+        warnings=warnings,
+        readings=[reading for dataset in datasets for reading in _readings(dataset, cases)],
     )

@@ -1,24 +1,29 @@
-"""Across problems: ranks, Friedman's test, tests between pairs, and whether anyone won."""
+"""Across problems: ranks, tests between pairs, and whether anyone won."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from antbench.analysis.dataset import Dataset
+from antbench.analysis.dataset import Case, Dataset
+from antbench.analysis.duels import Arena, Evidence, tally
+from antbench.analysis.margins import Margin
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
-from antbench.analysis.significance import differences, holm, signed_rank
-from antbench.console import listed, plural
-from antbench_core.compiling import Vector
+from antbench.analysis.scores import CaseScores
+from antbench.analysis.significance import differences, holm
+from antbench.analysis.verdict import no_winner, victory
+from antbench.console import plural
 from antbench_tuning.friedman import friedman
 
-ENOUGH_PROBLEMS = 10  # with fewer, a test over problems has next to no power
+ENOUGH_PROBLEMS = 10  # with fewer, ranks of single runs say more than ranks of medians
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Duel:
     """The wins are the first solver's."""
 
@@ -27,9 +32,11 @@ class Duel:
     wins: int
     draws: int
     losses: int
+    basis: str
     p: float
     p_holm: float
     favours_first: bool
+    significant: bool
 
 
 @dataclass(frozen=True)
@@ -42,133 +49,156 @@ class Split:
 
 @dataclass
 class Overall:
-    unit: str = "problem"  # or "run": what one block of the tests is
+    unit: str = "problem"  # or "run": what is ranked
     blocks: int = 0
+    functions: int = 0
     mean_ranks: dict[str, float] = field(default_factory=dict)  # the best first
+    ranks_by_dim: dict[int, dict[str, float]] = field(default_factory=dict)
     statistic: float = math.nan
     p: float = math.nan
     duels: list[Duel] = field(default_factory=list)
     splits: list[Split] = field(default_factory=list)
     winner: str | None = None
+    closest_rival: str | None = None
+    margin: Margin | None = None  # the winner's, over that rival
     verdict: str = ""
     notes: list[str] = field(default_factory=list)
 
 
-def _blocks(dataset: Dataset, overall: Overall) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The scores to rank, and the values to take differences of.
-
-    Which ones is settled before any score is seen.
-    """
-    trials = dataset.trials
-    medians = (
-        trials.groupby(["case", "solver"], sort=False)["score"]
-        .agg(np.median)
-        .unstack()[dataset.solvers]
+def _blocks(arena: Arena, overall: Overall) -> pd.DataFrame:
+    """The scores to rank, indexed by problem. Which ones is settled before any score is seen."""
+    centres = pd.DataFrame(arena.centres, index=list(arena.scores))
+    if not arena.paired or len(centres) >= ENOUGH_PROBLEMS:
+        return centres
+    runs = pd.concat(
+        pd.DataFrame(scores.table, [name] * len(scores.table), scores.solvers)
+        for name, scores in arena.scores.items()
     )
-    common = medians.dropna()
-    if len(common) < len(medians):
-        overall.notes.append(
-            f"{plural(len(medians) - len(common), 'problem')} that not every solver ran: "
-            "left out of the ranks."
-        )
-    if (
-        len(common) >= ENOUGH_PROBLEMS
-        or not trials.duplicated(["case", "solver"]).any()
-        or common.empty
-    ):
-        return common, common
-    runs = trials[trials["case"].isin(common.index)].pivot(
-        index=["case", "instance", "run"], columns="solver", values="score"
-    )
-    complete = runs[dataset.solvers].dropna()
-    if complete.empty:
-        return common, common
+    complete = runs[list(centres)].dropna()
+    if len(complete) == len(centres) or complete.index.nunique() < len(centres):
+        return centres
     overall.unit = "run"
     if len(complete) < len(runs):
-        overall.notes.append(
-            f"{plural(len(runs) - len(complete), 'run')} that not every solver made: "
-            "left out of the ranks."
-        )
-    # Within a problem, scores become shares of its ranks, so that no problem's scale outweighs
-    # another's.
-    return complete, complete.stack().groupby(level="case").rank(pct=True).unstack()
+        lacking = plural(len(runs) - len(complete), "run")
+        overall.notes.append(f"{lacking} that not every solver made: left out of the ranks.")
+    return complete
 
 
-def _duels(values: pd.DataFrame, solvers: list[str]) -> list[Duel]:
+def _mean_ranks(ranks: pd.DataFrame) -> dict[str, float]:
+    return dict(ranks.mean().sort_values(kind="stable").items())
+
+
+def _ranks_by_dim(ranks: pd.DataFrame, cases: list[Case]) -> dict[int, dict[str, float]]:
+    """Only where some function is there at several dimensions."""
+    if len({case.family for case in cases}) == len({case.name for case in cases}):
+        return {}
+    dims = np.array([case.dim or 0 for case in cases])
+    return {dim: _mean_ranks(ranks[dims == dim]) for dim in sorted(set(dims.tolist()) - {0})}
+
+
+def _friedman(ranks: pd.DataFrame, cases: list[Case], unit: str) -> tuple[float, float]:
+    if unit == "problem":
+        ranks = ranks.groupby([case.family for case in cases]).mean().rank(axis=1)
+    return friedman(ranks.to_numpy()) if len(ranks) > 1 else (math.nan, math.nan)
+
+
+def _winner(
+    mean_ranks: dict[str, float], evidence: Callable[[str, str], Evidence], alpha: float
+) -> str | None:
+    """A solver that ranks first and beats every other.
+
+    That claim needs each of its tests to hold, so they need no correction (Berger 1982).
+    """
+    for solver, rank in mean_ranks.items():
+        if rank > min(mean_ranks.values()):
+            break
+        against = (evidence(solver, rival) for rival in mean_ranks if rival != solver)
+        if all(found.favours_first and found.p < alpha for found in against):
+            return solver
+    return None
+
+
+def _duels(
+    overall: Overall, blocks: pd.DataFrame, evidence: Callable[[str, str], Evidence], alpha: float
+) -> list[Duel]:
+    solvers = list(overall.mean_ranks)
     pairs = list(combinations(solvers, 2))
     tested = pairs if len(solvers) <= ALL_PAIRS_UP_TO else pairs[: len(solvers) - 1]
-    results = [signed_rank(differences(values[first], values[second])) for first, second in tested]
-    adjusted = holm([result.p for result in results] + [1.0] * (len(pairs) - len(tested)))
-    return [
-        Duel(*pair, result.wins, result.draws, result.losses, result.p, p, result.favours_first)
-        for pair, result, p in zip(tested, results, adjusted, strict=False)
-    ]
+    adjusted = holm([evidence(*pair).p for pair in tested] + [1.0] * (len(pairs) - len(tested)))
+    duels = []
+    for (first, second), p_holm in zip(tested, adjusted, strict=False):
+        wins, draws, losses = tally(differences(blocks[first], blocks[second]))
+        found = evidence(first, second)
+        duel = Duel(
+            first=first,
+            second=second,
+            wins=wins,
+            draws=draws,
+            losses=losses,
+            basis=found.basis,
+            p=found.p,
+            p_holm=p_holm,
+            favours_first=found.favours_first,
+            significant=p_holm < alpha or first == overall.winner,
+        )
+        duels.append(duel)
+    return duels
 
 
-def _tally(gaps: Vector) -> tuple[int, int, int]:
-    return int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum())
-
-
-def _splits(dataset: Dataset, values: pd.DataFrame, duels: list[Duel]) -> list[Split]:
-    cases = [dataset.cases[name] for name in values.index.get_level_values("case")]
-    gaps = [differences(values[duel.first], values[duel.second]) for duel in duels]
+def _splits(blocks: pd.DataFrame, cases: list[Case], duels: list[Duel]) -> list[Split]:
+    gaps = [differences(blocks[duel.first], blocks[duel.second]) for duel in duels]
     splits = []
     for name in dict.fromkeys(name for case in cases for name in case.properties):
         having = [case.properties.get(name) is True for case in cases]
         lacking = [case.properties.get(name) is False for case in cases]
         if any(having) and any(lacking):
-            splits.append(Split(name, [_tally(gap[having]) for gap in gaps]))
-            splits.append(Split(f"not {name}", [_tally(gap[lacking]) for gap in gaps]))
+            splits.append(Split(name, [tally(gap[having]) for gap in gaps]))
+            splits.append(Split(f"not {name}", [tally(gap[lacking]) for gap in gaps]))
     return splits
 
 
-def _judge(overall: Overall, problems: int, alpha: float) -> None:
-    leader, *others = overall.mean_ranks
-    basis = plural(problems, "problem")
-    if overall.unit == "run":
-        basis = f"{plural(overall.blocks, 'run')} on {basis}"
-    duels = [duel for duel in overall.duels if duel.first == leader]
-    differ = len(others) == 1 or overall.p < alpha
-    won = [duel for duel in duels if differ and duel.favours_first and duel.p_holm < alpha]
-    unbeaten = [duel.second for duel in duels if duel not in won]
-    if math.isnan(overall.p):
-        overall.verdict = f"No winner: all solvers tie over {basis}."
-    elif not unbeaten:
-        overall.winner = leader
-        p = f"p = {max(duel.p_holm for duel in duels):.2g}"
-        rivals = f"{others[0]} ({p})"
-        if len(others) > 1:
-            rivals = f"each of the other {len(others)} solvers (largest {p})"
-        overall.verdict = f"{leader} wins: over {basis} it is significantly better than {rivals}."
-        if overall.unit == "run":
-            overall.verdict += " That holds for these problems only."
-    else:
-        is_tied = overall.mean_ranks[leader] == overall.mean_ranks[others[0]]
-        place = "shares first rank" if is_tied else "ranks first"
-        overall.verdict = (
-            f"No clear winner over {basis}: {leader} {place}, but is not significantly better "
-            f"than {listed(unbeaten, 4)} at the {alpha:g} level."
-        )
+def _judge(overall: Overall, arena: Arena, evidence: Callable[[str, str], Evidence]) -> None:
+    leader, *rivals = overall.mean_ranks
+    against = {rival: evidence(leader, rival) for rival in rivals}
+    if overall.winner is None:
+        is_shared = overall.mean_ranks[leader] == overall.mean_ranks[rivals[0]]
+        overall.verdict = no_winner(arena, leader, against, shares_first_rank=is_shared)
+        return
+    # The weakest claim is one that rests on runs, and of those the one with the largest p.
+    rival = max(rivals, key=lambda rival: (against[rival].basis == "runs", against[rival].p))
+    overall.closest_rival = rival
+    overall.margin = arena.margin(leader, rival, against[rival].basis)
+    overall.verdict = victory(arena, leader, against, rival=rival, margin=overall.margin)
 
 
-def compare_overall(dataset: Dataset, alpha: float) -> Overall:
-    overall = Overall()
+def compare_overall(dataset: Dataset, scores: dict[str, CaseScores], alpha: float) -> Overall:
     solvers = dataset.solvers
     if len(solvers) == 1:
-        overall.mean_ranks = {solvers[0]: 1.0}
-        overall.verdict = f"Only {solvers[0]} ran, so there is nothing to compare."
-        return overall
-    scores, values = _blocks(dataset, overall)
-    if scores.empty:
+        verdict = f"Only {solvers[0]} ran, so there is nothing to compare."
+        return Overall(mean_ranks={solvers[0]: 1.0}, verdict=verdict)
+    arena = Arena(dataset, scores, alpha)
+    overall = Overall(functions=arena.functions)
+    if lacking := len(scores) - len(arena.cases):
+        problems = plural(lacking, "problem")
+        overall.notes.append(f"{problems} that not every solver ran: left out of the ranks.")
+    if not arena.cases:
         overall.verdict = "No winner: there is no problem that every solver ran."
         return overall
-    ranks = stats.rankdata(scores.to_numpy(), axis=1)
-    overall.blocks = len(scores)
-    overall.mean_ranks = dict(
-        sorted(zip(solvers, ranks.mean(axis=0).tolist(), strict=True), key=lambda item: item[1])
-    )
-    overall.statistic, overall.p = friedman(ranks)
-    overall.duels = _duels(values, list(overall.mean_ranks))
-    overall.splits = _splits(dataset, values, overall.duels)
-    _judge(overall, scores.index.get_level_values("case").nunique(), alpha)
+    blocks = _blocks(arena, overall)
+    cases = [dataset.cases[name] for name in blocks.index]
+    ranks = pd.DataFrame(stats.rankdata(blocks.to_numpy(), axis=1), columns=solvers)
+    overall.blocks = len(blocks)
+    overall.mean_ranks = _mean_ranks(ranks)
+    overall.ranks_by_dim = _ranks_by_dim(ranks, cases)
+    if dataset.unfair:
+        overall.verdict = f"No winner: {dataset.unfair}"
+        return overall
+    overall.statistic, overall.p = _friedman(ranks, cases, overall.unit)
+    evidence = cache(arena.evidence)
+    overall.winner = _winner(overall.mean_ranks, evidence, alpha)
+    if overall.winner is not None:  # it may share its rank
+        overall.mean_ranks = {overall.winner: 0.0} | overall.mean_ranks
+    overall.duels = _duels(overall, blocks, evidence, alpha)
+    overall.splits = _splits(blocks, cases, overall.duels)
+    _judge(overall, arena, evidence)
     return overall

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench.analysis.significance import differences, holm, rank_sum_p, signed_rank, superiority
+from antbench.analysis.run_tests import RunTest, compare_runs, without_gaps
+from antbench.analysis.scores import CaseScores
+from antbench.analysis.significance import holm, superiority
+from antbench_core.compiling import Vector
 
 ALL_PAIRS_UP_TO = 12  # solvers; with more, each is tested against the best alone
 
@@ -39,16 +42,13 @@ class PairTest:
     first: str
     second: str
     test: str
-    p: float  # after Holm's correction within the problem
+    p: float  # corrected for the other pairs on the problem
     a12: float
 
 
-def summarize(case: Case, solver: str, trials: pd.DataFrame) -> Summary:
-    scores = trials["score"].to_numpy()
-    usable = trials["usable"].to_numpy()
+def _summary(case: Case, solver: str, scores: Vector, usable: Any, failed: int) -> Summary:
     sign = 1.0 if case.has_optimum else case.sign
     values = scores[usable]
-    failed = int((trials["status"] != "ok").sum())
     with np.errstate(invalid="ignore", over="ignore"):
         return Summary(
             problem=case.name,
@@ -65,41 +65,48 @@ def summarize(case: Case, solver: str, trials: pd.DataFrame) -> Summary:
         )
 
 
-def compare_pairs(case: Case, trials: pd.DataFrame, paired: bool) -> list[PairTest]:
-    """Runs are paired if both solvers ran on the same instances with the same seeds."""
-    table = trials.pivot(index=["instance", "run"], columns="solver", values="score")
-    solvers = list(trials["solver"].unique())
-    columns = {solver: table[solver].to_numpy() for solver in solvers}
-    runs = {solver: column[~np.isnan(column)] for solver, column in columns.items()}
+def _corrected(tests: dict[tuple[str, str], RunTest], solvers: list[str]) -> list[float]:
+    """By Holm's method. That one solver beats all the others is a single claim, and needs none."""
+    untested = [1.0] * (math.comb(len(solvers), 2) - len(tests))  # the best was picked by looking
+    corrected = dict(zip(tests, holm([test.p for test in tests.values()] + untested), strict=False))
+    for solver in solvers:
+        won = [pair for pair, test in tests.items() if pair[not test.favours_first] == solver]
+        if len(won) == len(solvers) - 1:
+            for pair in won:
+                corrected[pair] = min(corrected[pair], max(tests[other].p for other in won))
+    return list(corrected.values())
+
+
+def compare_pairs(problem: str, scores: CaseScores, *, paired: bool) -> list[PairTest]:
+    solvers = scores.solvers
     pairs = list(combinations(solvers, 2))
     if len(solvers) > ALL_PAIRS_UP_TO:
-        best = min(solvers, key=lambda solver: float(np.median(runs[solver])))
+        best = min(solvers, key=lambda solver: scores.centres[solver])
         pairs = [(best, other) for other in solvers if other != best]
-    tests = []
-    p_values = []
-    for first, second in pairs:
-        if paired and (np.isnan(columns[first]) == np.isnan(columns[second])).all():
-            tests.append("signed-rank")
-            p_values.append(signed_rank(differences(runs[first], runs[second])).p)
-        else:
-            tests.append("rank-sum")
-            p_values.append(rank_sum_p(runs[first], runs[second]))
-    # The best was picked by looking, so all pairs count.
-    untested = [1.0] * (math.comb(len(solvers), 2) - len(pairs))
+    columns = {pair: [(scores.column(pair[0]), scores.column(pair[1]))] for pair in pairs}
+    tests = {pair: compare_runs(columns[pair], paired=paired) for pair in pairs}
     return [
-        PairTest(case.name, first, second, test, p, superiority(runs[first], runs[second]))
-        for (first, second), test, p in zip(pairs, tests, holm(p_values + untested), strict=False)
+        PairTest(
+            problem=problem,
+            first=pair[0],
+            second=pair[1],
+            test="signed-rank" if tests[pair].paired else "rank-sum",
+            p=p,
+            a12=superiority(*without_gaps(columns[pair])[0]),
+        )
+        for pair, p in zip(pairs, _corrected(tests, solvers), strict=True)
     ]
 
 
-def per_problem(dataset: Dataset) -> tuple[list[Summary], list[PairTest]]:
-    summaries = []
-    tests = []
-    columns = ["case", "solver", "instance", "run", "status", "score", "usable"]
-    for name, trials in dataset.trials[columns].groupby("case", sort=False):
-        case = dataset.cases[name]
-        summaries += [
-            summarize(case, solver, runs) for solver, runs in trials.groupby("solver", sort=False)
-        ]
-        tests += compare_pairs(case, trials, dataset.paired)
-    return summaries, tests
+def summarize_all(dataset: Dataset) -> list[Summary]:
+    trials = dataset.trials
+    scores = trials["score"].to_numpy()
+    usable = trials["usable"].to_numpy()
+    failed = (trials["status"] != "ok").to_numpy()
+    places = {name: place for place, name in enumerate(trials["case"].unique())}
+    groups = trials.groupby(["case", "solver"], sort=False).indices
+    in_order = sorted(groups.items(), key=lambda group: (places[group[0][0]], group[1][0]))
+    return [
+        _summary(dataset.cases[name], solver, scores[rows], usable[rows], int(failed[rows].sum()))
+        for (name, solver), rows in in_order
+    ]

@@ -13,6 +13,7 @@ from scipy import stats
 from antbench_core.compiling import Vector
 
 EXACT_UP_TO = 20
+_LARGEST = np.finfo(float).max
 
 
 class SignedRank(NamedTuple):
@@ -28,7 +29,14 @@ def differences(first: ArrayLike, second: ArrayLike) -> Vector:
     a = np.asarray(first, dtype=float)
     b = np.asarray(second, dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.nan_to_num(np.where(a == b, 0.0, a - b))
+        return np.where(a == b, 0.0, np.clip(a - b, -_LARGEST, _LARGEST))
+
+
+def midranks(values: Vector) -> Vector:
+    """SciPy's `rankdata`, which takes ten times as long on a few values."""
+    ordered = np.sort(values)
+    below = np.searchsorted(ordered, values, "left")
+    return np.asarray((below + np.searchsorted(ordered, values, "right") + 1) / 2)
 
 
 def signed_rank(gaps: Vector) -> SignedRank:
@@ -45,14 +53,6 @@ def signed_rank(gaps: Vector) -> SignedRank:
     method = "exact" if decided.size <= EXACT_UP_TO else "asymptotic"
     p = float(stats.wilcoxon(ranks, correction=True, method=method).pvalue)
     return SignedRank(wins, gaps.size - decided.size, losses, p, bool(ranks.sum() < 0))
-
-
-def rank_sum_p(first: Vector, second: Vector) -> float:
-    """Mann and Whitney's test, for runs that are not paired."""
-    ranks = stats.rankdata(np.concatenate([first, second]))
-    if (ranks == ranks[0]).all():
-        return 1.0
-    return float(stats.mannwhitneyu(ranks[: first.size], ranks[first.size :]).pvalue)
 
 
 def superiority(first: Vector, second: Vector) -> float:

@@ -79,9 +79,14 @@ def from_sweep(store: Store, name: str) -> Dataset:
             has_optimum=problem["optimum"] is not None,
             sign=problem["sign"],
             properties=problem["properties"],
+            function=problem["name"],
+            dim=problem["dim"],
         )
     trials["case"] = trials["facts"].map(labels)
     trials["bias"] = loaded.fact("bias")
+    trials["optimum"] = loaded.fact("optimum").astype(float)
+    trials["is_thinned"] = True
+    trials["seed"] = trials["seed"].astype(str)  # as a file has it
     trials["least_cost"] = loaded.least_cost()
     trials["variant"] = loaded.fact("fingerprint")
     problems = loaded.problems.values()

@@ -38,13 +38,15 @@ def report(
     figure_format: Annotated[str, typer.Option(help="pdf, svg or png.")] = "pdf",
 ) -> None:
     """Compare the solvers of sweeps, or of results made elsewhere."""
-    from antbench.reports.report import Report, gather_findings
+    from antbench.reports.gathering import gather_findings
+    from antbench.reports.report import Report
 
     by_suffix = _REPORT_SUFFIXES.get(output.suffix.lower()) if output else None
     kind = match_name(format or by_suffix or "text", _REPORT_FORMATS, "format")
     if output:
         _check_not_a_source(output, request)
-    made = Report(gather_findings(request))
+    findings = gather_findings(request)
+    made = Report(findings)
     if figures:
         made.save_figures(figures, figure_format)
     if output is None:
@@ -52,7 +54,8 @@ def report(
         return
     with replacing(output) as draft:
         draft.write_text(getattr(made, kind)(), encoding="utf-8")
-    say(f"{made.verdict}\nWrote {output}.")
+    lines = [*map(str, findings.dataset.readings), f"Wrote {output}."]
+    say("\n".join([*lines, *findings.warnings, made.verdict]))
 
 
 @with_flags(ExportRequest)

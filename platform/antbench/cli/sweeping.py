@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from antbench.cli.flags import Json, dashboard_hint, with_flags
-from antbench.console import say
+from antbench.console import Ending, say
 from antbench.options.common import Placement
 from antbench.reports.output import to_json
 from antbench.reproduction.request import ReproductionRequest
@@ -40,7 +40,7 @@ def _resumable() -> Iterator[None]:
 
 
 def _execute(
-    work: Callable[[Placement], int],
+    work: Callable[[Placement], Ending],
     placement: Placement,
     *,
     name: str,
@@ -53,20 +53,21 @@ def _execute(
         say(f"Submitted. Follow it with: antbench status {shlex.quote(name)}")
         return
     with _resumable():
-        code = work(placement)
+        ending = work(placement)
     say(dashboard_hint(name, placement.store, placement.tracking_uri))
-    raise typer.Exit(code)
+    print(ending.text, flush=True)  # last, so that the verdict stays in sight
+    raise typer.Exit(ending.code)
 
 
-def _sweep(plan: "Plan", placement: Placement) -> int:
+def _sweep(plan: "Plan", placement: Placement) -> Ending:
     from antbench.storage.store import Store
     from antbench.sweep_jobs.job import run_plans
 
     (results,) = run_plans([plan], placement)
     folder = Store.at(placement.store).report_folder(plan.name)
-    print((folder / "report.txt").read_text(encoding="utf-8"), end="", flush=True)
     say(f"The full report is {folder / 'report.html'}")
-    return 1 if results.failed else 0
+    text = (folder / "report.txt").read_text(encoding="utf-8").rstrip("\n")
+    return Ending(text, code=1 if results.failed else 0)
 
 
 @with_flags(SweepRequest)
@@ -80,13 +81,12 @@ def run(request: SweepRequest, detach: Detach = False) -> None:
     _execute(work, request.placed(), name=plan.name, detach=detach)
 
 
-def _tune(setup: "Setup", as_json: bool, placement: Placement) -> int:
+def _tune(setup: "Setup", as_json: bool, placement: Placement) -> Ending:
     from antbench.tuning_jobs.job import run_job
 
     with redirect_stdout(sys.stderr):  # with --workers 0, what users' code prints comes here
         tuning = run_job(setup, placement)
-    print(to_json(asdict(tuning)) if as_json else tuning, flush=True)
-    return 0
+    return Ending(to_json(asdict(tuning)) if as_json else str(tuning))
 
 
 @with_flags(TuningRequest)

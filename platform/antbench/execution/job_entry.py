@@ -31,7 +31,9 @@ def _run(store: Store) -> int:
             "Install the same versions on both."
         )
     work, placement = pickle.loads(Path("work.pickle").read_bytes())
-    return int(work(placement.placed(store=store.folder, address=os.environ["RAY_ADDRESS"])))
+    ending = work(placement.placed(store=store.folder, address=os.environ["RAY_ADDRESS"]))
+    print(ending.text, flush=True)
+    return int(ending.code)
 
 
 def _pack(store: Store) -> int:

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from antbench.console import redact
+from antbench.console import Ending, redact
 from antbench.errors import PlatformError
 from antbench.execution.environment import environment
 from antbench.execution.job_entry import ARCHIVE_LINE
@@ -55,7 +55,7 @@ def job_record(job: Store) -> dict[str, Any]:
     return dict(json.loads(job.job_record.read_text(encoding="utf-8")))
 
 
-def submit(name: str, work: Callable[[Placement], int], placement: Placement) -> str:
+def submit(name: str, work: Callable[[Placement], Ending], placement: Placement) -> str:
     """Runs `work` on the cluster's head, in a store there that the next submission resumes."""
     address = placement.cluster or ""
     if not address.startswith(("http://", "https://")):

@@ -1,17 +1,20 @@
 """A sweep in the format of IOHprofiler."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
 
 from antbench._version import __version__
 from antbench.console import plural, say
+from antbench.result_files.iohprofiler import VALUES_KEY
 from antbench.storage.store import Store, file_name
 from antbench.sweeps.loading import load_trials
 from antbench.sweeps.results import traces_frame, trials_frame
 
 _FORMAT_VERSION = "0.3.18"
+_BBOB_FUNCTIONS = 24
 
 
 def _write_curves(
@@ -29,12 +32,20 @@ def _write_curves(
             points.append((trial.evaluations, value))
         lines.append("evaluations raw_y")
         lines += [f"{evaluations} {raw_y!r}" for evaluations, raw_y in points]
-        x = [0 if isinstance(item, str) else item for item in json.loads(trial.x)]
+        x = [item if type(item) in (int, float) else 0 for item in json.loads(trial.x)]
         best = {"evals": last, "y": value, "x": x}
         runs.append({"instance": trial.instance, "evals": trial.evaluations, "best": best})
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return runs
+
+
+def _function_numbers(problems: list[str]) -> dict[str, int]:
+    """BBOB's functions keep theirs, and then no other problem has one of those."""
+    of_bbob = {name: int(name[6:]) for name in problems if re.fullmatch(r"bbob/f\d+", name)}
+    others = [name for name in problems if name not in of_bbob]
+    first = _BBOB_FUNCTIONS + 1 if of_bbob else 1
+    return of_bbob | {name: number for number, name in enumerate(others, first)}
 
 
 def write_ioh(store: Store, name: str, folder: Path) -> None:
@@ -47,7 +58,7 @@ def write_ioh(store: Store, name: str, folder: Path) -> None:
             "put in this format; "
             "the CSV export has them."
         )
-    numbers = {problem: number for number, problem in enumerate(frame["problem"].unique(), 1)}
+    numbers = _function_numbers(list(frame["problem"].unique()))
     traces = dict(iter(traces_frame(store, name).groupby(["solver", "problem", "dim"])))
     problems = load_trials(store, name, []).problems.values()
     maximized = {facts["name"] for facts in problems if facts["sign"] < 0}
@@ -66,6 +77,7 @@ def write_ioh(store: Store, name: str, folder: Path) -> None:
             "function_id": numbers[problem],
             "function_name": problem,
             "maximization": problem in maximized and column == "best_f",
+            VALUES_KEY: "errors" if column == "error" else "f",
             "attributes": ["evaluations", "raw_y"],
             "algorithm": {"name": label, "info": f"antbench {__version__}"},
             "scenarios": scenarios,

@@ -1,29 +1,24 @@
 """`antbench.report`: a comparison of solvers, in every format."""
 
 import base64
-import shlex
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, cast
 
 from antbench._version import __version__
-from antbench.analysis.dataset import Dataset
+from antbench.analysis.dataset import Reading
 from antbench.analysis.findings import Findings
-from antbench.analysis.joining import combine
-from antbench.analysis.results_file import from_file
-from antbench.analysis.sweep_results import from_sweep
 from antbench.console import plural, printable
 from antbench.options.functions import takes
 from antbench.reports import latex
+from antbench.reports.gathering import gather_findings
 from antbench.reports.output import replacing, to_json
 from antbench.reports.request import ReportRequest
 from antbench.reports.section import figure_sections, table_sections
 from antbench.reports.table import Table
-from antbench.storage.store import Store
-from antbench.sweeps.results import Results
-from antbench_core.errors import InputError
+from antbench.result_files.vocabulary import key
 from antbench_core.names import match_name
 
 
@@ -47,6 +42,13 @@ def _pictures(findings: Findings, kind: str) -> list[Picture]:
     return pictures
 
 
+def _as_data(reading: Reading) -> dict[str, Any]:
+    """The same for the same results, however their file is named and its header spelt."""
+    columns = {role: list(map(key, names)) for role, names in reading.columns.items()}
+    kept = ("layout", "solvers", "problems", "runs", "values", "statistic", "direction")
+    return {"columns": columns} | {name: getattr(reading, name) for name in kept}
+
+
 class Report:
     """A comparison of solvers, as `report` returns it. Printing it gives the text form.
 
@@ -64,7 +66,7 @@ class Report:
 
     @property
     def verdict(self) -> str:
-        """One sentence: who won, or why nobody did."""
+        """Who won, on what evidence and by what margin; or why nobody did."""
         return self._findings.overall.verdict
 
     @property
@@ -85,9 +87,8 @@ class Report:
         return f"{trials} of {solvers} on {plural(len(dataset.cases), 'problem')}."
 
     @property
-    def _warnings(self) -> list[str]:
-        dataset = self._findings.dataset
-        return [f"Warning: {warning}" for warning in (*dataset.warnings, *dataset.mixed_inputs())]
+    def _readings(self) -> list[str]:
+        return list(map(str, self._findings.dataset.readings))
 
     def _tables(self, *, for_text: bool = False) -> list[Table]:
         sections = [section for section in table_sections() if section.in_text or not for_text]
@@ -95,11 +96,12 @@ class Report:
         return [table for table in tables if table.rows]
 
     def text(self) -> str:
-        """The verdict and the main tables."""
-        heading = [f"{self._findings.dataset.title}: {self._scope}", *self._warnings, self.verdict]
+        """The main tables. The verdict stands above them, and again in the last lines."""
+        conclusion = [*self._findings.warnings, self.verdict]
+        heading = [*self._readings, f"{self._findings.dataset.title}: {self._scope}", *conclusion]
         tables = [table.text() for table in self._tables(for_text=True)]
         notes = [f"Note: {note}" for note in self._findings.notes]
-        parts = ["\n".join(heading), *tables, "\n".join(notes)]
+        parts = ["\n".join(heading), *tables, "\n".join(notes), "\n".join(conclusion)]
         return printable("\n\n".join(filter(None, parts))) + "\n"
 
     __str__ = text
@@ -113,8 +115,9 @@ class Report:
         templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
         return templates.get_template("report.html").render(
             title=self._findings.dataset.title,
+            readings=self._readings,
             scope=self._scope,
-            warnings=self._warnings,
+            warnings=self._findings.warnings,
             verdict=self.verdict,
             notes=self._findings.notes,
             plots=self._pictures("svg"),
@@ -125,16 +128,24 @@ class Report:
 
     def latex(self) -> str:
         """Every table, as a LaTeX document."""
-        paragraphs = [self._scope, *self._warnings, self.verdict, *self._findings.notes]
+        paragraphs = [*self._readings, self._scope, *self._findings.warnings, self.verdict]
+        paragraphs += self._findings.notes
         return latex.document(self._findings.dataset.title, paragraphs, self._tables())
 
     def as_dict(self) -> dict[str, Any]:
         """The verdict, and the numbers behind every table."""
         findings = self._findings
-        data = {"verdict": self.verdict, "winner": self.winner, "alpha": findings.alpha}
+        overall = findings.overall
+        data: dict[str, Any] = {
+            "read": [_as_data(reading) for reading in findings.dataset.readings],
+            "verdict": self.verdict,
+            "winner": self.winner,
+            "margin": overall.margin and {"over": overall.closest_rival} | asdict(overall.margin),
+            **asdict(findings.criteria),
+        }
         for section in table_sections():
             data |= section.data(findings)
-        return data | {"notes": [*self._warnings, *findings.notes]}
+        return data | {"notes": [*self._findings.warnings, *findings.notes]}
 
     def json(self) -> str:
         """`as_dict()` as JSON, in which NaN and infinity are null."""
@@ -151,41 +162,9 @@ class Report:
         return paths
 
 
-def _read_source(source: object, request: ReportRequest) -> Dataset:
-    if isinstance(source, Results):
-        return from_sweep(Store.at(source.store).holding(source.name), source.name)
-    name = str(source)
-    if name.lower().endswith((".csv", ".tsv")) or Path(name[:255]).is_file():
-        return from_file(Path(name), maximize=request.maximize, threshold=request.threshold)
-    return from_sweep(Store.at(request.store).holding(name), name)
-
-
-def _command(sources: Sequence[object], request: ReportRequest) -> str:
-    words = [source.name if isinstance(source, Results) else str(source) for source in sources]
-    if request.maximize:
-        words.append("--maximize")
-    if request.threshold:
-        words += ["--threshold", str(request.threshold)]
-    if "alpha" in request.given:
-        words += ["--alpha", str(request.alpha)]
-    return shlex.join(["antbench", "report", *words, "--format", "html", "--output", "report.html"])
-
-
-def gather_findings(request: ReportRequest) -> Findings:
-    sources = list(dict.fromkeys(request.sources))
-    datasets = [_read_source(source, request) for source in sources]
-    if (request.maximize or request.threshold) and all(item.has_traces for item in datasets):
-        raise InputError(
-            "maximize and threshold apply to results files. A sweep's problems declare their own."
-        )
-    dataset = combine(datasets)
-    dataset.commands.append(_command(sources, request))
-    return Findings(dataset, request.alpha)
-
-
 @takes(cast(Callable[..., ReportRequest], ReportRequest))  # a dataclass has no `*sources`
 def report(request: ReportRequest) -> Report:
-    """Compares the solvers of one or more sweeps or results files.
+    """Compares the solvers of sweeps, and of results made elsewhere.
 
     >>> results = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
     >>> antbench.report(results).winner

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from antbench.options.common import STORE, StorePath
 from antbench.options.option import Form, Option, Request, read_string, switch
+from antbench.result_files.choices import read_columns, read_where
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_real
 from antbench_core.files.toml import as_list
 from antbench_core.names import match_name
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from antbench.sweeps.results import Results
 
-    ResultsLike = str | os.PathLike[str] | Results
+    ResultsLike: TypeAlias = str | os.PathLike[str] | Results | DataFrame
+    Assignments = str | Sequence[str] | Mapping[str, object]
 
 EXPORT_FORMATS = ("csv", "parquet", "ioh")
 
@@ -28,6 +32,13 @@ def _read_alpha(value: object) -> float:
     if not 0 < alpha < 1:
         raise InputError(f"must lie in (0, 1), not {value}.")
     return alpha
+
+
+def _read_tolerance(value: object) -> float:
+    tolerance = parse_real(value)
+    if not 0 <= tolerance < 1:
+        raise InputError(f"must lie in [0, 1), not {value}.")
+    return tolerance
 
 
 def _read_threshold(value: object) -> float:
@@ -40,18 +51,50 @@ def _read_threshold(value: object) -> float:
 @dataclass(eq=False)
 class ReportRequest(Request):
     sources: Option[ResultsLike, Sequence[ResultsLike]] = Option(
-        "Sweeps by name, results files or, in Python, Results.",
+        "Sweeps by name; tables, workbooks, or folders of COCO or IOHprofiler; "
+        "in Python also Results and DataFrames.",
         read=lambda given: [source for item in as_list(given) for source in as_list(item)],
         required=True,
         form=Form.ARGUMENTS,
-        metavar="NAME|RESULTS.csv...",
+        metavar="NAME|PATH...",
     )
     _: KW_ONLY
     store: Option[StorePath, StorePath] = STORE
     alpha: Option[float, float] = Option(
         "The level of significance. Default: 0.05.", read=_read_alpha, default=0.05, metavar="P"
     )
+    tolerance: Option[float, float] = Option(
+        "Results that differ by no more than this share of their size tie. Default: 1e-9.",
+        read=_read_tolerance,
+        default=1e-9,
+        metavar="SHARE",
+    )
+    by: Option[str | None, str | None] = Option(
+        "median or mean: what ranks solvers on a problem. Default: the median, unless a table "
+        "gives means.",
+        read=lambda value: match_name(read_string(value), ("median", "mean"), "statistic"),
+        metavar="median|mean",
+    )
+    where: Option[Assignments | None, dict[str, list[str]] | None] = Option(
+        "Keep only these rows: by a table's column, or by solver, problem, dim or instance.",
+        read=read_where,
+        form=Form.REPEATED,
+        metavar="COLUMN=VALUE",
+    )
+    columns: Option[Assignments | None, dict[str, str] | None] = Option(
+        "A table's columns, as in solver=A,problem=B+C,run=D,value=E. "
+        "Also dim, instance, status and budget.",
+        read=read_columns,
+        form=Form.REPEATED,
+        metavar="ROLE=COLUMN,...",
+    )
+    values: Option[str | None, str | None] = Option(
+        "errors or f: whether a file's values have the optimum subtracted.",
+        read=lambda value: match_name(read_string(value), ("errors", "f"), "kind of values"),
+        metavar="errors|f",
+    )
     maximize: Option[bool, bool] = switch("In a results file, higher is better.")
+    minimize: Option[bool, bool] = switch("Lower is better, whatever a column's name suggests.")
     threshold: Option[float, float] = Option(
         "In a results file, the values are errors, and those this small count as zero.",
         read=_read_threshold,

@@ -10,13 +10,16 @@ import numpy as np
 
 from antbench.analysis.findings import Findings
 from antbench.errors import PlatformError
-from antbench.reports.report import Report, gather_findings
+from antbench.reports.gathering import gather_findings
+from antbench.reports.report import Report
 from antbench.reports.request import ReportRequest
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.store import Store
 from antbench.sweeps.results import Results
 from antbench.tracking.dashboard import markdown_text
 from antbench.tracking.views import IS_TRIAL, search_page, view_page
+
+_REPORT_REVISION = 2  # raise it when stored reports would now come to another verdict
 
 
 def _write_files(made: Report, folder: Path) -> None:
@@ -62,7 +65,7 @@ def _trials_link(label: str) -> str:
 
 
 def publish_summary(store: Store, ledger: SweepLedger) -> None:
-    state = str(ledger.last_trial_change())
+    state = f"{ledger.last_trial_change()}/{_REPORT_REVISION}"
     folder = store.report_folder(ledger.name)
     unchanged = ledger.note("summary").get("tags", {}).get("antbench.state") == state
     if unchanged and (folder / "report.txt").exists():

@@ -3,12 +3,11 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 
-from antbench.console import plural, printable, say
+from antbench.console import plural, say
 from antbench.errors import PlatformError
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
@@ -19,6 +18,7 @@ from antbench.tracking.views import search_page
 from antbench.tuning_jobs.judging import judge
 from antbench.tuning_jobs.plots import save_plots, save_study
 from antbench.tuning_jobs.request import TuningRequest
+from antbench.tuning_jobs.result import Tuning, heading_of
 from antbench.tuning_jobs.scenario_setup import ScenarioSetup
 from antbench.tuning_jobs.setup import Setup
 from antbench.tuning_jobs.solver_setup import SolverSetup
@@ -28,47 +28,6 @@ from antbench_tuning.candidate import Candidate
 from antbench_tuning.racing import RaceStep
 
 _SUMMARY_METRICS = ("runs", "candidates", "p", "best_median", "default_median")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """The result of a tuning job, as `tune` returns it. Printing it gives the verdict.
-
-    Attributes:
-        name: The job's name in the store.
-        best: The winner as a SPEC that `run` accepts; for an irace scenario, its switches.
-        settings: The winner's value of each tuned parameter.
-        runs: The training runs spent.
-        candidates: The settings raced.
-        verdict: What the held-out runs say, in words.
-        improved: Whether they show a significant gain over the defaults.
-        p: The p-value of that comparison.
-        best_median: The winner's median cost in the held-out runs.
-        default_median: That of the defaults.
-        storage: For `optuna.load_study(study_name=name, storage=storage)`.
-
-    >>> tuning = antbench.tune(
-    ...     solver="fre-aco", suites="fre-generated", params={"xi": (0.1, 2)}, max_runs=50
-    ... )
-    >>> tuning.best == f"fre-aco:xi={tuning.settings['xi']}"
-    True
-    """
-
-    name: str
-    best: str
-    settings: dict[str, Any]
-    runs: int
-    candidates: int
-    verdict: str
-    improved: bool = False
-    p: float = math.nan
-    best_median: float = math.nan
-    default_median: float = math.nan
-    storage: str
-
-    def __str__(self) -> str:
-        spent = f"raced {plural(self.candidates, 'candidate')} in {plural(self.runs, 'run')}."
-        return printable(f"{self.name}: {spent}\n{self.verdict}\nBest settings:\n{self.best}")
 
 
 class _Job:
@@ -152,7 +111,7 @@ class _Job:
             metrics={name: value for name, value in metrics.items() if not math.isnan(value)},
             tags={"antbench.best": tuning.best},
             description=markdown_text(
-                f"{tuning.verdict}\n\nBest settings: {tuning.best}\n\n"
+                f"{tuning.verdict}\n\n{heading_of(tuning)}: {tuning.best}\n\n"
                 "The plots are under Artifacts."
             ),
             artifacts=str(folder.relative_to(store.folder)),
@@ -170,14 +129,16 @@ class _Job:
         if self.failures:
             failed = plural(len(self.failures), "run")
             say(f"{failed} failed and counted as lost. The first: {self.failures[0]}")
+        findings = {name: value for name, value in vars(judgement).items() if name != "best"}
         tuning = Tuning(
             name=self.setup.name,
-            best=self.setup.spec(winner.values),
-            settings=dict(winner.values),
+            best=self.setup.spec(judgement.best.values),
+            settings=dict(judgement.best.values),
+            tuned=self.setup.spec(winner.values),
             runs=self.tuner.runs,
             candidates=len(self.tuner.candidates),
             storage=self.session.store.sqlite_uri("optuna.db"),
-            **asdict(judgement),
+            **findings,
         )
         self._publish(tuning)
         return tuning

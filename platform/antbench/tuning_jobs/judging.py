@@ -1,69 +1,122 @@
-"""The winner against the defaults, on runs that tuning never saw."""
+"""The winner of the races against the defaults, on runs that tuning never saw."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from antbench.analysis.significance import SignedRank, signed_rank
+from antbench.analysis.duels import tally
+from antbench.analysis.margins import share_won
+from antbench.analysis.significance import signed_rank
+from antbench.analysis.ties import TOLERANCE, are_close
 from antbench.console import plural
+from antbench.sweeps.loading import natural_order
 from antbench.tuning_jobs.setup import Setup
 from antbench_core.compiling import Vector
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.friedman import ALPHA, relative_differences
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Judgement:
+    """All but `best` are fields of a Tuning."""
+
+    best: Candidate
     verdict: str
     improved: bool = False
     p: float = math.nan
     best_median: float = math.nan
     default_median: float = math.nan
+    by_problem: list[dict[str, Any]] = field(default_factory=list)
 
 
-def _finding(test: SignedRank, best_median: float, default_median: float) -> str:
-    if test.p >= ALPHA:
-        return "No significant gain."
-    if not test.favours_first:
-        return "No gain: the defaults are significantly better."
-    if best_median > default_median:
-        return "The gain is significant run by run, though the median is worse."
-    return "The gain is significant."
+def _by_problem(
+    names: list[str], tuned: Vector, defaults: Vector, gaps: Vector
+) -> list[dict[str, Any]]:
+    blocks = defaultdict(list)
+    for block, name in enumerate(names):
+        blocks[name].append(block)
+    return [
+        {"problem": name}
+        | dict(zip(("wins", "draws", "losses"), tally(gaps[blocks[name]]), strict=True))
+        | {
+            "tuned_median": float(np.median(tuned[blocks[name]])),
+            "default_median": float(np.median(defaults[blocks[name]])),
+        }
+        for name in sorted(blocks, key=natural_order)
+    ]
+
+
+def _medians(setup: Setup, by_problem: list[dict[str, Any]], *, is_ahead: bool) -> str:
+    """Only on one problem, since others have other scales, and never against the finding."""
+    if len(by_problem) > 1:
+        won = sum(row["wins"] > row["losses"] for row in by_problem)
+        lost = sum(row["wins"] < row["losses"] for row in by_problem)
+        return (
+            f" By {setup.measure}, they are ahead on {won} of {len(by_problem)} problems and "
+            f"behind on {lost}."
+        )
+    tuned = by_problem[0]["tuned_median"]
+    default = by_problem[0]["default_median"]
+    if tuned != default and (tuned < default) != is_ahead:
+        return f" The measure is the {setup.measure}."
+    return f" Their median {setup.measure} is {tuned:.4g} against the defaults' {default:.4g}."
+
+
+def _against_defaults(
+    setup: Setup, winner: Candidate, ours: Vector, theirs: Vector, basis: str
+) -> Judgement:
+    gaps = np.where(are_close(ours, theirs, TOLERANCE), 0.0, relative_differences(ours, theirs))
+    duel = signed_rank(gaps)
+    # A few large gains among many small losses are no clear result, nor is the reverse.
+    is_clear = duel.p < ALPHA and duel.wins != duel.losses
+    is_clear &= duel.favours_first == (duel.wins > duel.losses)
+    is_worse = is_clear and not duel.favours_first
+    finding = "The gain is significant." if is_clear else "No significant gain."
+    if is_worse:
+        finding = "No gain: the defaults are significantly better."
+    elif duel.p < ALPHA and not is_clear:
+        finding = "No clear gain: the number of wins and their size point different ways."
+    margin = share_won("runs", duel.wins, duel.losses, ALPHA)
+    by_problem = _by_problem(setup.held_out_problems(winner), ours, theirs, gaps)
+    verdict = (
+        f"{finding} In {basis}, the tuned settings win / draw / lose {duel.wins} / {duel.draws} / "
+        f"{duel.losses} against the defaults (p = {duel.p:.2g}; 95% interval for their share of "
+        f"wins {margin.low:.0%} to {margin.high:.0%})."
+        f"{_medians(setup, by_problem, is_ahead=duel.wins > duel.losses)}"
+    )
+    return Judgement(
+        best=setup.tuner.candidates[0] if is_worse else winner,
+        verdict=verdict,
+        improved=is_clear and not is_worse,
+        p=duel.p,
+        best_median=float(np.median(theirs if is_worse else ours)),
+        default_median=float(np.median(theirs)),
+        by_problem=by_problem,
+    )
 
 
 def judge(setup: Setup, winner: Candidate, test: Callable[[Candidate], Vector]) -> Judgement:
     """`test` gives a candidate's costs on the held-out runs."""
     if not setup.tests:
-        return Judgement(
+        verdict = (
             "The winner was not tested: a deterministic scenario needs test instances for that."
         )
+        return Judgement(best=winner, verdict=verdict)
     basis = f"{plural(setup.tests, 'run')} on {setup.held_out}"
     ours = test(winner)
-    best_median = float(np.median(ours))
+    median = float(np.median(ours))
     if not setup.tuner.starts:
         verdict = (
-            f"In {basis}, the winner's median {setup.measure} is {best_median:.4g}. "
+            f"In {basis}, the winner's median {setup.measure} is {median:.4g}. "
             "No defaults were given to compare with."
         )
-        return Judgement(verdict, best_median=best_median)
+        return Judgement(best=winner, verdict=verdict, best_median=median)
     defaults = setup.tuner.candidates[0]
     if defaults is winner:
         verdict = "No gain: no candidate beat the defaults."
-        return Judgement(verdict, best_median=best_median, default_median=best_median)
-    theirs = test(defaults)
-    default_median = float(np.median(theirs))
-    duel = signed_rank(relative_differences(ours, theirs))
-    verdict = (
-        f"{_finding(duel, best_median, default_median)} In {basis}, the median {setup.measure} is "
-        f"{best_median:.4g} against the defaults' {default_median:.4g} "
-        f"(win / draw / lose {duel.wins} / {duel.draws} / {duel.losses}, p = {duel.p:.2g})."
-    )
-    return Judgement(
-        verdict,
-        improved=duel.p < ALPHA and duel.favours_first,
-        p=duel.p,
-        best_median=best_median,
-        default_median=default_median,
-    )
+        return Judgement(best=winner, verdict=verdict, best_median=median, default_median=median)
+    return _against_defaults(setup, winner, ours, test(defaults), basis)

@@ -59,6 +59,14 @@ class Setup(ABC):
         lap, position = divmod(block, instances)
         return int(order[position]), -lap if testing else lap + 1
 
+    def held_out_problems(self, candidate: Candidate) -> list[str]:
+        """The name of the problem in each held-out block."""
+        trials = (
+            self.trial(candidate, block, parent=0, testing=True) for block in range(self.tests)
+        )
+        problems = (trial.problem for trial in trials)
+        return [f"{item.name} D={item.dim}" if item.dim else item.name for item in problems]
+
     @abstractmethod
     def intent(self) -> Intent: ...
 

@@ -68,7 +68,7 @@ def _read_table(path: Path) -> _Table:
     width = max(len(row.cells) for row in rows)
     entries = [
         [
-            _in_unit_interval(sheet.number(row, column), sheet.place(row, column))
+            _in_unit_interval(sheet.number(row, column), sheet.place(row.line, column))
             for column in range(start, width)
         ]
         for row in rows

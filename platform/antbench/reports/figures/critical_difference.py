@@ -18,7 +18,7 @@ _BAR_SPACING = 0.45
 def _groups(findings: Findings, solvers: list[str]) -> list[tuple[int, int]]:
     """The longest stretches of the ranking within which no two solvers differ significantly."""
     duels = findings.overall.duels
-    differ = {(duel.first, duel.second) for duel in duels if duel.p_holm < findings.alpha}
+    differ = {(duel.first, duel.second) for duel in duels if duel.significant}
     groups: list[tuple[int, int]] = []
     for first in range(len(solvers)):
         last = first
@@ -57,7 +57,8 @@ def _draw(findings: Findings) -> Drawing | None:
     plot = figure.add_axes((0.31, 0.02, 0.38, 0.96))
     plot.set(xlim=(1, total), ylim=(-depth - half, 2.6))
     plot.set_axis_off()
-    _draw_scale(plot, total, critical_difference(total, overall.blocks, findings.alpha))
+    independent = overall.blocks if overall.unit == "run" else overall.functions
+    _draw_scale(plot, total, critical_difference(total, independent, findings.alpha))
     overhang = 0.03 * (total - 1)
     for index, (label, rank) in enumerate(zip(solvers, ranks, strict=True)):
         on_left = index < half
@@ -79,8 +80,8 @@ def _draw(findings: Findings) -> Drawing | None:
         level = -0.5 - _BAR_SPACING * row
         plot.plot([ranks[first], ranks[last]], [level, level], **bar)
     caption = (
-        "Mean ranks; left is better. A thick bar joins solvers that the signed-rank tests, "
-        "with Holm's correction, cannot tell apart."
+        "Mean ranks; left is better. A thick bar joins solvers that the tests of solver against "
+        "solver cannot tell apart. Nemenyi's difference is for reference only."
     )
     return Drawing(caption=caption + shown.solvers_left_out, figure=figure)
 

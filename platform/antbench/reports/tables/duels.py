@@ -14,14 +14,24 @@ def _table(findings: Findings) -> Table:
     rows = []
     for duel in overall.duels:
         tally = f"{duel.wins} / {duel.draws} / {duel.losses}"
-        rows.append([duel.first, duel.second, tally, number(duel.p, 3), number(duel.p_holm, 3)])
+        p_values = [number(duel.p, 3), number(duel.p_holm, 3)]
+        rows.append([duel.first, duel.second, duel.basis, tally, *p_values])
+    tests = {
+        "functions": f"the sign test over {plural(overall.functions, 'independent function')}",
+        "runs": "a rank test of the runs within each problem",
+    }
+    used = [tests[basis] for basis in tests if any(duel.basis == basis for duel in overall.duels)]
     return Table(
         title="Solver against solver",
-        caption=f"Wilcoxon's signed-rank test over {plural(overall.blocks, overall.unit)}.",
-        columns=["solver", "against", "win / draw / lose", "p", "p (Holm)"],
+        caption=(
+            f"Wins, draws and losses in {plural(overall.blocks, overall.unit)}; p from "
+            f"{' or '.join(used)}. A winner must pass every one of its tests, so those need no "
+            "correction; any other pair needs Holm's."
+        ),
+        columns=["solver", "against", "tested over", "win / draw / lose", "p", "p (Holm)"],
         rows=rows,
-        labels=2,
-        strong={row for row, duel in enumerate(overall.duels) if duel.p_holm < findings.alpha},
+        labels=3,
+        strong={row for row, duel in enumerate(overall.duels) if duel.significant},
     )
 
 

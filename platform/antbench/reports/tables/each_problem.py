@@ -1,7 +1,6 @@
 """Each solver's results on each problem."""
 
 import math
-from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
@@ -11,17 +10,22 @@ from antbench.reports.table import Table, number, percent
 
 
 def _best_rows(findings: Findings) -> set[int]:
-    costs = []
-    least: dict[str, float] = defaultdict(lambda: math.inf)
-    for summary in findings.summaries:
-        sign = 1 if summary.of == "error" else findings.dataset.cases[summary.problem].sign
-        costs.append(sign * summary.median)
-        least[summary.problem] = min(least[summary.problem], costs[-1])
-    return {
-        row
-        for row, summary in enumerate(findings.summaries)
-        if costs[row] == least[summary.problem] < math.inf
-    }
+    rows = set()
+    for row, summary in enumerate(findings.summaries):
+        centres = findings.scores[summary.problem].centres
+        if centres.get(summary.solver) == min(centres.values()) < math.inf:
+            rows.add(row)
+    return rows
+
+
+def _digits(findings: Findings) -> dict[str, int]:
+    """For values of f on each problem: enough to show every difference that counts."""
+    digits = {}
+    for name, scores in findings.scores.items():
+        centres = set(scores.centres.values())
+        enough = (n for n in range(8, 17) if len({number(c, n) for c in centres}) == len(centres))
+        digits[name] = next(enough, 17)
+    return digits
 
 
 def _table(findings: Findings) -> Table:
@@ -29,8 +33,9 @@ def _table(findings: Findings) -> Table:
     if any(summary.failed or summary.infeasible for summary in findings.summaries):
         counts += ["failed", "infeasible"]
     rows = []
+    digits_of_f = _digits(findings)
     for summary in findings.summaries:
-        digits = 4 if summary.of == "error" else 8
+        digits = 4 if summary.of == "error" else digits_of_f[summary.problem]
         row = [summary.problem, summary.solver, summary.of]
         row += [str(getattr(summary, name)) for name in counts]
         row += [number(value, digits) for value in (summary.best, summary.median, summary.mean)]
@@ -42,7 +47,7 @@ def _table(findings: Findings) -> Table:
         rows=rows,
         labels=3,
         strong=_best_rows(findings),
-        strong_means="the best median",
+        strong_means=f"the best {findings.criteria.by}",
     )
 
 

@@ -11,9 +11,10 @@ from antbench.reports.table import Table, number
 def _table(findings: Findings) -> Table:
     overall = findings.overall
     if overall.unit == "problem":
-        caption = "Ranks of the medians on each problem; 1 is best."
+        caption = f"Ranks of the {findings.criteria.by}s on each problem; 1 is best."
     else:
         caption = "Ranks of single runs, since the problems are few; 1 is best."
+    caption += f" Results tie within a relative {findings.criteria.tolerance:g}."
     if not math.isnan(overall.p):
         caption += f" Friedman: statistic {number(overall.statistic)}, p = {number(overall.p, 3)}."
     rows = [[label, f"{rank:.2f}"] for label, rank in overall.mean_ranks.items()]

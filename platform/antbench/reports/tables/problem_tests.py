@@ -9,14 +9,16 @@ from antbench.reports.table import Table, number
 
 
 def _table(findings: Findings) -> Table:
-    tests = findings.pair_tests
+    has_runs = any(summary.runs > 1 for summary in findings.summaries)
+    tests = findings.pair_tests if has_runs else []
     return Table(
         title="Tests on each problem",
         caption=(
-            "Holm's correction applies within each problem. "
+            "Holm's correction applies within each problem, except that a solver which beats all "
+            "the others there needs only the largest of its p. "
             "A12 is the chance that a run of the solver beats one of its rival."
         ),
-        columns=["problem", "solver", "against", "test", "p (Holm)", "A12"],
+        columns=["problem", "solver", "against", "test", "p", "A12"],
         rows=[
             [test.problem, test.first, test.second, test.test, number(test.p, 3), f"{test.a12:.2f}"]
             for test in tests

@@ -1,0 +1,1 @@
+"""Results made elsewhere, read into the shape that the statistics work on."""

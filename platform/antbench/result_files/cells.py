@@ -1,0 +1,50 @@
+"""The value in a cell: a number, a mean with its deviation, or nothing."""
+
+import math
+import re
+
+from antbench_core.files.sheets import Marks, is_number
+
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "–", "—", "#n/a", "<na>"}
+_NO_RESULT = {"timeout", "t/o", "dnf", "oom", "fail", "failed", "infeasible"}
+# Tables mark the best with bold type, and the outcome of a test with a sign.
+_MARKED = re.compile(r"\**(.*?)(?:[\s*†‡§≈=~+−–↑↓•◦-]|\([-+=≈~−]\)|\[\d+\])*")
+_WITH_SPREAD = re.compile(r"(.+?)\s*(?:(?:±|\+/?-|\$?\\pm\$?)\s*(.+)|\((.+)\))")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or cell.lower() in _NO_RESULT
+
+
+def _parts(cell: str) -> tuple[str, bool]:
+    """The text of the value, and whether a deviation follows it."""
+    if is_number(cell) or is_missing(cell) or len(cell) > 200:
+        return cell, False
+    marked = _MARKED.fullmatch(cell)
+    bare = marked[1] if marked else cell
+    if found := _WITH_SPREAD.fullmatch(bare):
+        spread = (found[2] or found[3]).strip("± ").removesuffix("%")
+        if is_number(spread) or is_missing(spread):
+            return found[1].removesuffix("%"), True
+    bare = bare.removesuffix("%").strip()
+    return (bare if is_number(bare) else cell), False
+
+
+def is_value(cell: str) -> bool:
+    return is_number(_parts(cell)[0])
+
+
+def has_spread(cell: str) -> bool:
+    return _parts(cell)[1]
+
+
+def is_spread_alone(cell: str) -> bool:
+    """Such as (0.3) or ±0.3, in a row under the means."""
+    return cell.startswith(("(", "±")) and is_number(cell.strip("(±) "))
+
+
+def value_of(cell: str, marks: Marks) -> float:
+    text = _parts(cell)[0]
+    if is_missing(text):
+        return math.nan
+    return marks.number(text) / 100 if "%" in cell else marks.number(text)
