@@ -97,6 +97,11 @@ BY_MEDIAN = {
     "runs in columns": RUNS.pivot(index=["solver", "problem"], columns="run", values="value")
     .add_prefix("Run ")
     .to_csv(),
+    "times beside": MEDIANS.assign(time=0.1, diff=-1.0).to_csv(),
+    "a time for each solver": MEDIANS.add_suffix("_cost").join(SDS.add_suffix("_time")).to_csv(),
+    "curves": pd.concat(
+        [RUNS.assign(evals=9, value=RUNS["value"] + 1e6), RUNS.assign(evals=99)]
+    ).to_csv(),
     "a title": "Table 3: results, 30 runs\n\n" + MEDIANS.to_csv(),
     "markdown": "|"
     + MEDIANS.to_csv(sep="|").replace("\n", "|\n|").replace("|\n", "|\n|---|---|---|---|\n", 1),
@@ -160,8 +165,19 @@ NEEDING_A_FLAG = {
     "a setting, no runs": (stacked("pop", 20, 50).drop(columns="run").to_csv(), "--where pop=20"),
     "checkpoints": (stacked("budget", 100, 1000).to_csv(), "--where budget=100"),
     "two measures": (long("alg", "fn", "run", "igd", spread=1.5, loss=2.5), "--columns value=igd"),
+    "two measures for each solver": (
+        MEDIANS.add_suffix(" cost").join(SDS.add_suffix(" loss")).to_csv(),
+        "--columns 'value=DE cost+PSO cost+CMA-ES cost'",
+    ),
+    "milestones": (
+        pd.concat([MEANS.assign(milestone=1), MEDIANS.assign(milestone=100)]).to_csv(),
+        "--where milestone=100",
+    ),
     "unknown solver column": (long("who", "problem", "run", "cost"), "--columns solver=who"),
-    "unknown problem column": (long("solver", "map", "run", "cost"), "--columns problem=map"),
+    "unknown problem column": (
+        long("solver", "map", "run", "cost").replace(",F", ",town"),
+        "--columns problem=map",
+    ),
     "unknown status": (long(*RUNS, status=["0", "2"] * 63), "--columns status=none"),
     "failure with a value": (
         long(*RUNS, status=["success", "failure"] * 63),
@@ -233,6 +249,12 @@ def test_names_that_are_only_alike_get_none():
     made = report(table.to_csv())
     assert made.mean_ranks == ranks(table)
     assert "Warning" not in made.text()
+
+
+@pytest.mark.parametrize("names", ["X Y F", "R1 R2 R3", "ours Heuristic Model", "A D N"])
+def test_solvers_named_like_other_things_stay_solvers(names):
+    table = MEDIANS.round().set_axis(names.split(), axis=1)
+    assert report(table.to_csv()).mean_ranks == ranks(table)
 
 
 @pytest.mark.parametrize("by_folder", [False, True])

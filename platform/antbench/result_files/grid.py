@@ -52,6 +52,7 @@ class Grid:
     positions: dict[str, int]  # of the columns that the sheet has
     unnamed: set[str]
     titles: str  # what stands above the header
+    filtered: set[str] = field(default_factory=set)  # the columns that `--where` names
     notes: list[str] = field(default_factory=list)
 
     @property

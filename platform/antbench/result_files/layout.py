@@ -50,6 +50,11 @@ def add_named_roles(grid: Grid, roles: dict[str, list[str]], headings: list[str]
         found = vocabulary.columns_for(role, [name for name in headings if name not in taken])
         if role in ("dim", "budget"):
             found = [name for name in found if grid.is_whole(name) or grid.is_text(name)]
+        if role == "solver":  # a column of results may be headed `Heuristic`
+            few = [name for name in found if 2 * grid.frame[name].nunique() <= len(grid.frame)]
+            found = [
+                name for name in found if grid.is_text(name) or name in few or name.lower() == role
+            ]
         if role == "problem":  # in SciPy's results, `fun` is the value
             found = [name for name in found if grid.is_whole(name) or grid.is_text(name)] or [
                 name for name in found if vocabulary.key(name) not in ("fun", "func", "fn")
@@ -80,7 +85,8 @@ def is_factor(grid: Grid, column: str, within: list[str]) -> bool:
 
 def ways_to_split(grid: Grid, column: str, roles: dict[str, list[str]]) -> str:
     levels = list(grid.frame[column].unique())
-    keep_one = flag("where", f"{column}={levels[0]}")
+    is_checkpoint = vocabulary.CHECKPOINT.fullmatch(vocabulary.key(column))
+    keep_one = flag("where", f"{column}={levels[-1 if is_checkpoint else 0]}")
     if vocabulary.INDICATOR.fullmatch(vocabulary.key(column)):
         return f"{column!r} names several indicators: {listed(levels, 10)}. Choose one: {keep_one}."
 

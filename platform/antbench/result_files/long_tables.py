@@ -10,15 +10,15 @@ from antbench.result_files.summaries import choose_statistic, drop_summary_rows
 from antbench_core.errors import InputError
 from antbench_core.names import match_name
 
+_FEWEST_STEPS = 8  # all in one direction, before rows without run numbers pass for a curve
+
 
 def _is_beside_the_point(heading: str) -> bool:
-    name = vocabulary.key(heading)
-    patterns = (vocabulary.BY_PRODUCT, vocabulary.EVALUATIONS, vocabulary.DESCRIPTION)
-    return vocabulary.has_role(heading) or any(pattern.fullmatch(name) for pattern in patterns)
+    return vocabulary.has_role(heading) or vocabulary.is_about_a_run(heading) or heading == "x"
 
 
 def _numeric(grid: Grid, roles: dict[str, list[str]]) -> list[str]:
-    taken = {name for names in roles.values() for name in names} | grid.unnamed
+    taken = {name for names in roles.values() for name in names} | grid.unnamed | grid.filtered
     return [name for name in grid.headings if name not in taken and not grid.is_text(name)]
 
 
@@ -74,6 +74,25 @@ def _counts_runs(grid: Grid, column: str, within: list[str]) -> bool:
     return is_once_each and numbers[0] <= 1 and numbers[-1] - numbers[0] == len(numbers) - 1
 
 
+def _keep_ends_of_curves(grid: Grid, layout: Layout) -> None:
+    """Where each run has rows for several moments, its last is its result."""
+    (value,) = layout.values
+    patterns = (vocabulary.EVALUATIONS, vocabulary.CHECKPOINT)
+    clocks = [name for name in grid.headings if name not in layout.used and grid.is_whole(name)]
+    clocks = [name for name in clocks if any(p.fullmatch(vocabulary.key(name)) for p in patterns)]
+    roles = [role for role in layout.roles if role not in ("status", "budget")]
+    run = [grid.texts(name) for role in roles for name in layout.roles[role]]
+    for clock in clocks:
+        ticks = grid.values(clock).groupby(run).diff()
+        steps = grid.values(value).groupby(run).diff().dropna()
+        is_monotone = (steps <= 0).all() or (steps >= 0).all()
+        is_enough = len(steps) >= (1 if "run" in layout.roles else _FEWEST_STEPS)
+        if is_enough and is_monotone and steps.any() and (ticks.dropna() > 0).all():
+            grid.keep(ticks.groupby(run).cumcount(ascending=False) == 0)
+            grid.notes.append(f"Rows are taken as curves along {clock!r}, and the last one counts.")
+            return
+
+
 def _check_other_columns(grid: Grid, layout: Layout) -> None:
     """Rows that differ in a setting must not pass for runs of one thing."""
     roles = layout.roles
@@ -108,11 +127,11 @@ def is_long(grid: Grid, chosen: dict[str, list[str]]) -> bool:
         name
         for name in numeric
         if not (vocabulary.is_a_value(name) or vocabulary.statistic(name))
-        if not _is_beside_the_point(name)
+        if not _is_beside_the_point(name) or vocabulary.columns_for("solver", [name])
     ]
-    if len(unknown) > 1 and all(
-        vocabulary.RUN_HEADING.fullmatch(vocabulary.key(n)) for n in unknown
-    ):
+    if "solver" not in roles and "run" not in roles:  # then X, Y or F is a solver's name
+        unknown += [name for name in numeric if len(name) == 1 and name not in unknown]
+    if len(unknown) > 1 and vocabulary.are_runs(unknown):
         return False
     has_solvers = any(
         name not in grid.frame or grid.is_text(name) for name in roles.get("solver", [])
@@ -146,5 +165,6 @@ def long_layout(grid: Grid, chosen: dict[str, list[str]], choices: Choices) -> L
     if "run" not in roles and vocabulary.value_kind(value) != "f":
         drop_summary_rows(grid, [name for name in roles["problem"] if name in grid.frame])
     roles.setdefault("solver", [FILE])
+    _keep_ends_of_curves(grid, layout)
     _check_other_columns(grid, layout)
     return layout

@@ -1,6 +1,7 @@
 """Tables of statistics: which of mean, sd, best and so on to keep, and what to leave out."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
 import pandas as pd
@@ -9,6 +10,7 @@ from antbench.console import listed
 from antbench.result_files import vocabulary
 from antbench.result_files.cells import is_spread_alone
 from antbench.result_files.grid import Grid
+from antbench.result_files.layout import flag
 
 _PREFERRED = ("mean", "median", "best")
 
@@ -26,6 +28,8 @@ def _parsed(labels: Iterable[str]) -> dict[str, tuple[str, str]] | None:
     `DE best` beside `DE rand` does not. `DE` beside `DE std` does.
     """
     split = {label: vocabulary.split_statistic(label) for label in labels}
+    if not all(owner for owner, _ in split.values()):
+        return None
     owners = Counter(owner.casefold() for owner, _ in split.values() if owner)
     kinds = {kind for _, kind in split.values()}
     has_siblings = any(owners[owner.casefold()] > 1 for owner, kind in split.values() if kind)
@@ -54,18 +58,37 @@ def say_left_out(grid: Grid, what: str, names: Collection[str]) -> None:
         grid.notes.append(f"Left out as {what}: {listed(names, 6)}.")
 
 
+def _one_measure(grid: Grid, columns: list[str]) -> dict[str, str] | None:
+    """For headings such as `DE error`, `DE time`, `PSO error`, `PSO time`."""
+    split = {name: re.fullmatch(r"(.+?)[\s_.:(\[-]+([^\W\d_]+)[)\]]?", name) for name in columns}
+    owners: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, found in split.items():
+        if not found or not (vocabulary.is_a_value(found[2]) or vocabulary.is_no_solver(found[2])):
+            return None
+        owners[found[2]][name] = found[1]
+    measures = [name for name in owners if vocabulary.is_a_value(name)] or list(owners)
+    if len(measures) > 1:
+        choice = flag("columns", "value=" + "+".join(owners[measures[0]]))
+        raise grid.refusal(
+            f"it has several measures: {listed(measures, 6)}. Choose, as in {choice}."
+        )
+    say_left_out(
+        grid, "other measures", [name for name in columns if name not in owners[measures[0]]]
+    )
+    return owners[measures[0]]
+
+
 def pick_columns(
     grid: Grid, columns: list[str], by: str | None
 ) -> tuple[dict[str, str], str | None]:
     """The columns with results, what each is named after, and their statistic if they have one."""
-    summaries = [name for name in columns if vocabulary.is_summary(name)]
-    others = [name for name in columns if name not in summaries]
-    say_left_out(grid, "summary columns", summaries)
-    parsed = _parsed(others)
+    if len(columns) > 1 and (measured := _one_measure(grid, columns)):
+        return measured, None
+    parsed = _parsed(columns)
     if parsed is None:
-        return {name: name for name in others}, None
+        return {name: name for name in columns}, None
     kept, statistic = _kept(grid, parsed, by)
-    say_left_out(grid, "other statistics", [name for name in others if name not in kept])
+    say_left_out(grid, "other statistics", [name for name in columns if name not in kept])
     return kept, statistic
 
 

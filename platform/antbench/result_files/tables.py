@@ -34,7 +34,8 @@ def _fill_labels(grid: Grid) -> None:
 def _apply_where(grid: Grid, choices: Choices) -> None:
     rows = pd.Series(True, grid.frame.index)
     for name, wanted in choices.where.items():
-        if (column := grid.find(name)) in grid.frame:
+        if (column := grid.find(name)) and column in grid.frame:
+            grid.filtered.add(column)
             with located(grid.sheet.name):
                 rows &= matching(grid.frame[column], wanted, name)
     if not rows.any():

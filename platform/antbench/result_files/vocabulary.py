@@ -80,7 +80,10 @@ DESCRIPTION = re.compile(
     r"|(?:lower|upper)bound|bias|runs|nruns"
 )
 COUNTER = re.compile(r"id|no|nr|num|number|index|idx|f|name")
-RUN_HEADING = re.compile(r"(?:run|trial|seed|rep|repetition|fold|r)?\d+")
+SIZES = ("n", "m", "size")  # of a problem, in tables of combinatorial ones
+_DERIVED = re.compile(r"diff|difference|delta|ratio|improvement|speedup|gap")
+_RUN = re.compile(r"(?:run|trial|seed|rep|repetition|fold)?\d+")
+_MANY = 5  # R1 and R2 may be solvers, but hardly R1 to R30
 
 FINISHED = re.compile(
     r"ok|success|succeeded|successful|finished|completed?|done|converged|optimal|solved|feasible"
@@ -98,6 +101,23 @@ def columns_for(role: str, headings: list[str]) -> list[str]:
 
 def has_role(heading: str) -> bool:
     return any(columns_for(role, [heading]) for role in _ROLES)
+
+
+def are_runs(names: list[str]) -> bool:
+    keys = [key(name) for name in names]
+    if len(keys) >= _MANY and all(re.fullmatch(r"r\d+", name) for name in keys):
+        return True
+    return bool(keys) and all(map(_RUN.fullmatch, keys))
+
+
+def is_about_a_run(heading: str) -> bool:
+    """Such as its time or its evaluations: neither a solver nor, as a rule, the result."""
+    patterns = (BY_PRODUCT, EVALUATIONS, CHECKPOINT, DESCRIPTION)
+    return len(heading) > 1 and any(pattern.fullmatch(key(heading)) for pattern in patterns)
+
+
+def is_no_solver(heading: str) -> bool:
+    return is_about_a_run(heading) or _DERIVED.fullmatch(key(heading)) is not None
 
 
 def value_kind(heading: str) -> str | None:

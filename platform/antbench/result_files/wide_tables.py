@@ -12,9 +12,8 @@ from antbench.result_files.summaries import (
     pick_labelled_rows,
     say_left_out,
 )
-from antbench_core.errors import InputError
+from antbench.result_files.unlabelled import unlabelled_problems
 
-_SIZES = ("n", "m", "size")  # of a problem, in tables of combinatorial ones
 _FEWEST_RUNS = 5  # rows in a block that pass for runs without the user saying so
 
 
@@ -23,8 +22,9 @@ def _label_columns(grid: Grid) -> list[str]:
     labels: list[str] = []
     for name in grid.headings[:-1]:
         is_counter = vocabulary.COUNTER.fullmatch(vocabulary.key(name)) and not labels
-        is_named = vocabulary.has_role(name) or is_counter or name.lower() in _SIZES
-        is_description = vocabulary.DESCRIPTION.fullmatch(vocabulary.key(name))
+        has_role = vocabulary.has_role(name) and not vocabulary.columns_for("solver", [name])
+        is_named = has_role or is_counter or name.lower() in vocabulary.SIZES
+        is_description = vocabulary.is_about_a_run(name) or name in grid.filtered
         is_index = name in grid.unnamed and not labels
         if not (grid.is_text(name) or is_index or is_description):
             is_whole = all(cell.isdecimal() or not is_value(cell) for cell in grid.filled(name))
@@ -33,19 +33,16 @@ def _label_columns(grid: Grid) -> list[str]:
         labels.append(name)
     later = [name for name in grid.headings[len(labels) :] if len(name) > 1]
     later = [name for name in later if vocabulary.has_role(name)]
-    return labels + [name for name in later if grid.is_text(name) or grid.is_whole(name)]
+    numbering = [name for name in later if grid.is_whole(name)]
+    numbering = [name for name in numbering if not vocabulary.columns_for("solver", [name])]
+    return labels + [name for name in later if grid.is_text(name) or name in numbering]
 
 
 def _header_role(grid: Grid, roles: dict[str, list[str]], names: list[str]) -> str:
     for role, columns in roles.items():
         if HEADER in columns:
             return role
-    keys = list(map(vocabulary.key, names))
-    if (
-        "problem" in roles
-        and "run" not in roles
-        and all(map(vocabulary.RUN_HEADING.fullmatch, keys))
-    ):
+    if "problem" in roles and "run" not in roles and vocabulary.are_runs(names):
         return "run"
     if "solver" in roles:
         if "problem" not in roles and (are_like_problems(names) or roles["solver"] == [FILE]):
@@ -58,45 +55,6 @@ def _header_role(grid: Grid, roles: dict[str, list[str]], names: list[str]) -> s
     return "problem" if "problem" not in roles and are_like_problems(names) else "solver"
 
 
-def _unclear_settings(grid: Grid, settings: list[str], columns: list[str]) -> InputError:
-    settings = list(settings)
-    for name in columns[:-2]:
-        if name not in settings and is_factor(grid, name, settings):
-            settings.append(name)
-    return grid.refusal(
-        f"{settings[-1]!r} could be a solver, or name the problem. Give "
-        f"{flag('columns', 'problem=' + '+'.join(settings))}, or --columns problem=row if each row "
-        "is a problem."
-    )
-
-
-def _numbers_as_labels(grid: Grid, layout: Layout) -> list[str]:
-    """Without a column of names, the first may hold a solver's results or the problems' numbers."""
-    columns = list(layout.values)
-    first = columns[0]
-    if settings := [name for name in columns if is_factor(grid, name, [])]:
-        raise _unclear_settings(grid, settings[:1], columns)
-    if not grid.is_whole(first):
-        if grid.frame[first].nunique() * _FEWEST_RUNS <= grid.frame[columns[-1]].nunique():
-            layout.doubts.append(
-                f"{first!r} is taken for a solver. If it names the problem, give "
-                f"{flag('columns', f'problem={first}')}."
-            )
-        return [ROW]
-    numbers = grid.values(first)
-    counts_up = (numbers.diff().dropna() > 0).all() and numbers.max() <= 2 * len(numbers)
-    others_differ = not any(map(grid.is_whole, columns[1:]))
-    if numbers.is_unique and len(columns) > 2 and (counts_up or others_differ):
-        if not (counts_up and others_differ):
-            layout.doubts.append(
-                f"{first!r} is taken to name the problems. If it is a solver, give "
-                "--columns problem=row."
-            )
-        del layout.values[first]
-        return [first]
-    raise _unclear_settings(grid, [first], columns)
-
-
 def _check_repeats(grid: Grid, layout: Layout, *, is_told: bool) -> None:
     """Rows with the same labels are runs, unless something else tells them apart."""
     labels = [name for names in layout.roles.values() for name in names if name in grid.frame]
@@ -105,7 +63,7 @@ def _check_repeats(grid: Grid, layout: Layout, *, is_told: bool) -> None:
     if ROW in layout.used:
         return
     unused = [name for name in grid.headings if name not in layout.used | grid.unnamed]
-    for column in [*unused, *list(layout.values)[:1]]:
+    for column in [*unused, *layout.values]:
         if is_factor(grid, column, labels):
             raise grid.refusal(ways_to_split(grid, column, layout.roles))
     rows = grid.frame[labels]
@@ -121,7 +79,9 @@ def _check_repeats(grid: Grid, layout: Layout, *, is_told: bool) -> None:
 
 def _result_columns(grid: Grid, taken: set[str]) -> list[str]:
     rest = [name for name in grid.headings if name not in taken]
-    facts = [name for name in rest if vocabulary.DESCRIPTION.fullmatch(vocabulary.key(name))]
+    facts = [name for name in rest if vocabulary.is_no_solver(name) or vocabulary.is_summary(name)]
+    facts += [name for name in rest if vocabulary.statistic(name) and name not in facts]
+    facts = [name for name in facts if len(name) > 1]
     # One number makes a column a solver's, so that a mistyped cell is an error and loses no solver.
     texts = [name for name in rest if not any(map(is_value, grid.filled(name)))]
     texts = [name for name in texts if grid.filled(name)]
@@ -158,10 +118,7 @@ def _label_roles(
         and not any(are_like_problems(grid.filled(n)) for n in texts[:1])
     )
     if is_transposed and texts and "solver" not in roles:
-        is_run = all(
-            vocabulary.RUN_HEADING.fullmatch(vocabulary.key(c)) for c in grid.filled(texts[0])
-        )
-        roles["run" if is_run else "solver"] = texts[:1]
+        roles["run" if vocabulary.are_runs(grid.filled(texts[0])) else "solver"] = texts[:1]
     elif not is_transposed and "solver" not in roles.keys() - chosen.keys() and texts + counters:
         roles["problem"] = [*texts, *counters][:1]
     return roles
@@ -176,11 +133,8 @@ def wide_layout(grid: Grid, chosen: dict[str, list[str]], choices: Choices) -> L
     by_rows = None
     if row_labels := [name for name in in_use if name in roles.get("problem", [])]:
         by_rows = pick_labelled_rows(grid, row_labels[0], choices.by)
-    solver_labels = roles.get("solver", [])
-    drop_summary_rows(
-        grid, [name for name in {*labels, *in_use} - {*solver_labels} if name in grid.frame]
-    )
-    columns = named_values or _result_columns(grid, {*labels, *in_use})
+    drop_summary_rows(grid, list(dict.fromkeys(labels + in_use)))
+    columns = named_values or _result_columns(grid, {*labels, *in_use, *grid.filtered})
     values, statistic = pick_columns(grid, columns, choices.by)
     if not values or grid.frame.empty:
         raise grid.refusal("there are no results under the header.")
@@ -193,32 +147,9 @@ def wide_layout(grid: Grid, chosen: dict[str, list[str]], choices: Choices) -> L
         statistic=statistic or by_rows,
     )
     if "problem" not in roles:
-        roles["problem"] = _unlabelled_problems(grid, layout, labels)
+        roles["problem"] = unlabelled_problems(grid, layout, labels)
     roles.setdefault("solver", [FILE])
     unused = [name for name in labels if name not in layout.used | grid.unnamed]
     say_left_out(grid, "not results", unused)
     _check_repeats(grid, layout, is_told="problem" in chosen)
     return layout
-
-
-def _unlabelled_problems(grid: Grid, layout: Layout, labels: list[str]) -> list[str]:
-    if "run" in layout.roles or "dim" in layout.roles:
-        return [FILE]
-    if all(vocabulary.RUN_HEADING.fullmatch(vocabulary.key(name)) for name in layout.values):
-        raise grid.refusal(
-            "its columns are numbered, and nothing names its rows. If the rows are problems, "
-            "give --columns problem=row,run=header or problem=row,solver=header."
-        )
-    if grid.origin.has_twins:
-        raise grid.refusal(
-            "another file has the same header. If each file is a solver, give --columns "
-            "solver=file,problem=header; if each is a problem, --columns problem=file."
-        )
-    if distinct := [name for name in labels if grid.frame[name].is_unique]:
-        if distinct[0].lower() in _SIZES:
-            layout.roles["dim"] = distinct[:1]
-            return [FILE]
-        return distinct[:1]
-    if settings := [name for name in labels if grid.frame[name].nunique() > 1]:
-        raise _unclear_settings(grid, settings, list(layout.values))
-    return _numbers_as_labels(grid, layout)
