@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 .PHONY: install demo lint test golden docs benchmark
-.PHONY: test-manual test-quality test-release test-cluster test-install
+.PHONY: bytecode test-system test-manual test-quality test-release test-cluster test-install
 
 install: $(VENV)/.installed
 
@@ -26,16 +26,23 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: $(VENV)/.dev
+# Tests start many processes, and where Python may not write bytecode each would compile it anew.
+bytecode: $(VENV)/.dev
+	$(BIN)/python -m compileall -q platform tuning solvers suites core
+
+test: bytecode
 	$(BIN)/pytest -n 2 --dist worksteal
 
-test-manual: $(VENV)/.dev
+test-system: bytecode
+	$(BIN)/pytest -n 2 --dist worksteal -m system
+
+test-manual: bytecode
 	$(BIN)/pytest -n 2 --dist worksteal -m manual
 
-test-quality: $(VENV)/.dev
+test-quality: bytecode
 	$(BIN)/pytest -n 2 --dist worksteal -m quality
 
-test-release: $(VENV)/.dev
+test-release: bytecode
 	$(BIN)/pytest -m release
 
 golden: $(VENV)/.dev
@@ -45,7 +52,7 @@ docs: $(VENV)/.installed
 	$(BIN)/python docs/make_reference.py
 
 # Needs root, for network namespaces.
-test-cluster: $(VENV)/.dev
+test-cluster: bytecode
 	tests/system-packages iproute2 postgresql
 	$(BIN)/pytest -m cluster
 

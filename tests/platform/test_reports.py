@@ -114,6 +114,7 @@ def test_the_report_agrees_with_pandas_and_with_its_own_export(finished):
     assert (again["mean_ranks"], again["friedman"]) == (made["mean_ranks"], made["friedman"])
 
 
+@pytest.mark.system
 def test_several_sweeps_are_reported_together(finished, shared_ray):
     shutil.copytree(finished, "antbench-store")
     api.run(suites="fre-min", solvers=["fre-exact", "fre-aco"], runs=6, name="more", quiet=True)

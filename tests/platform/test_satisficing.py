@@ -7,6 +7,7 @@ import antbench as api
 from support import EXAMPLES, antbench, command, mlflow_client, mlflow_runs
 
 
+@pytest.mark.system
 def test_the_dialogue_at_a_terminal(new_store):
     new_store()
     program, *arguments = command("satisfice morpso/example --name talk")

@@ -34,6 +34,7 @@ SLOW = (
 )
 
 
+@pytest.mark.system
 def test_workers_kills_and_interrupts_change_nothing(tmp_path, new_store, ray_variables):
     """The commands that are stopped start a Ray of their own, which must end with them."""
     on_shared_ray = os.environ | ray_variables
@@ -138,6 +139,7 @@ def search(evaluate, rng, fault="none"):
 """
 
 
+@pytest.mark.system
 def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, quick_start):
     source = MISBEHAVING.replace("FOLDER", str(tmp_path)).replace("HOME", str(Path.home()))
     Path("mine.py").write_text(source)
@@ -173,6 +175,7 @@ def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, qu
     assert [run.info.status for run in mlflow_runs(mlflow_client(), "s")] == ["FINISHED"] * 2
 
 
+@pytest.mark.system
 def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(quick_start):
     def sometimes_fatal(evaluate, rng):
         if int(rng.integers(2**31)) == fatal:
@@ -190,6 +193,7 @@ def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(quick_start
     assert len(frame) == 40
 
 
+@pytest.mark.system
 def test_users_problems_and_solvers_run_on_workers_from_any_folder(quick_start):
     Path("sweep.toml").write_text(
         f"suites = '{EXAMPLES}/problems'\nproblems = ['{EXAMPLES}/fre/relation.toml', "
@@ -214,6 +218,7 @@ def test_the_python_example(quick_start):
     assert "Best settings:\nsep-acor:xi=" in done.stdout
 
 
+@pytest.mark.system
 def test_a_default_sweep_listens_and_connects_on_loopback_only():
     """In a namespace of its own, with a network interface and a default route that lead nowhere."""
     if os.geteuid():
@@ -246,6 +251,7 @@ def test_a_default_sweep_listens_and_connects_on_loopback_only():
     assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
+@pytest.mark.system
 def test_a_second_run_compiles_nothing():
     environment = {
         **os.environ,

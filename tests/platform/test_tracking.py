@@ -76,6 +76,7 @@ def test_another_schema_revision_is_left_to_the_public_client(finished, monkeypa
     assert bulk_sink.open_database(Store.at(finished).sqlite_uri("mlflow.db")) is None
 
 
+@pytest.mark.system
 def test_an_absent_server_costs_nothing_and_sync_catches_up(quick_start):
     done = antbench(
         "run --suite fre-min --solver random --runs 2 --tracking-uri "
@@ -126,6 +127,7 @@ def test_a_newer_or_foreign_ledger_is_left_alone(finished, statement, message):
         api.status()
 
 
+@pytest.mark.system
 def test_the_dashboard_in_a_browser(finished):
     from playwright.sync_api import expect, sync_playwright
 

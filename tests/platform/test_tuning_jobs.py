@@ -34,6 +34,7 @@ def test_tuning_beats_the_papers_settings_whatever_the_seed(quick_start):
     assert np.median(ratios) <= 0.6
 
 
+@pytest.mark.system
 def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store):
     new_store("whole")
     new_store("cut")
@@ -78,6 +79,7 @@ def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store
     )
 
 
+@pytest.mark.system
 def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(quick_start):
     Path("mine.py").write_text(
         "def search(evaluate, rng, useless=0.1):\n    assert useless < 0.5\n    "
@@ -92,6 +94,7 @@ def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(quick
     assert float(done.stdout.split("useless=")[1]) < 0.5
 
 
+@pytest.mark.system
 def test_an_irace_scenario(quick_start):
     result = json.loads(
         antbench(

@@ -152,6 +152,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.system
 def test_pickle_and_process_pools_work_inside_an_objective(quick_start):
     file_problem(PARALLEL)
     write("levels.py", "K = 1\ndef read():\n return K")
@@ -194,6 +195,7 @@ SIMULATORS = {
 }
 
 
+@pytest.mark.system
 def test_trials_that_run_at_once_do_not_share_scratch_files(shared_ray, capsys):
     write("square", SQUARE)
     write("moves", 'cd "$(dirname "$0")"\n' + SQUARE)
@@ -287,6 +289,7 @@ def test_a_timeout_ends_the_programs_and_keeps_the_best_point(start):
     wait_for(lambda: not psutil.pid_exists(pid) or psutil.Process(pid).status() == "zombie", 10)
 
 
+@pytest.mark.system
 def test_no_workers_give_rays_results_and_stop_at_a_breakpoint(quick_start):
     problem = file_problem("import numpy\ncost = lambda x: x[0] + numpy.random.normal()")
     write(

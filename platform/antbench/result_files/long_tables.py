@@ -19,7 +19,8 @@ def _is_beside_the_point(heading: str) -> bool:
 
 def _numeric(grid: Grid, roles: dict[str, list[str]]) -> list[str]:
     taken = {name for names in roles.values() for name in names} | grid.unnamed | grid.filtered
-    return [name for name in grid.headings if name not in taken and not grid.is_text(name)]
+    free = [name for name in grid.headings if name not in taken]
+    return [name for name in free if vocabulary.value_kind(name) == "f" or not grid.is_text(name)]
 
 
 def _value_column(grid: Grid, numeric: list[str], choices: Choices) -> tuple[str, str | None]:
