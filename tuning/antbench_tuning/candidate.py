@@ -1,50 +1,46 @@
-"""A candidate, and a score for it that no problem's scale can sway."""
+"""A candidate, and one run of it."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from antbench_tuning.space import Values
-
-_PRIOR_GAMES = 1.0
 
 
 @dataclass(eq=False)
 class Candidate:
     number: int
     values: Values
-    iteration: int
+    iteration: int  # the race that it entered
     # By block; infinite for a crash or nothing feasible.
     costs: dict[int, float] = field(default_factory=dict)
+    capped: set[int] = field(default_factory=set)  # blocks on which its cost is only an estimate
+    level: float = 0.0  # the model's estimate of its cost, on the model's own scale
+    doubt: float = 1.0  # the standard deviation of that estimate
     score: float = 0.5  # the chance of losing a block to an average candidate
+    entered: int = 0  # the runs spent before its first
+    left: int = 0  # and by its last
 
 
-def update_scores(candidates: Sequence[Candidate]) -> None:
-    """Fits Bradley and Terry's model to who beat whom on each block.
+class Run(NamedTuple):
+    """A block is one (instance, seed) pair, known here by its number."""
 
-    Mean ranks would not do: candidates meet different rivals, and the later blocks are run only by
-    good ones. Each result weighs one game, and one drawn game with the average keeps thin evidence
-    from scoring well.
-    """
-    by_block = defaultdict(list)
-    for index, candidate in enumerate(candidates):
-        for block, cost in candidate.costs.items():
-            by_block[block].append((index, cost))
-    wins = np.zeros((len(candidates), len(candidates)))
-    for results in by_block.values():
-        members, costs = (np.array(column) for column in zip(*results, strict=True))
-        outcome = (costs[:, None] < costs) + 0.5 * (costs[:, None] == costs)
-        wins[np.ix_(members, members)] += outcome / max(1, len(results) - 1)
-    np.fill_diagonal(wins, 0.0)
-    strength = np.ones(len(candidates))
-    # The iteration of Newman (2023), with the steps halved to keep it from swinging.
-    for _ in range(30):
-        closeness = 1 / (strength[:, None] + strength)
-        prior = _PRIOR_GAMES / 2 / (strength + 1)
-        won = (wins * closeness * strength).sum(axis=1) + prior
-        lost = (wins.T * closeness).sum(axis=1) + prior
-        strength = np.sqrt(strength * won / lost)
-    for candidate, value in zip(candidates, strength.tolist(), strict=True):
-        candidate.score = round(1 / (1 + value), 9)
+    candidate: Candidate
+    block: int
+    cap: float | None = None  # seconds after which it is not worth going on
+    rivals: tuple[
+        Candidate, ...
+    ] = ()  # all on the block, itself too, if costs are relative to them
+
+
+class Result(NamedTuple):
+    cost: float
+    seconds: float = 0.0
+    is_capped: bool = False
+
+
+class Runner(Protocol):
+    """Runs may end in any order. The tuner asks for their results in the order of their start."""
+
+    def start(self, run: Run) -> None: ...
+
+    def result(self, run: Run) -> Result: ...

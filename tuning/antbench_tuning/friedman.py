@@ -61,3 +61,15 @@ def beaten(costs: Matrix) -> NDArray[np.bool_]:
     if not friedman(ranks)[1] < ALPHA:
         return np.zeros(costs.shape[1], dtype=bool)
     return np.asarray(ranks.sum(axis=0) - ranks.sum(axis=0).min() > conover_threshold(ranks))
+
+
+def beaten_on_average(costs: Matrix) -> NDArray[np.bool_]:
+    """By paired t-tests against the best mean, without correction, as in irace."""
+    is_finite = np.isfinite(costs).all(axis=0)
+    if not is_finite.any():
+        return np.zeros(costs.shape[1], dtype=bool)
+    finite = np.where(is_finite, costs, 0.0)
+    best = np.where(is_finite, finite.mean(axis=0), np.inf).argmin()
+    gaps = finite - finite[:, [best]]
+    margin = stats.t.ppf(1 - ALPHA / 2, len(costs) - 1) * gaps.std(axis=0, ddof=1)
+    return np.asarray(~is_finite | (gaps.mean(axis=0) * math.sqrt(len(costs)) > margin))

@@ -1,16 +1,21 @@
-"""Optuna's part: proposing candidates from the scores so far."""
+"""Proposing candidates, by our model and by Optuna's samplers."""
 
+import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import optuna
 
+from antbench_core.compiling import Matrix
 from antbench_tuning.candidate import Candidate
+from antbench_tuning.model import Model, give_scores
+from antbench_tuning.searching import Search
 from antbench_tuning.space import Space, Values
 
-SAMPLERS: dict[str, Callable[[int], Any]] = {
+_OF_OPTUNA: dict[str, Callable[[int], Any]] = {
     "tpe": lambda seed: optuna.samplers.TPESampler(
         seed=seed, multivariate=True, group=True, constant_liar=False
     ),
@@ -19,6 +24,14 @@ SAMPLERS: dict[str, Callable[[int], Any]] = {
         seed=seed, scramble=True, warn_independent_sampling=False
     ),
 }
+
+
+SAMPLERS = ("model", *_OF_OPTUNA)
+_TOLD_TO_OPTUNA = 120  # candidates
+_ATTEMPTS = 200  # random draws for each setting wanted, before the space counts as used up
+# A second opinion on where to look, in case the model is wrong. More often would double the CPU.
+_TPE_EVERY = 4  # races
+_BY_TPE = 3
 
 
 @contextmanager
@@ -56,27 +69,61 @@ def as_study(space: Space, candidates: Sequence[Candidate], **options: Any) -> A
     return study
 
 
-def propose(
-    space: Space,
-    history: Sequence[Candidate],
-    taken: list[Values],
-    count: int,
-    sampler: str,
-    seed: int,
-) -> list[Values]:
-    """Up to `count` allowed settings that are not taken.
+class Proposer:
+    """It never proposes a setting twice, or one that is forbidden."""
 
-    Fewer means that the space is nearly used up.
-    """
-    found: list[Values] = []
-    with quiet_optuna():
-        study = as_study(space, history, sampler=SAMPLERS[sampler](seed))
-        for attempt in range(50 * count):
-            if attempt == 3 * count:  # the model keeps proposing what is known or forbidden
-                study = as_study(space, [], sampler=SAMPLERS["random"](seed))
-            values = space.suggest(study.ask())
-            if space.allows(values) and values not in taken and values not in found:
+    def __init__(self, model: Model, sampler: str, rng: np.random.Generator) -> None:
+        self._model = model
+        self._space = model.space
+        self._sampler = sampler
+        self._rng = rng
+        self._rounds = 0
+        self._search = Search(model, rng)
+        self._taken: set[frozenset[tuple[str, object]]] = set()
+
+    def take(self, offered: Iterable[Values | None], count: int) -> list[Values]:
+        found: list[Values] = []
+        for values in offered if count > 0 else ():
+            if values is not None and frozenset(values.items()) not in self._taken:
+                self._taken.add(frozenset(values.items()))
                 found.append(values)
             if len(found) == count:
                 break
-    return found
+        return found
+
+    def _at(self, positions: Matrix) -> Iterator[Values | None]:
+        return map(self._space.at, positions.tolist())
+
+    def _at_random(self, count: int) -> Iterator[Values | None]:
+        for _ in range(_ATTEMPTS):
+            yield from self._at(self._search.random_positions(count))
+
+    def _by_optuna(self, sampler: str, count: int) -> list[Values]:
+        known = self._model.known
+        best = _TOLD_TO_OPTUNA // 4
+        stride = math.ceil(len(known) / (_TOLD_TO_OPTUNA - best)) or 1
+        told = known[:best] + known[best::stride]
+        if told:
+            give_scores(told)
+        with quiet_optuna():
+            seed = int(self._rng.integers(2**31))
+            study = as_study(self._space, told, sampler=_OF_OPTUNA[sampler](seed))
+            return self.take((self._space.suggest(study.ask()) for _ in range(3 * count)), count)
+
+    def propose(self, count: int) -> list[Values]:
+        """Fewer than `count` means that the space is used up."""
+        found = []
+        if self._sampler != "model":
+            found = self._by_optuna(self._sampler, count)
+        elif self._model.known:
+            self._rounds += 1
+            if self._rounds % _TPE_EVERY == 0:
+                found = self._by_optuna("tpe", _BY_TPE)
+            found += self.take(self._at(self._search.sampled(4 * count)), count - len(found))
+        return found + self.take(self._at_random(count), count - len(found))
+
+    def finalists(self, count: int) -> list[Values]:
+        """Where the model expects the least cost, though nothing has run there yet."""
+        if self._sampler != "model" or not self._model.known:
+            return []
+        return self.take(self._at(self._search.most_promising()[:count]), count)

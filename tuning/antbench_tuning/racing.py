@@ -1,37 +1,37 @@
-"""Iterated racing: Optuna proposes, an F-race eliminates, and the elites go on to the next race.
+"""Iterated racing: a model proposes, F-races eliminate, and a final race settles the winner.
 
-Nothing here depends on the cap on runs but the moment of stopping, and nothing on how trials are
-run. So a job that is resumed, or given a higher cap, retraces its steps from stored results and
-goes on as an uninterrupted one would.
+Several races are in flight, so that none waits for its slowest run. Results are taken in the order
+in which their runs started, a fixed number of runs later, so timing changes nothing. The budget
+decides only when the final starts: a job that is resumed, or given more, retraces its steps from
+stored results.
 """
 
-import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
+from antbench_core import limits
 from antbench_core.errors import InputError
-from antbench_tuning.candidate import Candidate, update_scores
-from antbench_tuning.friedman import beaten
-from antbench_tuning.proposing import propose
+from antbench_tuning import schedule
+from antbench_tuning.candidate import Candidate, Result, Run, Runner
+from antbench_tuning.capping import IMPUTED, Capping
+from antbench_tuning.model import Model, give_scores, merit
+from antbench_tuning.proposing import Proposer
+from antbench_tuning.race import Race, is_sound
+from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Space, Values
 
-# A block is one (instance, seed) pair, known here by its number. Costs come back in the order
-# asked.
-RunTrials = Callable[[Sequence[tuple[Candidate, int]]], Sequence[float]]
-
-FIRST_TEST = 3  # blocks; irace waits for 5, but among a dozen candidates the test has power sooner
-IDLE_TESTS = 2  # in a row that drop nothing end a race
-MOST_BLOCKS = 40
-REMEMBERED = 500  # candidates that the scores and the sampler look back on
-NEWCOMERS = 10
-CAUTION = 2.0
+DEFAULT_WIDTH = 8
+RUNS_A_WORKER = 4  # in flight, so that one slow run leaves no worker idle
+REFIT_RUNS = 24
+_PACE_RUNS = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RaceStep:
     iteration: int
     blocks: int
@@ -41,153 +41,216 @@ class RaceStep:
     runs: int
 
 
-@dataclass
 class Tuner:
-    space: Space
-    starts: Sequence[Values]  # the defaults, raced in the first iteration
-    max_runs: int
-    seed: int = 0
-    sampler: str = "tpe"
-    batch: int = (
-        8  # with few candidates left, a step takes several blocks to start this many trials
-    )
-    block_limit: int | None = None  # a deterministic program has only as many blocks as instances
-    rejects: bool = False  # one infinite cost ends a candidate, as in irace
-    candidates: list[Candidate] = field(default_factory=list, init=False)
-    elites: list[Candidate] = field(default_factory=list, init=False)
-    steps: list[RaceStep] = field(default_factory=list, init=False)
-    runs: int = field(default=0, init=False)
-    blocks: int = field(default=0, init=False)
+    """`starts` are the defaults, which are in the first race."""
 
-    def __post_init__(self) -> None:
-        least = (len(self.starts) + self._newcomers(1)) * min(
-            FIRST_TEST, self.block_limit or FIRST_TEST
-        )
-        if self.max_runs < least:
-            raise InputError(
-                f"--max-runs {self.max_runs} is too few for one race. "
-                f"The least that works is {least}."
-            )
+    def __init__(self, space: Space, starts: Sequence[Values], terms: Terms) -> None:
+        terms.check_budget(len(starts))
+        self.space = space
+        self.starts = starts
+        self.terms = terms
+        self.candidates: list[Candidate] = []
+        self.elites: list[Candidate] = []
+        self.steps: list[RaceStep] = []
+        self.runs = 0
+        self.seconds = 0.0
+        self._pace = 0.0  # the seconds that a run has taken of late
+        rng = np.random.default_rng(terms.seed)
+        self.model = Model(space, terms.compare, rng)
+        self._proposer = Proposer(self.model, terms.sampler, rng)
+        self._capping = Capping()
+        self._waiting: deque[tuple[Race, Run]] = deque()
+        self._in_flight: deque[tuple[Race, Run]] = deque()
+        self._asked: set[tuple[Candidate, int]] = set()
+        self._changed: dict[Candidate, None] = {}  # since the model's last update
+        self._races = 0
+        self._new_group = 0  # the first group of blocks that no race has used
+        self._fitted_at = 0
+        self._is_used_up = False
+        self._has_final = False
 
     @property
-    def survivors(self) -> int:
-        return int(2 + math.log2(len(self.space.dimensions)))
+    def _runs_left(self) -> float:
+        """That are not yet asked for. With a budget of time, an estimate."""
+        seconds_left = self.terms.max_seconds - self.seconds
+        affordable = self.runs + seconds_left / self._pace if self._pace else math.inf
+        return min(self.terms.max_runs, affordable, limits.TRIALS) - len(self._asked)
 
-    def _newcomers(self, iteration: int) -> int:
-        return NEWCOMERS + (len(self.space.dimensions) if iteration == 1 else 0)
+    @property
+    def _is_late(self) -> bool:
+        """Whether another race would eat into the final's share."""
+        share = 1 - schedule.FINAL_SHARE
+        promised = self.seconds + (len(self._asked) - self.runs) * self._pace
+        runs = len(self._asked) + 3 * schedule.NEWCOMERS
+        most_runs = min(self.terms.max_runs, limits.TRIALS)
+        return runs > share * most_runs or promised > share * self.terms.max_seconds
 
-    def _remembered(self) -> list[Candidate]:
-        return list(dict.fromkeys([*self.elites, *self.candidates[-REMEMBERED:]]))
+    def _sound(self) -> list[Candidate]:
+        return [item for item in self.model.known if is_sound(item, rejects=self.terms.rejects)]
 
-    def _block_order(self, rng: np.random.Generator) -> list[int]:
-        """A new block, then the old ones shuffled, then more new ones."""
-        new = list(range(self.blocks, self.block_limit or self.blocks + MOST_BLOCKS))
-        return [*new[:1], *rng.permutation(self.blocks).tolist(), *new[1:]][:MOST_BLOCKS]
+    def _refit(self, *, steps: int) -> None:
+        self.model.update(list(self._changed), steps=steps)
+        self._changed.clear()
+        self._fitted_at = self.runs
+        self.elites = self._sound()[: schedule.ELITES]
 
-    def _run(self, run_trials: RunTrials, alive: list[Candidate], blocks: list[int]) -> bool:
-        """Returns False, having run nothing, if the cap does not allow all of it."""
-        missing = [
-            (candidate, block)
-            for block in blocks
-            for candidate in alive
-            if block not in candidate.costs
-        ]
-        if self.runs + len(missing) > self.max_runs:
-            return False
-        for (candidate, block), cost in zip(missing, run_trials(missing), strict=True):
-            if not candidate.costs:
-                self.candidates.append(candidate)
-            candidate.costs[block] = math.inf if math.isnan(cost) else float(cost)
-        self.runs = self.runs + len(missing)
-        self.blocks = max(self.blocks, max(blocks) + 1)
-        return True
+    def _refit_if_due(self) -> None:
+        interval = max(min(REFIT_RUNS, self.runs // 2), self.runs // 60, 1)
+        if self.runs - self._fitted_at >= interval:
+            self._refit(steps=2)
 
-    def _losers(
-        self, alive: list[Candidate], blocks: list[int], proven: dict[Candidate, int]
-    ) -> Any:
-        costs = np.array([[candidate.costs[block] for candidate in alive] for block in blocks])
-        losers = np.zeros(len(alive), dtype=bool)
-        if len(blocks) > 1 and len(alive) > 1:
-            losers = beaten(costs)
-        # An elite is not dropped on less evidence than it already has.
-        losers &= [len(blocks) >= proven.get(candidate, 0) for candidate in alive]
-        crashed = costs == math.inf
-        hopeless = crashed.any(axis=0) if self.rejects else crashed.all(axis=0)
-        hopeless &= not hopeless.all()
-        return hopeless if (losers | hopeless).all() else losers | hopeless
+    def _enter(self, settings: Sequence[Values]) -> list[Candidate]:
+        numbered = enumerate(settings, len(self.candidates))
+        newcomers = [Candidate(number, values, self._races) for number, values in numbered]
+        self.candidates += newcomers
+        self.model.admit(newcomers)
+        return newcomers
 
-    def _race(
-        self,
-        run_trials: RunTrials,
-        on_step: Callable[[RaceStep], None],
-        iteration: int,
-        alive: list[Candidate],
-        order: list[int],
-    ) -> bool:
-        """Takes the losers out of `alive`. Returns whether the cap left room to finish."""
-        proven = {elite: len(elite.costs) for elite in self.elites}
-        done = 0
-        idle = 0
-        while done < len(order) and idle < IDLE_TESTS:
-            if done and len(alive) <= self.survivors:
-                break
-            ahead = done + math.ceil(self.batch / len(alive)) if done else FIRST_TEST
-            if not self._run(run_trials, alive, order[done:ahead]):
-                return False
-            done = min(ahead, len(order))
-            losers = self._losers(alive, order[:done], proven)
-            alive[:] = itertools.compress(alive, ~losers)
-            idle = 0 if losers.any() else idle + 1
-            update_scores(self._remembered())
-            step = RaceStep(
-                iteration=iteration,
-                blocks=done,
-                alive=tuple(alive),
-                dropped=int(losers.sum()),
-                leader=min(alive, key=_merit),
-                runs=self.runs,
-            )
-            self.steps.append(step)
-            on_step(step)
-        return True
+    def _ask(self, race: Race) -> None:
+        """Queues the runs of its next step. A step that has none to wait for ends at once."""
+        while race.stages and race.alive and not race.awaited:
+            for block in race.blocks:
+                missing = [item for item in race.alive if (item, block) not in self._asked]
+                rivals = tuple(missing) if self.terms.costs_are_relative else ()
+                self._asked.update((item, block) for item in missing)
+                self._waiting.extend((race, Run(item, block, rivals=rivals)) for item in missing)
+                race.awaited += len(missing)
+            if not race.awaited:
+                race.end_step(self.terms.compare, rejects=self.terms.rejects)
 
-    def _is_sound(self, candidate: Candidate) -> bool:
-        return bool(candidate.costs) and not (self.rejects and math.inf in candidate.costs.values())
+    def _new_blocks(self, count: int) -> list[int]:
+        first = self._new_group
+        self._new_group += math.ceil(count / self.terms.group)
+        return self.terms.blocks_of(range(first, self._new_group))
 
-    def _choose_elites(self, alive: list[Candidate]) -> None:
-        sound = list(filter(self._is_sound, alive)) or list(filter(self._is_sound, self.candidates))
-        self.elites = sorted(sound or self.candidates, key=_merit)[: self.survivors]
+    def _search_blocks(self, count: int) -> list[int]:
+        """One new group, then the latest old ones, which tie each race to those before."""
+        if self.terms.costs_are_relative or not self._new_group:
+            return self._new_blocks(count)
+        latest = range(self._new_group - 1, -1, -1)
+        old = self.terms.blocks_of(latest[: count // self.terms.group - 1])
+        fresh = self._new_blocks(self.terms.group)
+        # With capping, new blocks come last: for the few that are left by then.
+        return list(dict.fromkeys(old + fresh if self.terms.caps else fresh + old))
+
+    def _open_race(self) -> None:
+        self._refit_if_due()
+        self._races += 1
+        stages = schedule.search_stages(len(self._asked), self.terms.group)
+        starts = []
+        wanted = schedule.NEWCOMERS
+        if self._races == 1:
+            starts = self._proposer.take(self.starts, len(self.starts))
+            fitting = int(self._runs_left / stages[0].blocks) - len(starts)
+            wanted = min(wanted, max(fitting * 2 // 3, schedule.FEWEST_NEWCOMERS))
+        fresh = self._proposer.propose(wanted)
+        self._is_used_up = not fresh
+        if not (self.candidates or starts or fresh):
+            raise InputError("found no setting that the forbidden combinations allow.")
+        alive = self.elites + self._enter(starts + fresh)
+        self._ask(Race(self._races, alive, self._search_blocks(stages[-1].blocks), stages))
+
+    def _open_final(self) -> None:
+        """Among the best so far and the model's own favourites, on blocks that chose none."""
+        self._has_final = True
+        self._refit(steps=4)
+        self._races += 1
+        runs = self._runs_left
+        count = int(min(schedule.FINALISTS, runs // (4 * self.terms.group)))
+        if self._is_used_up:
+            runs = min(runs, max(len(self._asked), 10 * schedule.FINALISTS))
+        newcomers = self._enter(self._proposer.finalists(count // 3)) if count > 2 else []
+        alive = newcomers + self._sound()[: max(count, 2) - len(newcomers)]
+        if len(alive) > 1 and runs >= len(alive) * self.terms.group:
+            stages = schedule.final_stages(runs, len(alive), self.terms.group)
+            blocks = self._new_blocks(stages[-1].blocks)
+            self._ask(Race(self._races, alive, blocks, stages, is_final=True))
+
+    def _has_room(self, run: Run) -> bool:
+        if run.rivals and run.candidate is not run.rivals[0]:
+            return True  # a block that has begun is finished
+        started = self.runs + len(self._in_flight)
+        expected = self.seconds + len(self._in_flight) * self._pace
+        fits = started + (len(run.rivals) or 1) <= self.terms.max_runs
+        return fits and expected < self.terms.max_seconds
+
+    def _next(self) -> tuple[Race, Run] | None:
+        while not self._waiting and not self._has_final:
+            if not self._races or not (self._is_late or self._is_used_up):
+                self._open_race()
+            elif self._in_flight and (self._is_used_up or len(self._in_flight) > self.runs / 4):
+                return None  # too much is still unknown to pick finalists
+            else:
+                self._open_final()
+        if not self._waiting or not self._has_room(self._waiting[0][1]):
+            return None
+        race, run = self._waiting.popleft()
+        if self.terms.caps and not race.is_final and not run.rivals:
+            run = run._replace(cap=self._capping.cap(run, self.elites))
+        return race, run
+
+    def _take(self, run: Run, result: Result) -> None:
+        candidate = run.candidate
+        cost = math.inf if math.isnan(result.cost) else float(result.cost)
+        if result.is_capped:
+            candidate.capped.add(run.block)
+            cost *= IMPUTED
+        if not candidate.costs:
+            candidate.entered = self.runs
+        candidate.costs[run.block] = cost
+        self.runs += 1
+        candidate.left = self.runs
+        self.seconds += result.seconds
+        self._pace += (result.seconds - self._pace) / min(self.runs, _PACE_RUNS)
+        self._changed[candidate] = None
+        if self.terms.caps:
+            self._capping.record(run, result)
+
+    def _end_step(self, race: Race) -> RaceStep:
+        if race.is_final:
+            self._refit(steps=1)
+        self._refit_if_due()
+        blocks = len(race.blocks)
+        dropped = race.end_step(self.terms.compare, rejects=self.terms.rejects)
+        step = RaceStep(
+            iteration=race.number,
+            blocks=blocks,
+            alive=tuple(race.alive),
+            dropped=dropped,
+            leader=[*self.elites, *race.alive, self.candidates[0]][0],
+            runs=self.runs,
+        )
+        self.steps.append(step)
+        self._ask(race)
+        return step
+
+    def _window(self, width: int) -> int:
+        """Under a budget of time it opens slowly: at first nothing says how long a run takes."""
+        is_timed = self.terms.max_seconds < math.inf or self.terms.caps
+        return min(RUNS_A_WORKER * width, 2 + self.runs if is_timed else 2**62)
 
     def tune(
-        self, run_trials: RunTrials, on_step: Callable[[RaceStep], None] = lambda step: None
+        self,
+        runner: Runner,
+        on_step: Callable[[RaceStep], None] = lambda step: None,
+        *,
+        width: int = DEFAULT_WIDTH,
     ) -> Candidate:
-        """Returns the winner."""
-        for iteration in itertools.count(1):
-            runs_before = self.runs
-            rng = np.random.default_rng([self.seed, iteration])
-            starts = list(self.starts) if iteration == 1 else []
-            fresh = propose(
-                self.space,
-                history=self._remembered(),
-                taken=[*starts, *(candidate.values for candidate in self.candidates)],
-                count=self._newcomers(iteration),
-                sampler=self.sampler,
-                seed=int(rng.integers(2**31)),
-            )
-            if not (self.elites or starts or fresh):
-                raise InputError("found no setting that the forbidden combinations allow.")
-            numbered = enumerate(starts + fresh, len(self.candidates))
-            newcomers = [Candidate(number, values, iteration) for number, values in numbered]
-            alive = self.elites + newcomers
-            finished = self._race(run_trials, on_step, iteration, alive, self._block_order(rng))
-            self._choose_elites(alive)
-            if not (finished and fresh and self.runs > runs_before):
-                break
+        """Returns the winner. `width` is the number of workers to keep busy."""
+        with ThreadpoolController().limit(limits=1):  # the bits must not depend on the cores
+            while True:
+                while len(self._in_flight) < self._window(width) and (entry := self._next()):
+                    self._in_flight.append(entry)
+                    runner.start(entry[1])
+                if not self._in_flight:
+                    break
+                race, run = self._in_flight.popleft()
+                self._take(run, runner.result(run))
+                race.awaited -= 1
+                if not race.awaited:
+                    on_step(self._end_step(race))
+            self._refit(steps=1)
+        self.candidates = [candidate for candidate in self.candidates if candidate.costs]
+        give_scores(self.candidates)
+        self.elites = self.elites or sorted(self.candidates, key=merit)[:1]
         return self.elites[0]
-
-
-def _merit(candidate: Candidate) -> tuple[float, int]:
-    """A cautious estimate of the score: its log-odds, plus a margin that shrinks with evidence."""
-    log_odds = math.log(candidate.score / (1 - candidate.score))
-    margin = CAUTION / math.sqrt(len(candidate.costs))
-    return log_odds + margin, candidate.number

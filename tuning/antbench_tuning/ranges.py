@@ -10,6 +10,7 @@ from optuna import distributions
 
 from antbench_core import limits
 from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_real
 from antbench_core.names import match_name
 from antbench_solvers.interface.parameter import Parameter, Setting
 from antbench_solvers.interface.solver import Configuration, Settings
@@ -117,4 +118,33 @@ def solver_space(configuration: Configuration, ranges: Mapping[str, object]) -> 
             f"{configuration.spec} has nothing to tune. "
             "Name a parameter, as in --param NAME=LOW:HIGH."
         )
+    return Space(dimensions)
+
+
+def _dimension_of(name: str, given: object) -> Dimension:
+    wanted: Interval | Choices
+    if isinstance(given, range) and given.step == 1:
+        wanted = Interval(given.start, given.stop - 1)
+    elif isinstance(given, tuple | list | range) and len(given):
+        wanted = _from_list(list(given))
+    else:
+        raise InputError('give (low, high), (low, high, "log"), a range or a list of choices.')
+    if isinstance(wanted, Interval):
+        is_whole = all(isinstance(end, numbers.Integral) for end in (wanted.low, wanted.high))
+        low, high = map(parse_real, (wanted.low, wanted.high))
+        return Dimension(name, numeric_distribution(low, high, integer=is_whole, log=wanted.log))
+    if not all(isinstance(value, str | int | float | None) for value in wanted.values):
+        raise InputError("a choice must be text, a number, a bool or None.")
+    choices: list[Any] = list(dict.fromkeys(wanted.values))
+    return Dimension(name, distributions.CategoricalDistribution(choices))
+
+
+def table_space(ranges: Mapping[str, object]) -> Space:
+    """For any function. Two whole numbers are a range of whole numbers."""
+    if not ranges:
+        raise InputError("there is no parameter to tune.")
+    dimensions = []
+    for name, given in ranges.items():
+        with located(name):
+            dimensions.append(_dimension_of(str(name), given))
     return Space(dimensions)

@@ -1,8 +1,10 @@
 """The space that a tuner searches."""
 
 import graphlib
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from optuna import distributions
@@ -12,56 +14,129 @@ from antbench_solvers.interface.parameter import Setting
 
 Values = dict[str, Setting]
 Condition = Callable[[Mapping[str, Setting]], bool]
+Bounds = Callable[[Mapping[str, Setting]], tuple[float, float]]
+
+
+class EmptyRange(Exception):
+    """With these values of other parameters, a parameter's lower bound is above its upper one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
+    """A value's *position* is its place in [0, 1] between the bounds, or its choice's number."""
+
     name: str
     distribution: Any
     active: Condition | None = None  # of the values before it
     digits: str = ".4g"  # real values are rounded, so that what is printed is what ran
     ordered: Sequence[Setting] = ()  # if given, the distribution is over indices into these
+    bounds: Bounds | None = None  # by the values before it; the distribution covers them all
 
-    def suggest(self, trial: Any) -> Setting:
-        shape = self.distribution
-        if isinstance(shape, distributions.CategoricalDistribution):
-            return trial.suggest_categorical(self.name, shape.choices)  # type: ignore[no-any-return]
-        if isinstance(shape, distributions.IntDistribution):
-            whole: int = trial.suggest_int(self.name, shape.low, shape.high, log=shape.log)
+    @cached_property
+    def choices(self) -> Sequence[Setting]:
+        """Empty unless it is categorical."""
+        return getattr(self.distribution, "choices", ())
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        return isinstance(self.distribution, distributions.IntDistribution)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """On the scale of positions. Each whole number gets an equal share."""
+        margin = 0.5 if self._is_whole else 0.0
+        low = self.distribution.low - margin
+        high = self.distribution.high + margin
+        return (math.log(low), math.log(high)) if self.distribution.log else (low, high)
+
+    def range_given(self, values: Mapping[str, Setting]) -> tuple[float, float]:
+        if self.bounds is None:
+            return self.distribution.low, self.distribution.high
+        low, high = self.bounds(values)
+        if self._is_whole and low <= high:
+            low = math.ceil(low)
+            high = math.floor(high)
+        if not low <= high:
+            raise EmptyRange
+        return low, high
+
+    def _rounded(self, number: float, values: Mapping[str, Setting]) -> Setting:
+        low, high = self.range_given(values)
+        if self._is_whole:
+            whole = int(min(max(round(number), low), high))
             return self.ordered[whole] if self.ordered else whole
-        value = trial.suggest_float(self.name, shape.low, shape.high, log=shape.log)
-        rounded = float(format(value, self.digits))
-        narrow = self.digits.endswith("g") and abs(rounded - value) > 1e-3 * (
-            shape.high - shape.low
-        )
-        return float(min(max(value if narrow else rounded, shape.low), shape.high))
+        rounded = float(format(number, self.digits))
+        is_narrow = self.digits.endswith("g") and abs(rounded - number) > 1e-3 * (high - low)
+        return float(min(max(number if is_narrow else rounded, low), high))
+
+    def value_at(self, position: float, values: Mapping[str, Setting]) -> Setting:
+        if self.choices:
+            return self.choices[int(position)]
+        low, high = self._ends
+        number = low + position * (high - low)
+        return self._rounded(math.exp(number) if self.distribution.log else number, values)
+
+    def position_of(self, value: Setting) -> float:
+        """A default may lie outside the range, and then gets the nearest place."""
+        if self.choices:
+            return self.choices.index(value) if value in self.choices else -1
+        number = float(self.ordered.index(value) if self.ordered else value)
+        number = min(max(number, self.distribution.low), self.distribution.high)
+        low, high = self._ends
+        return ((math.log(number) if self.distribution.log else number) - low) / (high - low or 1)
+
+    def suggest(self, trial: Any, values: Mapping[str, Setting]) -> Setting:
+        shape = self.distribution
+        if self.choices:
+            return trial.suggest_categorical(self.name, self.choices)  # type: ignore[no-any-return]
+        suggest = trial.suggest_int if self._is_whole else trial.suggest_float
+        return self._rounded(suggest(self.name, shape.low, shape.high, log=shape.log), values)
 
     def for_optuna(self, value: Setting) -> Setting | None:
         """None for a value outside the range, as a default may be."""
         if self.ordered:
             return self.ordered.index(value)
-        if isinstance(self.distribution, distributions.CategoricalDistribution):
-            return value if value in self.distribution.choices else None
+        if self.choices:
+            return value if value in self.choices else None
         return value if self.distribution.low <= value <= self.distribution.high else None
 
 
 @dataclass(frozen=True)
 class Space:
-    dimensions: Sequence[Dimension]  # each after those that its condition reads
+    dimensions: Sequence[Dimension]  # each after those that its condition and bounds read
     forbidden: Sequence[Condition] = ()
 
-    def fill(self, choose: Callable[[Dimension], Setting]) -> Values:
+    def fill(self, choose: Callable[[Dimension, Values], Setting]) -> Values:
+        """`choose` gets each active dimension, and the values so far."""
         values: Values = {}
         for dimension in self.dimensions:
             if dimension.active is None or dimension.active(values):
-                values[dimension.name] = choose(dimension)
+                values[dimension.name] = choose(dimension, values)
         return values
 
-    def suggest(self, trial: Any) -> Values:
-        return self.fill(lambda dimension: dimension.suggest(trial))
+    def allowed(self, choose: Callable[[Dimension, Values], Setting]) -> Values | None:
+        try:
+            values = self.fill(choose)
+        except EmptyRange:
+            return None
+        return values if self.allows(values) else None
+
+    def suggest(self, trial: Any) -> Values | None:
+        return self.allowed(lambda dimension, values: dimension.suggest(trial, values))
+
+    def at(self, positions: Sequence[float]) -> Values | None:
+        by_dimension = dict(zip(self.dimensions, positions, strict=True))
+        return self.allowed(lambda item, values: item.value_at(by_dimension[item], values))
+
+    def positions_of(self, values: Values) -> list[float]:
+        """NaN for an inactive parameter."""
+        return [
+            item.position_of(values[item.name]) if item.name in values else math.nan
+            for item in self.dimensions
+        ]
 
     def active_part(self, values: Mapping[str, Setting]) -> Values:
-        return self.fill(lambda dimension: values[dimension.name])
+        return self.fill(lambda dimension, _: values[dimension.name])
 
     def allows(self, values: Values) -> bool:
         return not any(condition(values) for condition in self.forbidden)

@@ -86,14 +86,17 @@ def solve(request: SolveRequest, as_json: Json = False) -> None:
 
 
 def check(
-    solver: Annotated[str, typer.Argument(metavar="SPEC", help="A solver, such as my.py:name.")],
+    solver: Annotated[
+        str, typer.Argument(metavar="SPEC", help="A solver, such as my.py:name, or a scenario.txt.")
+    ],
+    run: Annotated[bool, typer.Option(help="Try a scenario's runner once.")] = True,
 ) -> None:
-    """Run the conformance checks on a solver."""
+    """Run the conformance checks on a solver, or check an irace scenario."""
     with _users_code():
-        results = antbench.check(solver)
+        results = antbench.check(solver, run=run)
     for result in results:
         if result.passed:
-            print(f"ok      {result.name}")
+            print(printable(f"ok      {result.name}"))
         else:
             print(printable(f"FAILED  {result.name}: {result.detail}"))
     raise typer.Exit(0 if all(result.passed for result in results) else 1)

@@ -66,6 +66,10 @@ class Backlog:
         self.waiting = self.waiting - len(trials) if trials else 0
         return Batch(trials) if trials else None
 
+    def add(self, trial: Trial) -> None:
+        self._queue.append(trial)
+        self.waiting += 1
+
     def give_back(self, trials: list[Trial]) -> None:
         self._queue.extendleft(reversed(trials))
         self.waiting += len(trials)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,11 +21,24 @@ def can_time_out() -> bool:
 
 
 class LocalPool:
+    capacity = 1
+
     def __init__(self, rules: Rules) -> None:
         timeout = rules.timeout if can_time_out() else None
         rules = replace(rules, side_by_side=False, timeout=timeout)
         self._runner = TrialRunner(rules, in_a_worker=False)
         self._thread_pools = ThreadpoolController()
+        self._waiting: deque[Trial] = deque()
+
+    def submit(self, trial: Trial) -> None:
+        self._waiting.append(trial)
+
+    def poll(self, *, wait: bool) -> list[FinishedTrial]:
+        if not wait:
+            return []
+        trial = self._waiting.popleft()
+        with self._thread_pools.limit(limits=1):
+            return [FinishedTrial(trial, self._runner.run(trial), _NODE)]
 
     def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
         finished: list[FinishedTrial] = []

@@ -62,10 +62,9 @@ class Pool:
         keep machines running.
         """
         trials = self.backlog.waiting + len(self.busy)
-        capacity = int(self.ray.cluster_resources().get("CPU", 0))
         seconds_left = trials * self.backlog.mean_seconds
         demand = math.ceil(seconds_left / WORK_PER_NEW_WORKER) if self.elastic else 0
-        return min(self.limit or trials, trials, max(capacity, demand, 1))
+        return min(self.limit or trials, trials, max(self.capacity, demand, 1))
 
     def _resize(self) -> None:
         now = time.monotonic()
@@ -154,20 +153,33 @@ class Pool:
         ready, _ = self.ray.wait(references, num_returns=len(references), timeout=0)
         return list(ready)
 
+    @property
+    def capacity(self) -> int:
+        cores = int(self.ray.cluster_resources().get("CPU", 0))
+        return min(cores, self.limit or cores)
+
+    def submit(self, trial: Trial) -> None:
+        self.backlog.add(trial)
+
+    def poll(self, *, wait: bool) -> list[FinishedTrial]:
+        """The trials that have finished. With `wait`, it gives one a moment to."""
+        if time.monotonic() >= self.next_resize:
+            self._resize()
+        self._dispatch()
+        references = [*self.busy, *self.starting]
+        if wait:
+            self.ray.wait(references, timeout=0.25)
+        finished = []
+        for reference in self._ready(references):
+            if reference in self.starting:
+                self._welcome(reference)
+            else:
+                finished += self._collect(reference)
+        self._dispatch()  # workers go on while the caller writes the ledger
+        return finished
+
     def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
         """Yields trials as they finish, and an empty list now and then while none does."""
         self.backlog.fill(trials, count)
         while self.backlog.waiting or self.busy:
-            if time.monotonic() >= self.next_resize:
-                self._resize()
-            self._dispatch()
-            references = [*self.busy, *self.starting]
-            self.ray.wait(references, timeout=0.25)
-            finished = []
-            for reference in self._ready(references):
-                if reference in self.starting:
-                    self._welcome(reference)
-                else:
-                    finished += self._collect(reference)
-            self._dispatch()  # workers go on while the caller writes the ledger
-            yield finished
+            yield self.poll(wait=True)

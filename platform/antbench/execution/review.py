@@ -29,6 +29,7 @@ class Review:
         self._withdrawals = ledger.trials.withdrawals
         self._facts = Reader(ledger.database).facts
         self._ran_elsewhere = ran_elsewhere
+        self._own_probe = intent.probe
         self._solvers = [solver for solver in intent.solvers.values() if solver.codes]
         self._solver_of = lru_cache(maxsize=None)(self._find_solver)
         self._change_in = lru_cache(maxsize=None)(self._find_change)
@@ -117,6 +118,13 @@ class Review:
         """On a compiled problem if there is one, since evaluations cost nothing there."""
         pairs = [(group, problem) for group in groups if (problem := self._problem_of(group))]
 
+        if self._own_probe:
+            for group, problem in pairs[:1]:
+                settings = self._facts(group.solver)["settings"]
+                yield from filter(
+                    None, [self._own_probe(settings, problem, self._stored(group.first))]
+                )
+            return
         by_settings = {group.solver: (group, problem) for group, problem in reversed(pairs)}
         by_settings |= {group.solver: (group, item) for group, item in pairs if not item.codes}
         for group, problem in list(by_settings.values())[:_REPLAYED_SETTINGS]:

@@ -61,7 +61,7 @@ class Session:
         return self._stack.enter_context(mirror)
 
     @cached_property
-    def _pool(self) -> Pool | LocalPool:
+    def pool(self) -> Pool | LocalPool:
         """Ray starts only when a trial has to run."""
         if self.placement.workers == 0:
             return LocalPool(self._rules)
@@ -77,7 +77,7 @@ class Session:
 
     def release_workers(self) -> None:
         self._workers.close()
-        vars(self).pop("_pool", None)
+        vars(self).pop("pool", None)
 
     def open(self, name: str, kind: str) -> SweepLedger:
         if self.store.job_store(name).job_record.exists():
@@ -90,7 +90,7 @@ class Session:
 
     def _probe(self, probe: Trial) -> Outcome:
         """Here, to spare starting Ray; but only a cluster's nodes have what its trials had."""
-        pool = self._pool if self.placement.cluster else LocalPool(self._rules)
+        pool = self.pool if self.placement.cluster else LocalPool(self._rules)
         with redirect_stdout(sys.stderr):
             (finished,) = chain.from_iterable(pool.run(iter([probe]), 1))
         return finished.outcome
@@ -106,7 +106,8 @@ class Session:
         for finding in filter(None, review.verify(self._probe)):
             self.say(finding)
 
-    def _take_note(self, finished: Sequence[FinishedTrial]) -> None:
+    def record(self, ledger: SweepLedger, finished: Sequence[FinishedTrial]) -> None:
+        ledger.record(finished)
         for trial, outcome, _ in finished:
             if outcome.remark and outcome.remark not in self._remarks:
                 self._remarks.add(outcome.remark)
@@ -132,9 +133,8 @@ class Session:
         visible = show_progress and not self.placement.quiet
         may_redraw = self.placement.workers != 0  # a bar would draw over a debugger's prompt
         with progress_bar(count, visible=visible, may_redraw=may_redraw) as advance:
-            for finished in self._pool.run(trials, count):
-                ledger.record(finished)
-                self._take_note(finished)
+            for finished in self.pool.run(trials, count):
+                self.record(ledger, finished)
                 advance(len(finished))
 
 

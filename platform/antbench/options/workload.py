@@ -28,7 +28,7 @@ def _read_dims(value: object) -> list[int]:
     return [parse_count(dim) for dim in (value if isinstance(value, range) else as_list(value))]
 
 
-def _read_seconds(value: object) -> float:
+def read_seconds(value: object) -> float:
     seconds = parse_real(value)
     if not 0 < seconds < 1e8:
         raise InputError(f"expected a positive number of seconds, not {value}.")
@@ -102,7 +102,7 @@ class Workload(Placement):
     seed: Option[int | None, int] = SEED
     name: Option[str | None, str | None] = NAME
     trial_timeout: Option[float | None, float | None] = Option(
-        "Fail a trial that takes more seconds than this.", read=_read_seconds, metavar="SECONDS"
+        "Fail a trial that takes more seconds than this.", read=read_seconds, metavar="SECONDS"
     )
     fresh: Option[bool, bool] = switch("Run every trial again, and reuse nothing that is stored.")
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from antbench.trials import format_1
-from antbench.trials.trial import trial_seed
+from antbench.trials.probes import Stored
+from antbench.trials.trial import Trial, trial_seed
 from antbench_core.user_code.code import Code
 from antbench_solvers.interface.solver import Configuration, Solver
 from antbench_suites.problems.problem import Problem
@@ -25,6 +26,8 @@ class Intent:
     seed: int
     codes: Sequence[Code] = ()  # the user's Python code among all these
     fresh: bool = False  # nothing stored is to be reused
+    # Makes the trial that checks a stored one, if the solvers are no searches that can be replayed.
+    probe: Callable[[Mapping[str, Any], Problem, Stored], Trial | None] | None = None
 
 
 class _PlannedProblem(NamedTuple):

@@ -1,31 +1,32 @@
 """`antbench.tune`: races candidates on the pool, then judges the winner on what it never saw."""
 
 import math
+import os
 import time
-from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from antbench.console import plural, say
-from antbench.errors import PlatformError
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
 from antbench.options.functions import takes
 from antbench.reports.output import to_json
 from antbench.tracking.dashboard import markdown_text
-from antbench.tracking.views import search_page
+from antbench.tuning_jobs.ablating import ablate
 from antbench.tuning_jobs.judging import judge
 from antbench.tuning_jobs.plots import save_plots, save_study
 from antbench.tuning_jobs.request import TuningRequest
 from antbench.tuning_jobs.result import Tuning, heading_of
+from antbench.tuning_jobs.runner_setup import RunnerSetup
+from antbench.tuning_jobs.runs import Runs
 from antbench.tuning_jobs.scenario_setup import ScenarioSetup
 from antbench.tuning_jobs.setup import Setup
 from antbench.tuning_jobs.solver_setup import SolverSetup
 from antbench_core.compiling import Vector
-from antbench_core.hashing import digest
 from antbench_tuning.candidate import Candidate
-from antbench_tuning.racing import RaceStep
+from antbench_tuning.racing import DEFAULT_WIDTH, RaceStep
 
 _SUMMARY_METRICS = ("runs", "candidates", "p", "best_median", "default_median")
 
@@ -35,69 +36,66 @@ class _Job:
         self.setup = setup
         self.session = session
         self.tuner = setup.tuner
-        self.entries: dict[Candidate, int] = {}
-        self.trials = 0
-        self.failures: list[str] = []
         self.ledger = session.open(setup.name, "tuning job")
-        last_result = self.ledger.earlier.definition if self.ledger.earlier else {}
+        earlier = self.ledger.earlier.definition if self.ledger.earlier else {}
+        self.width = setup.request.batch or earlier.get("width") or self._width_of_the_pool()
         session.review(self.ledger, setup.intent())
-        session.explain_rerun(self.ledger.begin(last_result, self.tuner.max_runs, setup.intent()))
+        max_runs = self.tuner.terms.max_runs
+        planned = int(max_runs) if max_runs < math.inf else 0
+        definition = {**earlier, "width": self.width}
+        session.explain_rerun(self.ledger.begin(definition, planned, setup.intent()))
+        self.runs = Runs(setup, session, self.ledger)
 
-    def _note(self, candidate: Candidate, **metrics: float) -> int:
-        """The label covers the values, because MLflow lets no run's parameters change."""
-        label = f"candidate {digest(candidate.values)}"
-        is_default = candidate.number == 0 and bool(self.tuner.starts)
-        trials_page = search_page("EXPERIMENT_ID", "tags.`mlflow.parentRunId` = 'RUN_ID'")
-        return self.ledger.put_note(
-            label,
-            kind="candidate",
-            name=f"candidate {candidate.number}" + (" (defaults)" if is_default else ""),
-            params=candidate.values,
-            metrics=metrics or self.ledger.note(label).get("metrics", {}),
-            tags={"antbench.solver": self.setup.spec(candidate.values)},
-            description=f"[Open its trials]({trials_page})",
-        )
-
-    def _costs(self, pairs: Sequence[tuple[Candidate, int]], testing: bool = False) -> list[float]:
-        trials = []
-        for candidate, block in pairs:
-            if candidate not in self.entries:
-                self.entries[candidate] = self._note(candidate)
-            parent = self.entries[candidate]
-            trials.append(self.setup.trial(candidate, block, parent=parent, testing=testing))
-        self.ledger.adopt(trials)
-        missing = [trial for trial in trials if not self.ledger.is_done(trial)]
-        self.session.run(self.ledger, iter(missing), len(missing), show_progress=False)
-        outcomes = [self.ledger.trials.outcome(trial) for trial in trials]
-        self.trials += len(trials)
-        self.failures += [outcome.failure for outcome in outcomes if outcome.failure]
-        if len(self.failures) == self.trials:
-            raise PlatformError(
-                "every run of every candidate failed, so there is nothing to race: "
-                f"{self.failures[0]}"
-            )
-        return list(map(self.setup.cost, trials, outcomes))
+    def _width_of_the_pool(self) -> int:
+        """On one machine it is fixed, so that a job comes out the same on any."""
+        placement = self.session.placement
+        if placement.cluster:
+            return max(self.session.pool.capacity, DEFAULT_WIDTH)
+        cores = (os.cpu_count() or 1) if placement.workers is None else placement.workers
+        if cores > 2 * DEFAULT_WIDTH:
+            self.session.say(f"To keep {cores} workers busy, give --batch {cores}.")
+        return DEFAULT_WIDTH
 
     def _show(self, step: RaceStep) -> None:
+        terms = self.tuner.terms
+        spent = f"runs {step.runs:,}" + (
+            f"/{terms.max_runs:,}" if terms.max_runs < math.inf else ""
+        )
+        if terms.max_seconds < math.inf:
+            spent += f"  seconds {self.tuner.seconds:,.0f}/{terms.max_seconds:,.0f}"
         self.session.say(
             f"race {step.iteration:3}  blocks {step.blocks:2}  dropped {step.dropped:2}  "
-            f"alive {len(step.alive):2}  runs {step.runs:,}/{self.tuner.max_runs:,}  "
-            f"leader {self.setup.spec(step.leader.values)}"
+            f"alive {len(step.alive):2}  {spent}  leader {self.setup.spec(step.leader.values)}"
         )
 
-    def _held_out(self, candidate: Candidate) -> Vector:
-        pairs = [(candidate, block) for block in range(self.setup.tests)]
-        return np.array(self._costs(pairs, testing=True))
+    def _held_out(self) -> dict[Candidate, Vector]:
+        tested = self.tuner.elites[: self.setup.tested_elites]
+        defaults = self.tuner.candidates[:1] if self.tuner.starts else []
+        candidates = list(dict.fromkeys(tested + defaults)) if self.setup.tests else []
+        costs = self.runs.costs(candidates, range(self.setup.tests), testing=True)
+        return dict(zip(candidates, costs.T, strict=True))
+
+    def _elites(self, held_out: dict[Candidate, Vector]) -> list[dict[str, Any]]:
+        elites = []
+        for place, elite in enumerate(self.tuner.elites, 1):
+            spec = self.setup.spec(elite.values)
+            elites.append({"spec": spec, "settings": dict(elite.values), "runs": len(elite.costs)})
+            tested = ""
+            if elite in held_out:
+                elites[-1]["median"] = float(np.median(held_out[elite]))
+                tested = f", held-out median {elites[-1]['median']:.4g}"
+            self.session.say(f"elite {place} ({plural(len(elite.costs), 'run')}{tested}): {spec}")
+        return elites
 
     def _publish(self, tuning: Tuning) -> None:
         store = self.session.store
         folder = store.report_folder(tuning.name)
         folder.mkdir(parents=True, exist_ok=True)
-        save_plots(self.tuner, folder)
+        save_plots(self.tuner, tuning.ablation, folder)
         save_study(self.tuner, tuning.name, tuning.storage)
         (folder / "result.json").write_text(to_json(asdict(tuning)), encoding="utf-8")
         for candidate in self.tuner.candidates:
-            self._note(
+            self.runs.note(
                 candidate,
                 score=candidate.score,
                 blocks=len(candidate.costs),
@@ -119,16 +117,21 @@ class _Job:
         )
         self.ledger.finish_trials()
         self.ledger.finish_notes()
-        self.ledger.update({"best": tuning.best}, self.trials)
+        self.ledger.update({"best": tuning.best, "width": self.width}, self.runs.count)
 
     def run(self) -> Tuning:
-        winner = self.tuner.tune(self._costs, self._show)
-        judgement = judge(self.setup, winner, self._held_out)
+        winner = self.tuner.tune(self.runs, self._show, width=self.width)
+        self.runs.check_some_succeeded()
+        held_out = self._held_out()
+        judgement = judge(self.setup, winner, held_out)
+        wants_ablation = self.setup.request.ablate and self.setup.tests
+        ablation = ablate(self.setup, self.runs, winner) if wants_ablation else []
         self.session.release_workers()
         self.session.warn_of_edits()
-        if self.failures:
-            failed = plural(len(self.failures), "run")
-            say(f"{failed} failed and counted as lost. The first: {self.failures[0]}")
+        if failures := self.runs.failures:
+            say(
+                f"{plural(len(failures), 'run')} failed and counted as lost. The first: {failures[0]}"
+            )
         findings = {name: value for name, value in vars(judgement).items() if name != "best"}
         tuning = Tuning(
             name=self.setup.name,
@@ -138,6 +141,9 @@ class _Job:
             runs=self.tuner.runs,
             candidates=len(self.tuner.candidates),
             storage=self.session.store.sqlite_uri("optuna.db"),
+            elites=self._elites(held_out),
+            ablation=ablation,
+            width=self.width,
             **findings,
         )
         self._publish(tuning)
@@ -145,22 +151,24 @@ class _Job:
 
 
 def prepare_job(request: TuningRequest) -> Setup:
+    if request.runner is not None:
+        return RunnerSetup(request)
     if request.scenario is None:
         return SolverSetup(request)
     return ScenarioSetup(request, request.scenario)
 
 
 def run_job(setup: Setup, placement: Placement) -> Tuning:
-    timeout = setup.request.trial_timeout
-    with open_session(placement, f"tuning job {setup.name}", timeout) as session:
+    placement = setup.placed(placement)
+    with open_session(placement, f"tuning job {setup.name}", setup.timeout) as session:
         return _Job(setup, session).run()
 
 
 @takes(TuningRequest)
 def tune(request: TuningRequest) -> Tuning:
-    """Tunes a solver, or the program of an irace scenario, and judges the winner on new runs.
+    """Tunes a solver, a function or an irace scenario, and judges the winner on new runs.
 
-    Instances default to 1-20, which are all generated. Stored runs are not made again.
+    A solver's instances default to 1-20, which are all generated. Stored runs are not made again.
 
     Raises:
         InputError: Something given cannot be used. Nothing has run then.
@@ -171,5 +179,11 @@ def tune(request: TuningRequest) -> Tuning:
     ... )
     >>> list(tuning.settings), tuning.runs <= 50
     (['xi'], True)
+    >>> def miss(settings, instance, seed):
+    ...     return abs(settings["angle"] - instance)
+    >>> space = {"angle": (0.0, 90.0)}
+    >>> tuning = antbench.tune(runner=miss, space=space, instances=[44, 45, 46], max_runs=200)
+    >>> round(tuning.settings["angle"] / 5) * 5
+    45
     """
     return run_job(prepare_job(request), request)

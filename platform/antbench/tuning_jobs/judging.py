@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from antbench.analysis.duels import tally
 from antbench.analysis.margins import share_won
@@ -31,6 +32,42 @@ class Judgement:
     best_median: float = math.nan
     default_median: float = math.nan
     by_problem: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contest:
+    gaps: Vector  # relative, and zero for a draw
+    wins: int
+    draws: int
+    losses: int
+    p: float
+    is_ahead: bool  # by what the test looks at
+    is_clear: bool
+
+
+def contest(ours: Vector, theirs: Vector, compare: str) -> Contest:
+    """By Wilcoxon's test or, for means that exist, by the paired t-test."""
+    is_draw = are_close(ours, theirs, TOLERANCE)
+    gaps = np.where(is_draw, 0.0, relative_differences(ours, theirs))
+    wins, draws, losses, p, is_ahead = signed_rank(gaps)
+    # A few large gains among many small losses are no clear result by ranks, nor is the reverse.
+    agrees = wins != losses and is_ahead == (wins > losses)
+    if compare == "mean" and np.isfinite([ours, theirs]).all() and draws < gaps.size > 1:
+        excess = np.where(is_draw, 0.0, ours - theirs)
+        error = excess.std(ddof=1) / math.sqrt(excess.size)
+        if error:
+            p = float(2 * stats.t.sf(abs(excess.mean()) / error, excess.size - 1))
+        is_ahead = bool(excess.mean() < 0)
+        agrees = True
+    return Contest(
+        gaps=gaps,
+        wins=wins,
+        draws=draws,
+        losses=losses,
+        p=p,
+        is_ahead=is_ahead,
+        is_clear=p < ALPHA and agrees,
+    )
 
 
 def _by_problem(
@@ -69,25 +106,28 @@ def _medians(setup: Setup, by_problem: list[dict[str, Any]], *, is_ahead: bool) 
 def _against_defaults(
     setup: Setup, winner: Candidate, ours: Vector, theirs: Vector, basis: str
 ) -> Judgement:
-    gaps = np.where(are_close(ours, theirs, TOLERANCE), 0.0, relative_differences(ours, theirs))
-    duel = signed_rank(gaps)
-    # A few large gains among many small losses are no clear result, nor is the reverse.
-    is_clear = duel.p < ALPHA and duel.wins != duel.losses
-    is_clear &= duel.favours_first == (duel.wins > duel.losses)
-    is_worse = is_clear and not duel.favours_first
+    compare = setup.tuner.terms.compare
+    duel = contest(ours, theirs, compare)
+    is_clear = duel.is_clear
+    is_worse = is_clear and not duel.is_ahead
     finding = "The gain is significant." if is_clear else "No significant gain."
     if is_worse:
         finding = "No gain: the defaults are significantly better."
     elif duel.p < ALPHA and not is_clear:
         finding = "No clear gain: the number of wins and their size point different ways."
     margin = share_won("runs", duel.wins, duel.losses, ALPHA)
-    by_problem = _by_problem(setup.held_out_problems(winner), ours, theirs, gaps)
+    by_problem = _by_problem(setup.held_out_problems(winner), ours, theirs, duel.gaps)
     verdict = (
         f"{finding} In {basis}, the tuned settings win / draw / lose {duel.wins} / {duel.draws} / "
         f"{duel.losses} against the defaults (p = {duel.p:.2g}; 95% interval for their share of "
         f"wins {margin.low:.0%} to {margin.high:.0%})."
         f"{_medians(setup, by_problem, is_ahead=duel.wins > duel.losses)}"
     )
+    if compare == "mean":
+        verdict = (
+            f"{finding} In {basis}, the tuned settings' mean {setup.measure} is {ours.mean():.4g} "
+            f"against the defaults' {theirs.mean():.4g} (p = {duel.p:.2g})."
+        )
     return Judgement(
         best=setup.tuner.candidates[0] if is_worse else winner,
         verdict=verdict,
@@ -99,19 +139,20 @@ def _against_defaults(
     )
 
 
-def judge(setup: Setup, winner: Candidate, test: Callable[[Candidate], Vector]) -> Judgement:
-    """`test` gives a candidate's costs on the held-out runs."""
+def judge(setup: Setup, winner: Candidate, held_out: Mapping[Candidate, Vector]) -> Judgement:
+    """`held_out` has the costs of the winner and of the defaults."""
     if not setup.tests:
         verdict = (
             "The winner was not tested: a deterministic scenario needs test instances for that."
         )
         return Judgement(best=winner, verdict=verdict)
     basis = f"{plural(setup.tests, 'run')} on {setup.held_out}"
-    ours = test(winner)
+    ours = held_out[winner]
     median = float(np.median(ours))
     if not setup.tuner.starts:
         verdict = (
-            f"In {basis}, the winner's median {setup.measure} is {median:.4g}. "
+            f"In {basis}, the winner's median {setup.measure} is {median:.4g}, "
+            f"and its mean {ours.mean():.4g}. "
             "No defaults were given to compare with."
         )
         return Judgement(best=winner, verdict=verdict, best_median=median)
@@ -119,4 +160,4 @@ def judge(setup: Setup, winner: Candidate, test: Callable[[Candidate], Vector]) 
     if defaults is winner:
         verdict = "No gain: no candidate beat the defaults."
         return Judgement(best=winner, verdict=verdict, best_median=median, default_median=median)
-    return _against_defaults(setup, winner, ours, test(defaults), basis)
+    return _against_defaults(setup, winner, ours, held_out[defaults], basis)

@@ -1,16 +1,22 @@
 """A tuning job's plots, and its Optuna study."""
 
-from collections.abc import Iterator
+import math
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import optuna
 from matplotlib.figure import Figure
 
 from antbench.reports.drawing import COLOURS, house_style, render, short
+from antbench_tuning.friedman import ALPHA
 from antbench_tuning.proposing import as_study, quiet_optuna
 from antbench_tuning.racing import Tuner
+from antbench_tuning.space import Dimension
+
+_MOST_PANELS = 32
+_MOST_LABELS = 12
 
 
 def _plot(title: str, x_label: str, y_label: str) -> tuple[Any, Any]:
@@ -18,28 +24,13 @@ def _plot(title: str, x_label: str, y_label: str) -> tuple[Any, Any]:
     return figure, figure.add_subplot(title=title, xlabel=x_label, ylabel=y_label)
 
 
-def _lifetimes(tuner: Tuner) -> Iterator[tuple[int, int, int]]:
-    """For each candidate, the runs spent when it entered and when it left."""
-    entered = {1: 0} | {step.iteration + 1: step.runs for step in tuner.steps}
-    first_test = {step.iteration: index for index, step in reversed(list(enumerate(tuner.steps)))}
-    last_seen = {
-        candidate: index for index, step in enumerate(tuner.steps) for candidate in step.alive
-    }
-    for candidate in tuner.candidates:
-        index = last_seen.get(candidate, first_test[candidate.iteration] - 1)
-        # It left at the next test, unless it survived its race.
-        if index + 1 < len(tuner.steps):
-            same_race = tuner.steps[index + 1].iteration == tuner.steps[index].iteration
-            if same_race or candidate not in last_seen:
-                index += 1
-        yield candidate.number, entered[candidate.iteration], tuner.steps[index].runs
-
-
 def _race(tuner: Tuner) -> Any:
     figure, plot = _plot("The race: how long each candidate lasted", "training runs", "candidate")
-    lifetimes = list(_lifetimes(tuner))
-    plot.hlines(*zip(*lifetimes, strict=True), color=COLOURS[0], linewidth=1, label="candidate")
-    plot.hlines(*lifetimes[tuner.elites[0].number], color=COLOURS[1], linewidth=3, label="winner")
+    lifetimes = {item: (item.number, item.entered, item.left) for item in tuner.candidates}
+    plot.hlines(
+        *zip(*lifetimes.values(), strict=True), color=COLOURS[0], linewidth=1, label="candidate"
+    )
+    plot.hlines(*lifetimes[tuner.elites[0]], color=COLOURS[1], linewidth=3, label="winner")
     plot.legend(loc="upper left")
     return figure
 
@@ -50,7 +41,7 @@ def _progress(tuner: Tuner) -> Any:
     )
     scores = [candidate.score for candidate in tuner.candidates]
     plot.scatter(
-        [start for _, start, _ in _lifetimes(tuner)],
+        [candidate.entered for candidate in tuner.candidates],
         scores,
         s=10,
         color=COLOURS[0],
@@ -83,10 +74,74 @@ def _importance(tuner: Tuner) -> Any:
     return figure
 
 
-def save_plots(tuner: Tuner, folder: Path) -> None:
+def _scatter(plot: Any, dimension: Dimension, tuner: Tuner) -> None:
+    labels = list(dimension.ordered or dimension.choices)
+    groups = {
+        "candidate": (tuner.candidates, {"s": 8, "alpha": 0.4, "color": COLOURS[0]}),
+        "elite": (tuner.elites, {"s": 45, "marker": "*", "color": COLOURS[1]}),
+        "defaults": (tuner.candidates[: bool(tuner.starts)], {"marker": "x", "color": "black"}),
+    }
+    for label, (candidates, style) in groups.items():
+        having = [item for item in candidates if dimension.name in item.values]
+        x: Any = [item.values[dimension.name] for item in having]
+        if labels:
+            places = [labels.index(value) if value in labels else math.nan for value in x]
+            x = places + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
+        if candidates:
+            plot.scatter(x, [item.score for item in having], label=label, **style)
+    plot.set_title(short(dimension.name, 30))
+    if len(labels) > _MOST_LABELS:
+        plot.set_xticks([])
+    elif labels:
+        is_crowded = sum(len(str(label)) for label in labels) > 30
+        names = [short(str(label), 14) for label in labels]
+        plot.set_xticks(range(len(labels)), names, rotation=30 * is_crowded)
+    elif dimension.distribution.log:
+        plot.set_xscale("log")
+        plot.xaxis.set_major_formatter("{x:g}")
+        plot.xaxis.set_minor_formatter("")
+
+
+def _parameters(tuner: Tuner) -> Any:
+    """Of very many, those that matter most to the model."""
+    by_relevance = np.argsort(-tuner.model.process.relevance, kind="stable")[:_MOST_PANELS]
+    dimensions = [tuner.space.dimensions[index] for index in sorted(by_relevance)]
+    columns = min(len(dimensions), 4 if len(dimensions) > 4 else 2)
+    rows = math.ceil(len(dimensions) / columns)
+    figure = Figure(figsize=(10, 1 + 2.4 * rows), layout="constrained")
+    for place, dimension in enumerate(dimensions, 1):
+        _scatter(figure.add_subplot(rows, columns, place, ylim=(-0.03, 1.03)), dimension, tuner)
+    figure.supylabel("score; lower is better", fontsize=10)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    return figure
+
+
+def _ablation(steps: list[dict[str, Any]]) -> Any:
+    figure, plot = _plot("From the defaults to the winner", "cost in the held-out runs", "")
+    figure.set_figheight(1.5 + 0.35 * len(steps))
+    costs = [step["cost"] for step in steps]
+    plot.plot(costs, range(len(steps)), color=COLOURS[0], marker="o", markerfacecolor="white")
+    clear = [place for place, step in enumerate(steps) if step.get("p", 1) < ALPHA]
+    label = f"differs from the step before, p < {ALPHA:g}"
+    plot.plot([costs[place] for place in clear], clear, "o", color=COLOURS[0], label=label)
+    plot.set_yticks(range(len(steps)), [short(step["change"]) for step in steps])
+    plot.invert_yaxis()
+    plot.grid(axis="y", color="0.9")
+    figure.legend(loc="outside lower right")
+    return figure
+
+
+def save_plots(tuner: Tuner, ablation: list[dict[str, Any]], folder: Path) -> None:
+    plots = {"race": _race, "progress": _progress, "importance": _importance}
     with house_style():
-        for name, draw in (("race", _race), ("progress", _progress), ("importance", _importance)):
-            (folder / f"{name}.png").write_bytes(render(draw(tuner), "png"))
+        figures = {
+            name: draw(tuner) for name, draw in (plots | {"parameters": _parameters}).items()
+        }
+        (folder / "ablation.png").unlink(missing_ok=True)
+        if ablation:
+            figures["ablation"] = _ablation(ablation)
+        for name, figure in figures.items():
+            (folder / f"{name}.png").write_bytes(render(figure, "png"))
 
 
 def save_study(tuner: Tuner, name: str, storage: str) -> None:

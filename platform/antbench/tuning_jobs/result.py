@@ -29,6 +29,11 @@ class Tuning:
         default_median: That of the defaults.
         by_problem: For each held-out problem, the tuned settings' wins, draws and losses against
             the defaults, and both medians.
+        elites: The best candidates, the winner first: each with its `spec`, `settings`, training
+            `runs` and, if it had held-out runs, their `median`.
+        ablation: With `ablate`, the path from the defaults: each step's `change`, its held-out
+            `cost` (the median, or the mean if means are compared), and its test against the last.
+        width: How many workers the job was laid out for.
         storage: For `optuna.load_study(study_name=name, storage=storage)`.
 
     >>> tuning = antbench.tune(
@@ -51,6 +56,17 @@ class Tuning:
     storage: str
     tuned: str = ""
     by_problem: list[dict[str, Any]] = field(default_factory=list)
+    elites: list[dict[str, Any]] = field(default_factory=list)
+    ablation: list[dict[str, Any]] = field(default_factory=list)
+    width: int = 0
+
+    def _path(self) -> str:
+        rows = [[self.ablation[0]["change"], number(self.ablation[0]["cost"]), "", ""]]
+        for step in self.ablation[1:]:
+            tally = f"{step['wins']} / {step['draws']} / {step['losses']}"
+            rows.append([step["change"], number(step["cost"]), tally, number(step["p"], 2)])
+        columns = ["change", "held-out cost", "win / draw / lose", "p"]
+        return f"\n{Table(columns=columns, rows=rows).text()}\n"
 
     def _split(self) -> str:
         rows = [
@@ -70,6 +86,7 @@ class Tuning:
     def __str__(self) -> str:
         spent = f"raced {plural(self.candidates, 'candidate')} in {plural(self.runs, 'run')}."
         split = [self._split()] if len(self.by_problem) > 1 else []
+        split += [self._path()] if self.ablation else []
         lines = [f"{self.name}: {spent}", *split, self.verdict, f"{heading_of(self)}:", self.best]
         return printable("\n".join(lines))
 

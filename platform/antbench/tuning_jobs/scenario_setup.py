@@ -2,90 +2,88 @@
 
 import math
 import shlex
-import time
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 from antbench.console import say
-from antbench.options.common import check_name
+from antbench.options.common import Placement, check_name
 from antbench.trials.changes import Intent
-from antbench.trials.trial import Call, Trial, Work
-from antbench.tuning_jobs.request import TuningRequest
-from antbench.tuning_jobs.setup import Setup
+from antbench.trials.trial import FinishedTrial, Trial
+from antbench.tuning_jobs.foreign_trials import (
+    ForeignSettings,
+    ForeignTrial,
+    as_problem,
+    foreign_result,
+)
+from antbench.tuning_jobs.request import OF_A_SCENARIO, TuningRequest
+from antbench.tuning_jobs.setup import Setup, cutoff_of
 from antbench_core.errors import InputError
 from antbench_solvers.interface.running import Outcome
-from antbench_solvers.interface.solver import Configuration, Solver
-from antbench_suites.problems.model import PythonModel
-from antbench_suites.problems.problem import Problem
-from antbench_tuning.candidate import Candidate
+from antbench_solvers.interface.solver import Solver
+from antbench_tuning.candidate import Result, Run
+from antbench_tuning.irace.answers import Answer
 from antbench_tuning.irace.scenario import read_scenario
-from antbench_tuning.irace.target_runner import Instance, TargetRunner
+from antbench_tuning.irace.target_runner import Experiment, Instance, TargetRunner
+from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Values
-
-_KEYS_BESIDE_A_SCENARIO = {"name", "max_runs", "sampler", "test_runs", "batch", "seed"}
-
-
-class _Switches(Configuration):
-    @cached_property
-    def settings(self) -> Values:
-        return dict(self.chosen)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _ExternalTrial(Trial):
+class _ProgramTrial(ForeignTrial):
     runner: TargetRunner
     candidate: int
+    instance_number: int
     instance: Instance
 
-    def prepare(self) -> None:
-        pass
-
-    def work(self) -> Work:
-        return Call(self._run_the_program)
-
-    def _run_the_program(self) -> Outcome:
-        started = time.perf_counter()
-        cost = self.runner(
-            candidate=self.candidate,
-            number=self.problem.instance,
+    @property
+    def experiment(self) -> Experiment:
+        return Experiment(
+            configuration=self.candidate,
+            instance_number=self.instance_number,
             seed=self.seed,
             instance=self.instance,
             values=self.configuration.settings,
+            bound=self.bound,
         )
-        seconds = time.perf_counter() - started
-        return Outcome(best_f=cost, violation=0.0, evaluations=1, seconds=seconds)
 
-
-def _as_problem(instance: Instance, number: int, folder: Path) -> Problem:
-    model = PythonModel((), basis={"code or data": instance.fingerprint(folder)})
-    return Problem(name=instance.name, variables=(), model=model, budget=1, instance=number)
+    def call(self) -> Answer:
+        return self.runner(self.experiment)
 
 
 class ScenarioSetup(Setup):
     def __init__(self, request: TuningRequest, path: Path) -> None:
-        keys = {name for name, option in request.options().items() if option.in_file}
-        if extra := sorted(request.given & keys - _KEYS_BESIDE_A_SCENARIO):
-            raise InputError(
-                "a scenario brings its own program, parameters and instances: "
-                f"leave out {', '.join(extra)}."
-            )
+        reason = "a scenario brings its own program, parameters and instances"
+        request.refuse_all_but(OF_A_SCENARIO, reason)
         self.scenario = scenario = read_scenario(path)
         if scenario.passed_over:
             names = ", ".join(scenario.passed_over)
             say(f"Warning: {path}: not supported, and without effect here: {names}.")
-        super().__init__(
-            request,
-            space=scenario.space,
-            starts=scenario.starts,
-            max_runs=request.max_runs or scenario.max_runs,
-            seed=request.seed if "seed" in request.given else scenario.seed or 0,
+        if request.cutoff and not scenario.cutoff:
+            raise InputError(
+                "a cutoff would add an argument that this scenario's runner does not expect. "
+                "If it takes one, set boundMax in the scenario."
+            )
+        runner = scenario.runner
+        self.cutoff = cutoff_of(request, scenario.cutoff)
+        terms = Terms(
+            max_runs=scenario.max_runs or math.inf,
+            max_seconds=scenario.max_seconds or math.inf,
+            seed=scenario.seed or 0,
+            compare=scenario.compare,
             block_limit=len(scenario.training) if scenario.deterministic else None,
+            group=scenario.block_size,
             rejects=True,
+            caps=bool(self.cutoff and self.cutoff.adapts),
+            costs_are_relative=runner.evaluator is not None,
         )
+        super().__init__(request, space=scenario.space, starts=scenario.starts, terms=terms)
         self.name = check_name(request.name or f"tune-{path.absolute().parent.name}")
         self.measure = "cost"
-        runner = scenario.runner
+        self.shuffles = scenario.shuffles
+        self.timeout = request.trial_timeout or scenario.timeout
+        self.tested_elites = scenario.tested_elites
         self.solver = Solver(name=runner.program.name, search=runner, origin=runner.fingerprint())
         self.tests = request.test_runs
         if scenario.deterministic:
@@ -95,9 +93,23 @@ class ScenarioSetup(Setup):
             self.held_out = "new seeds only, as the scenario names no test instances"
         self.instances = [*scenario.training, *scenario.testing]
         self.problems = [
-            _as_problem(instance, number, runner.folder)
+            as_problem(instance.name, number, instance.fingerprint(runner.folder))
             for number, instance in enumerate(self.instances, 1)
         ]
+
+    def placed(self, placement: Placement) -> Placement:
+        if placement.workers is not None:
+            return placement
+        if self.scenario.parallel < 2 and not placement.quiet:
+            say(
+                "One run at a time, as in irace. `parallel` in the scenario or --workers allows more."
+            )
+        return placement.placed(workers=max(self.scenario.parallel, 1))
+
+    def scratch(self, trial: Trial) -> Hashable:
+        """Many runners name their files after these two numbers alone."""
+        experiment = cast(_ProgramTrial, trial).experiment
+        return experiment.configuration, experiment.instance_number
 
     def intent(self) -> Intent:
         return Intent(
@@ -112,25 +124,43 @@ class ScenarioSetup(Setup):
     def spec(self, values: Values) -> str:
         return shlex.join(self.scenario.runner.arguments(values))
 
-    def trial(self, candidate: Candidate, block: int, *, parent: int, testing: bool) -> Trial:
+    def trial(self, run: Run, *, parent: int, testing: bool) -> Trial:
         trained = len(self.scenario.training)
         if testing and self.scenario.testing:
-            index, run = self.place(block, len(self.scenario.testing), testing=True)
+            index, number = self.place(run.block, len(self.scenario.testing), testing=True)
             index += trained
         else:
-            index, run = self.place(block, trained, testing=testing)
-        return _ExternalTrial(
-            configuration=_Switches(self.solver, candidate.values),
+            index, number = self.place(run.block, trained, testing=testing)
+        return _ProgramTrial(
+            configuration=ForeignSettings(self.solver, run.candidate.values),
             problem=self.problems[index],
-            run=run,
+            run=number,
             sweep_seed=self.seed,
-            budget=1,
-            label=self.spec(candidate.values),
+            label=self.spec(run.candidate.values),
             parent=parent,
+            bound=self.cutoff.bound(run.cap) if self.cutoff else None,
+            rivals=tuple(self.spec(rival.values) for rival in run.rivals),
             runner=self.scenario.runner,
-            candidate=candidate.number + 1,
+            candidate=run.candidate.number + 1,
+            instance_number=index + 1,
             instance=self.instances[index],
         )
 
-    def cost(self, trial: Trial, outcome: Outcome) -> float:
-        return math.inf if outcome.failure else outcome.best_f
+    def _evaluated(self, finished: FinishedTrial, configurations: list[int]) -> FinishedTrial:
+        trial = cast(_ProgramTrial, finished.trial)
+        if finished.outcome.failure:
+            return finished
+        try:
+            cost, seconds = trial.runner.evaluate(trial.experiment, configurations)
+        except InputError as error:
+            return finished._replace(outcome=Outcome(failure=str(error)))
+        answer = Answer(cost, finished.outcome.seconds if seconds is None else seconds)
+        return finished._replace(outcome=trial.outcome_of(answer, 0.0))
+
+    def settle(self, finished: list[FinishedTrial]) -> list[FinishedTrial]:
+        numbered = {cast(_ProgramTrial, item.trial).candidate: item for item in finished}
+        sound = sorted(number for number, item in numbered.items() if not item.outcome.failure)
+        return [self._evaluated(numbered[number], sound) for number in sorted(numbered)]
+
+    def result(self, trial: Trial, outcome: Outcome) -> Result:
+        return foreign_result(trial, outcome, self.cutoff)

@@ -13,7 +13,7 @@ from antbench.sweeps.selection import (
 from antbench.trials.changes import Intent
 from antbench.trials.trial import Trial
 from antbench.tuning_jobs.goal import find_goal
-from antbench.tuning_jobs.request import TuningRequest
+from antbench.tuning_jobs.request import OF_A_SOLVER, TuningRequest
 from antbench.tuning_jobs.setup import Setup
 from antbench_core.errors import InputError
 from antbench_solvers.interface.running import Outcome
@@ -21,8 +21,9 @@ from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.registry import configure
 from antbench_suites.catalog import Family
 from antbench_suites.problems.problem import Problem
-from antbench_tuning.candidate import Candidate
+from antbench_tuning.candidate import Result, Run
 from antbench_tuning.ranges import solver_space
+from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Values
 
 TRAINING_INSTANCES = range(1, 21)
@@ -49,20 +50,16 @@ def _split(request: TuningRequest) -> tuple[list[Family], list[Family], str]:
 class SolverSetup(Setup):
     def __init__(self, request: TuningRequest) -> None:
         if request.solver is None:
-            raise InputError("name the --solver to tune, or an irace --scenario.")
+            raise InputError("name the --solver to tune, a --runner, or an irace --scenario.")
+        request.refuse_all_but(OF_A_SOLVER, "that is for a runner or a scenario, not a solver")
         self.base = configure(request.solver).for_trials()
         self._codes = list(self.base.solver.codes)
         self.goal = find_goal(request.goal)
         if request.target is not None and (not self.goal.takes_target or request.target < 0):
             raise InputError("a target is an error of 0 or more, for the goal evaluations.")
         space = solver_space(self.base, request.params or {})
-        super().__init__(
-            request,
-            space=space,
-            starts=[space.active_part(self.base.settings)],
-            max_runs=request.max_runs,
-            seed=request.seed,
-        )
+        starts = [space.active_part(self.base.settings)]
+        super().__init__(request, space=space, starts=starts, terms=Terms())
         self.tests = request.test_runs
         training, testing, self.held_out = _split(request)
         instances = request.instances or TRAINING_INSTANCES
@@ -103,22 +100,22 @@ class SolverSetup(Setup):
     def spec(self, values: Values) -> str:
         return self._configure(values).spec
 
-    def trial(self, candidate: Candidate, block: int, *, parent: int, testing: bool) -> Trial:
+    def trial(self, run: Run, *, parent: int, testing: bool) -> Trial:
         problems = self.testing if testing else self.training
-        index, run = self.place(block, len(problems), testing=testing)
+        index, number = self.place(run.block, len(problems), testing=testing)
         problem = problems[index]
-        configuration = self._configure(candidate.values)
+        configuration = self._configure(run.candidate.values)
         return Trial(
             configuration=configuration,
             problem=problem,
-            run=run,
+            run=number,
             sweep_seed=self.seed,
             budget=problem.budget_from(self.request.budget),
             label=configuration.spec,
             parent=parent,
         )
 
-    def cost(self, trial: Trial, outcome: Outcome) -> float:
+    def result(self, trial: Trial, outcome: Outcome) -> Result:
         if outcome.failure or outcome.violation > 0:
-            return math.inf
-        return self.goal.cost(trial, outcome, self.request.target)
+            return Result(math.inf, outcome.seconds)
+        return Result(self.goal.cost(trial, outcome, self.request.target), outcome.seconds)

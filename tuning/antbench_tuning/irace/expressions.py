@@ -3,15 +3,16 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from antbench_core import limits
 from antbench_core.errors import InputError
 
 _TOKEN = re.compile(
-    r"""\s*("[^"]*"|'[^']*'|`[^`]*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?|[A-Za-z.][\w.]*|%in%|%%|[<>=!]=|&&|\|\||\S)"""
+    r"""\s*("[^"]*"|'[^']*'|`[^`]*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?|[A-Za-z.][\w.]*|%in%|%/%|%%|[<>=!]=|&&|\|\||\S)"""
 )
 _LEVELS = (
     ("|", "||"),
@@ -19,12 +20,14 @@ _LEVELS = (
     ("==", "!=", "<", "<=", ">", ">="),
     ("+", "-"),
     ("*", "/"),
-    ("%in%", "%%"),
+    ("%in%", "%%", "%/%"),
+    (":",),
     ("^",),
 )
 _COMPARISON = 2
-_POWER = 6
-_CONSTANTS = {"TRUE": True, "FALSE": False, "NA": None, "NULL": None, "Inf": math.inf}
+_POWER = 7
+_CONSTANTS = {"TRUE": True, "FALSE": False, "NULL": None, "Inf": math.inf}
+_CONSTANTS |= dict.fromkeys(["NA", "NA_integer_", "NA_real_", "NA_character_"])
 _COMPARE = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -39,19 +42,25 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
     "%%": operator.mod,
+    "%/%": operator.floordiv,
     "^": math.pow,
-    "min": min,
-    "max": max,
+    "min": lambda *numbers: min(numbers),
+    "max": lambda *numbers: max(numbers),
+    "trunc": math.trunc,
+    "log2": math.log2,
+    "log10": math.log10,
     "abs": abs,
     "sqrt": math.sqrt,
     "log": math.log,
     "exp": math.exp,
     "floor": math.floor,
     "ceiling": math.ceil,
-    "round": round,
+    "round": lambda number, digits=0: round(number, int(digits)),
     "as.numeric": float,
     "as.integer": int,
 }
+_JOINERS = {"paste0": "", "paste": " ", "file.path": "/", "as.character": ""}
+_OTHERS = ("c", "is.na", "isTRUE", "ifelse", "xor", "any", "all")
 _DEEPEST = 40
 
 Node = tuple[Any, ...]
@@ -69,16 +78,50 @@ def _truth(value: Any) -> bool | None:
     return None if number is None else bool(number)
 
 
+def as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def _flat(values: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(part for item in values for part in (item if isinstance(item, tuple) else [item]))
+
+
+def _sequence(first: float, last: float) -> tuple[float, ...]:
+    limits.check_limit(int(abs(last - first)), limits.LEVELS, "the length of a sequence")
+    step = 1 if last >= first else -1
+    return tuple(first + step * index for index in range(int(abs(last - first)) + 1))
+
+
+def _compare(name: str, first: Any, second: Any) -> bool:
+    """As in R, if either is text then both are, so that "10" < 9."""
+    if not isinstance(first, str) and not isinstance(second, str):
+        return bool(_COMPARE[name](first, second))
+    texts = as_text(first), as_text(second)
+    return bool(_COMPARE[name](*((text.casefold(), text.swapcase()) for text in texts)))
+
+
 def _apply(name: str, *values: Any) -> Any:
     if name == "c":
-        return values
+        return _flat(values)
+    if name == "%in%":
+        wanted = values[0]
+        options = _flat(values[1:])
+        return None in options if wanted is None else any(_apply("==", wanted, o) for o in options)
+    if name in ("any", "all"):
+        return _apply("|" if name == "any" else "&", *_flat(values))
+    if name in ("min", "max"):
+        values = _flat(values)
+    if any(isinstance(value, tuple) and len(value) != 1 for value in values):
+        raise InputError(f"{name} is given several values at once. To test for one, use %in%.")
+    values = _flat(values)
     if name == "is.na":
         return values[0] is None
-    if name == "%in%":
-        return any(
-            _apply("==", values[0], item)
-            for item in (values[1] if isinstance(values[1], tuple) else values[1:])
-        )
+    if name == "isTRUE":
+        return values[0] is True
+    if name == "ifelse" and len(values) == 3:
+        return None if _truth(values[0]) is None else values[1 if _truth(values[0]) else 2]
     if name in ("|", "||", "&", "&&"):
         decisive = name[0] == "|"
         truths = [_truth(value) for value in values]
@@ -87,12 +130,17 @@ def _apply(name: str, *values: Any) -> Any:
         return None
     if name == "!":
         return not _truth(values[0])
-    numbers = [_number(value) for value in values]
-    if name in _COMPARE:  # categorical values are text, but "10" > 2 should hold
-        texts = [str(value).upper() if isinstance(value, bool) else str(value) for value in values]
-        return _COMPARE[name](*(texts if None in numbers else numbers))
+    if name == "xor":
+        return _truth(values[0]) != _truth(values[-1])
+    if name in _JOINERS:
+        return _JOINERS[name].join(map(as_text, values))
+    if name in _COMPARE:
+        return _compare(name, *values)
+    numbers: list[Any] = [_number(value) for value in values]
     try:
-        return _NUMERIC[name](*numbers)
+        return _sequence(*numbers) if name == ":" else _NUMERIC[name](*numbers)
+    except InputError:
+        raise
     except (ArithmeticError, TypeError, ValueError):
         return None
 
@@ -115,6 +163,7 @@ def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
 class Expression:
     tree: Node
     names: frozenset[str]
+    ordered: frozenset[str]  # names that stand right beside < or >
 
     def value(self, values: Mapping[str, Any]) -> Any:
         return _evaluate(self.tree, values)
@@ -158,6 +207,8 @@ class _Parser:
     def atom(self) -> Node:
         if self.take("!"):
             return "call", "!", self.nested(_COMPARISON)
+        if self.take("+"):
+            return self.nested(_POWER)
         if self.take("-"):
             return "call", "-", ("constant", 0.0), self.nested(_POWER)
         if self.take("("):
@@ -179,7 +230,7 @@ class _Parser:
         return node
 
     def call(self, name: str) -> Node:
-        if name not in (*_NUMERIC, "c", "is.na"):
+        if name not in (*_NUMERIC, *_JOINERS, *_OTHERS):
             raise InputError(
                 f"the R function {name}() is not supported: these files are parsed, not run."
             )
@@ -194,4 +245,6 @@ def parse_expression(text: str) -> Expression:
     tree = parser.chain(0)
     if parser.tokens[parser.index]:
         parser.fail("an operator")
-    return Expression(tree, frozenset(parser.names))
+    neighbours = [pair for pair in pairwise(parser.tokens) if {"<", "<=", ">", ">="} & set(pair)]
+    ordered = parser.names & {token for pair in neighbours for token in pair}
+    return Expression(tree, frozenset(parser.names), frozenset(ordered))

@@ -1,7 +1,9 @@
 """irace's parameters.txt, and its file of starting configurations."""
 
 import re
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,20 +14,21 @@ from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count, parse_real
 from antbench_core.names import match_name
 from antbench_solvers.interface.parameter import Setting
+from antbench_tuning.irace.dimensions import Declaration, as_dimension, has_dependent_bounds
 from antbench_tuning.irace.expressions import Expression, parse_expression
-from antbench_tuning.irace.lines import content_lines, words
+from antbench_tuning.irace.lines import content_lines, items, words
 from antbench_tuning.space import (
     Dimension,
+    EmptyRange,
     Space,
     Values,
     in_dependency_order,
-    numeric_distribution,
 )
 
 _DECLARATION = re.compile(
     r"""(?P<name>[\w.]+) \s+ (?P<switch>"[^"]*"|'[^']*') \s*
         (?P<kind>[irco]) (?P<log>\s*,\s*log)? \s*
-        \( (?P<domain>(?:"[^"]*"|'[^']*'|[^)"'])*) \) \s* (?:\|(?P<condition>.*))?""",
+        \( (?P<domain>(?:"[^"]*"|'[^']*'|[^|"'])*) \) \s* (?:\|(?P<condition>.*))?""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -36,41 +39,6 @@ class ParameterFile:
     switches: dict[str, str]  # in the file's order
 
 
-def _active(condition: Expression, values: Mapping[str, Setting]) -> bool:
-    """As in irace, a parameter is inactive whenever one that its condition reads is."""
-    return condition.names <= set(values) and condition.holds(values)
-
-
-def _dimension(line: re.Match[str], condition: Expression | None, digits: int) -> Dimension:
-    kind = line["kind"].lower()
-    domain = words(line["domain"], r"\s,")
-    active = partial(_active, condition) if condition else None
-    if kind in "co":
-        if line["log"] or not domain or len(set(domain)) < len(domain):
-            raise InputError(
-                "a categorical or ordinal parameter needs distinct values, and takes no log."
-            )
-        if kind == "o":
-            return Dimension(
-                line["name"],
-                distributions.IntDistribution(0, len(domain) - 1),
-                active,
-                ordered=domain,
-            )
-        return Dimension(line["name"], distributions.CategoricalDistribution(domain), active)
-    if len(domain) != 2 or any(re.search(r"[A-DF-Za-df-z]", bound) for bound in domain):
-        raise InputError(
-            "expected two numbers, as (low, high). "
-            "Bounds that depend on other parameters are not supported."
-        )
-    low, high = (
-        parse_count(bound, -(2**53), 2**53) if kind == "i" else parse_real(bound)
-        for bound in domain
-    )
-    shape = numeric_distribution(low, high, integer=kind == "i", log=bool(line["log"]))
-    return Dimension(line["name"], shape, active, digits=f".{digits}f")
-
-
 def _expression(text: str, names: Mapping[str, object]) -> Expression:
     expression = parse_expression(text)
     for name in sorted(expression.names - set(names)):
@@ -78,6 +46,37 @@ def _expression(text: str, names: Mapping[str, object]) -> Expression:
             f"{name!r} is not a parameter. Did you mean {match_name(name, names, 'parameter')!r}?"
         )
     return expression
+
+
+def _declaration(line: re.Match[str], names: Mapping[str, object]) -> Declaration:
+    kind = line["kind"].lower()
+    domain = items(line["domain"])
+    if kind in "ir" and len(domain) == 1:
+        domain = domain[0].split()
+    if kind in "ir" and len(domain) != 2:
+        raise InputError("expected two bounds, as (low, high).")
+    is_dependent = has_dependent_bounds(kind, domain)
+    return Declaration(
+        name=line["name"],
+        switch=line["switch"][1:-1],
+        kind=kind,
+        log=bool(line["log"]),
+        domain=domain,
+        bounds=[_expression(bound, names) for bound in domain if is_dependent],
+        condition=None if line["condition"] is None else _expression(line["condition"], names),
+    )
+
+
+def _try_out(expression: Expression, declarations: Mapping[str, Declaration]) -> None:
+    """So that a fault in it shows now, and not in the middle of a job."""
+    expression.value(dict.fromkeys(expression.names, 1))
+    for name in sorted(expression.ordered):
+        if declarations[name].kind in "co":
+            warnings.warn(
+                f'the values of {name} are text, so as in irace "10" < "9". '
+                f"To compare numbers, write as.numeric({name}).",
+                stacklevel=1,
+            )
 
 
 def read_parameters(
@@ -104,39 +103,52 @@ def read_parameters(
                 )
     if not declared:
         raise InputError(f"{path}: no parameters are declared.")
-    dimensions = {}
-    needs = {}
-    rules = []
+    declarations = {}
     for name, (place, line) in declared.items():
         with located(place):
-            condition = (
-                None if line["condition"] is None else _expression(line["condition"], declared)
-            )
-            dimensions[name] = _dimension(line, condition, digits)
-            needs[name] = condition.names if condition else ()
+            declarations[name] = _declaration(line, declared)
+    with located(path):
+        order = in_dependency_order({name: item.needs for name, item in declarations.items()})
+    dimensions: dict[str, Dimension] = {}
+    for name in order:
+        with located(declared[name][0]):
+            dimensions[name] = as_dimension(declarations[name], dimensions, digits)
+            if condition := declarations[name].condition:
+                _try_out(condition, declarations)
+    rules = []
     for place, text in forbidden:
         with located(place):
-            rules.append(_expression(text, declared).holds)
-    with located(path):
-        space = Space([dimensions[name] for name in in_dependency_order(needs)], rules)
-    return ParameterFile(
-        space, {name: line["switch"][1:-1] for name, (_, line) in declared.items()}
-    )
+            rule = _expression(text, declared)
+            _try_out(rule, declarations)
+            rules.append(rule.holds)
+    switches = {name: item.switch for name, item in declarations.items()}
+    return ParameterFile(Space(list(dimensions.values()), rules), switches)
 
 
-def _setting(cells: Mapping[str, str], dimension: Dimension) -> Setting:
+def _setting(cells: Mapping[str, str], dimension: Dimension, values: Values) -> Setting:
     text = cells.get(dimension.name)
     with located(dimension.name):
-        choices = dimension.ordered or getattr(dimension.distribution, "choices", ())
-        if text is None and len(choices) != 1:
+        choices = {str(choice): choice for choice in dimension.ordered or dimension.choices}
+        if text is None and len(choices) == 1:
+            return next(iter(choices.values()))
+        if text is None:
             raise InputError("this parameter is active, so it needs a value.")
-        if text is None or choices:
-            return choices[0] if text is None else match_name(text, map(str, choices), "value")
+        if choices:
+            return choices[text if text in choices else match_name(text, choices, "value")]
         whole = isinstance(dimension.distribution, distributions.IntDistribution)
         value = parse_count(text, -(2**53)) if whole else parse_real(text)
-        if dimension.for_optuna(value) is None:
-            raise InputError(f"{text} is outside its domain.")
-        return value
+        with suppress(EmptyRange):
+            low, high = dimension.range_given(values)
+            if low <= value <= high:
+                return value
+        raise InputError(f"{text} is outside its domain.")
+
+
+def checked_configuration(given: Mapping[str, str], space: Space) -> Values:
+    values = space.fill(partial(_setting, given))
+    if not space.allows(values):
+        raise InputError("this configuration is forbidden.")
+    return values
 
 
 def read_configurations(path: Path, space: Space) -> list[Values]:
@@ -158,9 +170,7 @@ def read_configurations(path: Path, space: Space) -> list[Values]:
                 for name, cell in zip(header, cells[-len(header) :], strict=True)
                 if cell not in ("NA", "<NA>")
             }
-            values = space.fill(partial(_setting, given))
-            if not space.allows(values):
-                raise InputError("this configuration is forbidden.")
+            values = checked_configuration(given, space)
             if values not in configurations:
                 configurations.append(values)
     return configurations

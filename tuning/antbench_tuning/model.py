@@ -1,0 +1,83 @@
+"""What the tuner believes about its candidates, and about settings that it has not tried."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from antbench_core.compiling import Matrix
+from antbench_tuning.candidate import Candidate
+from antbench_tuning.process import Process
+from antbench_tuning.scoring import Observations, by_means, by_ranks
+from antbench_tuning.space import Space
+
+COMPARISONS: dict[str, Callable[[Sequence[Candidate]], Observations]] = {
+    "ranks": by_ranks,
+    "mean": by_means,
+}
+REMEMBERED = 300  # candidates, which keeps the cost of a fit bounded
+_ALWAYS_KEPT = 60  # the best of them
+
+
+class Model:
+    def __init__(self, space: Space, compare: str, rng: np.random.Generator) -> None:
+        self.space = space
+        self.process = Process(space.dimensions)
+        self.known: list[Candidate] = []  # the best first
+        self._observe = COMPARISONS[compare]
+        self._rng = rng
+        self._positions: dict[Candidate, list[float]] = {}
+        self._luck: dict[Candidate, float] = {}
+
+    def positions(self, candidates: Sequence[Candidate]) -> Matrix:
+        return np.array([self._positions[candidate] for candidate in candidates])
+
+    def admit(self, candidates: Sequence[Candidate]) -> None:
+        """Gives new candidates the level that their settings suggest."""
+        for candidate in candidates:
+            self._positions[candidate] = self.space.positions_of(candidate.values)
+            self._luck[candidate] = self._rng.random()
+        if self.known and candidates:
+            means, covariance = self.process.joint(self.positions(candidates))
+            doubts = np.sqrt(np.maximum(np.diag(covariance), 0) + self.process.quirk)
+            for candidate, level, doubt in zip(candidates, means, doubts, strict=True):
+                candidate.level = float(level)
+                candidate.doubt = float(doubt)
+
+    def _worth_keeping(self, racing: Sequence[Candidate]) -> list[Candidate]:
+        """Of the poor ones a sample stays, lest the model take their regions for unexplored."""
+        kept = list(dict.fromkeys([*self.known[:_ALWAYS_KEPT], *racing]))
+        is_kept = set(kept)
+        others = [candidate for candidate in self.known if candidate not in is_kept]
+        others.sort(key=lambda candidate: self._luck[candidate] / len(candidate.costs))
+        return kept + others[: max(REMEMBERED - len(kept), REMEMBERED // 3)]
+
+    def update(self, racing: Sequence[Candidate], *, steps: int) -> None:
+        """`racing` are all that have results which the last update had not."""
+        members = self._worth_keeping([candidate for candidate in racing if candidate.costs])
+        if not members:
+            return
+        means, counts, noise = self._observe(members)
+        if not counts.any():
+            return
+        means = np.where(counts > 0, means, [candidate.level for candidate in members])
+        variances = noise / np.maximum(counts, 0.01)
+        levels, doubts = self.process.fit(self.positions(members), means, variances, steps)
+        for candidate, level, doubt in zip(members, levels.tolist(), doubts.tolist(), strict=True):
+            candidate.level = level
+            candidate.doubt = doubt
+        self.known = sorted(members, key=merit)
+
+
+def merit(candidate: Candidate) -> tuple[float, int]:
+    """A cautious estimate, so that thin evidence does not lead."""
+    return candidate.level + candidate.doubt, candidate.number
+
+
+def give_scores(candidates: Sequence[Candidate]) -> None:
+    levels = np.array([candidate.level for candidate in candidates])
+    width = max(float(levels.std()), 1.0) * np.sqrt(2)
+    for candidate, score in zip(
+        candidates, special.ndtr((levels - levels.mean()) / width), strict=True
+    ):
+        candidate.score = round(float(score), 9)

@@ -1,0 +1,123 @@
+"""A Gaussian process over settings (Rasmussen and Williams 2006), with a relevance for each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from antbench_core.compiling import Matrix, Vector
+from antbench_tuning.space import Dimension
+
+_MOST_CHOICES = 32  # beyond that, choices get random codes of this length
+_RELEVANCE_PRIOR = 2.0  # the standard deviation of its logarithm
+_LEARNING_RATE = 0.25
+
+
+def _codes(dimension: Dimension) -> Matrix:
+    """A row for each choice, and a last one for none. Two choices lie 1/2 apart, squared."""
+    count = len(dimension.choices)
+    codes = np.eye(count)
+    if count > _MOST_CHOICES:
+        codes = np.random.default_rng(0).normal(0, _MOST_CHOICES**-0.5, (count, _MOST_CHOICES))
+    return np.vstack([codes, codes.mean(axis=0)]) / 2
+
+
+def _matern(first: Matrix, second: Matrix) -> tuple[Matrix, Matrix]:
+    """The kernel of order 5/2, and minus its derivative by the squared distance."""
+    squared = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    r = np.sqrt(5 * np.maximum(squared, 0))
+    decay = np.exp(-r)
+    slope = (1 + r) * decay
+    return slope + r * r / 3 * decay, 5 / 6 * slope
+
+
+class Process:
+    """Besides the smooth part, each candidate has a quirk: what its neighbours do not share."""
+
+    def __init__(self, dimensions: Sequence[Dimension]) -> None:
+        self._codes = [_codes(item) if item.choices else None for item in dimensions]
+        widths = [1 if codes is None else codes.shape[1] for codes in self._codes]
+        self._owner = np.repeat(np.arange(len(dimensions)), widths)  # of each feature
+        # The logarithms of each relevance, of the smooth part's variance, and of the quirks'.
+        self._prior = np.array([np.log(2 / len(dimensions))] * len(dimensions) + [1.5, -2.5])
+        self._logs = self._prior.copy()
+        self._momentum = np.zeros(self._logs.size)
+        self._power = np.ones(self._logs.size)
+        self._known = np.zeros((0, self._owner.size))
+        self._inverse = np.zeros((0, 0))
+        self._weights = np.zeros(0)
+        self._mean = 0.0
+
+    @property
+    def relevance(self) -> Vector:
+        return np.exp(self._logs[:-2])
+
+    @property
+    def variance(self) -> float:
+        return float(np.exp(self._logs[-2]))
+
+    @property
+    def quirk(self) -> float:
+        return float(np.exp(self._logs[-1]))
+
+    def _features(self, positions: Matrix) -> Matrix:
+        columns = []
+        for codes, column in zip(self._codes, positions.T, strict=True):
+            if codes is None:
+                columns.append(np.where(np.isnan(column), 0.0, column - 0.5)[:, None])
+            else:
+                columns.append(codes[np.where(np.isnan(column), -1, column).astype(int)])
+        return np.hstack(columns)
+
+    def _scaled(self, features: Matrix) -> Matrix:
+        return features * np.sqrt(self.relevance)[self._owner]
+
+    def _solve(self, features: Matrix, values: Vector, noise: Vector) -> tuple[Matrix, Matrix]:
+        self._known = self._scaled(features)
+        kernel, slope = _matern(self._known, self._known)
+        covariance = self.variance * kernel + np.diag(noise + self.quirk)
+        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        lower = linalg.lapack.dpotri(factor, lower=True)[0]
+        self._inverse = lower + np.tril(lower, -1).T
+        totals = self._inverse.sum(axis=0)
+        self._mean = float(totals @ values / totals.sum())
+        self._weights = self._inverse @ (values - self._mean)
+        return kernel, slope
+
+    def _learn(self, kernel: Matrix, slope: Matrix) -> None:
+        """One step up the marginal likelihood (their Eq. 5.9), by Adam (Kingma and Ba 2015)."""
+        pull = (np.outer(self._weights, self._weights) - self._inverse) / 2
+        tension = -self.variance * pull * slope
+        x = self._known
+        by_feature = 2 * (tension.sum(axis=1) @ x**2 - (x * (tension @ x)).sum(axis=0))
+        of_variances = [self.variance * (pull * kernel).sum(), self.quirk * np.trace(pull)]
+        gradient = np.concatenate([np.bincount(self._owner, by_feature), of_variances])
+        gradient -= (self._logs - self._prior) / _RELEVANCE_PRIOR**2
+        self._momentum += 0.5 * (gradient - self._momentum)
+        self._power += 0.2 * (gradient**2 - self._power)
+        step = _LEARNING_RATE * self._momentum / np.sqrt(self._power + 1)
+        self._logs = np.clip(self._logs + step, -9, 9)
+
+    def fit(
+        self, positions: Matrix, values: Vector, noise: Vector, steps: int
+    ) -> tuple[Vector, Vector]:
+        """Returns the mean and deviation of each of these candidates, its quirk included."""
+        features = self._features(positions)
+        for _ in range(steps):
+            self._learn(*self._solve(features, values, noise))
+        self._solve(features, values, noise)
+        variances = noise - noise**2 * np.diag(self._inverse)
+        return values - noise * self._weights, np.sqrt(np.maximum(variances, 1e-12))
+
+    def _towards_known(self, positions: Matrix) -> tuple[Matrix, Matrix]:
+        scaled = self._scaled(self._features(positions))
+        return scaled, self.variance * _matern(scaled, self._known)[0]
+
+    def means(self, positions: Matrix) -> Vector:
+        return self._mean + self._towards_known(positions)[1] @ self._weights
+
+    def joint(self, positions: Matrix) -> tuple[Vector, Matrix]:
+        """The means and the covariance of the smooth part."""
+        scaled, cross = self._towards_known(positions)
+        prior = self.variance * _matern(scaled, scaled)[0]
+        return self._mean + cross @ self._weights, prior - cross @ self._inverse @ cross.T

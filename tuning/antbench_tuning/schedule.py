@@ -1,0 +1,58 @@
+"""The terms of a tuning job, and how large each of its races is."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from antbench_core.errors import InputError
+from antbench_tuning.race import Stage
+
+NEWCOMERS = 12
+ELITES = 3
+FINALISTS = 6
+FINAL_SHARE = 0.08  # of the budget
+FIRST_STEP = 2  # blocks
+GROWTH_RUNS = 1500  # after each so many, the first step has one more block
+FEWEST_NEWCOMERS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    max_runs: float = math.inf
+    max_seconds: float = math.inf  # of all runs together
+    seed: int = 0
+    sampler: str = "model"
+    compare: str = "ranks"
+    block_limit: int | None = None  # a deterministic program has only as many blocks as instances
+    group: int = 1  # blocks that only count together
+    rejects: bool = False  # one infinite cost ends a candidate, as in irace
+    caps: bool = False
+    costs_are_relative: bool = False  # to those of the others that run a block at the same time
+
+    def check_budget(self, starts: int) -> None:
+        least = (starts + FEWEST_NEWCOMERS) * len(self.blocks_of(range(FIRST_STEP)))
+        if self.max_runs < least:
+            raise InputError(
+                f"--max-runs {self.max_runs} is too few for one race. "
+                f"The least that works is {least}."
+            )
+
+    def blocks_of(self, groups: Iterable[int]) -> list[int]:
+        blocks = (group * self.group + member for group in groups for member in range(self.group))
+        if self.block_limit and not self.costs_are_relative:
+            return list(dict.fromkeys(block % self.block_limit for block in blocks))
+        return list(blocks)
+
+
+def search_stages(runs: int, group: int) -> list[Stage]:
+    """Later races are closer, and need more blocks."""
+    first = (FIRST_STEP + runs // GROWTH_RUNS) * group
+    return [Stage(first, NEWCOMERS // 3 + 1), Stage(2 * first, ELITES)]
+
+
+def final_stages(runs: float, finalists: int, group: int) -> list[Stage]:
+    """Half of the runs go to all the finalists, and the rest to the better half of them."""
+    kept = max(math.ceil(finalists / 2), 2)
+    first = max(int(runs / 2 / finalists / group), 1)
+    second = math.ceil((runs / group - first * finalists) / kept)
+    return [Stage(first * group, kept), Stage((first + max(second, 0)) * group, kept)]
