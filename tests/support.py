@@ -152,3 +152,23 @@ def marked_processes(mark):
         if marked and info["status"] != psutil.STATUS_ZOMBIE and process.pid != os.getpid():
             found.append(process)
     return found
+
+
+class Direct:
+    """Runs a tuner's blocks in this process. `cost(values, block)` may return a Result."""
+
+    def __init__(self, cost):
+        self.cost = cost
+        self.started = []
+        self.in_flight = []
+
+    def start(self, run):
+        self.started.append(run)
+
+    def result(self, run):
+        from antbench_tuning.candidate import Result
+
+        assert run is self.started[len(self.in_flight)]
+        self.in_flight.append(len(self.started) - len(self.in_flight))
+        cost = self.cost(run.candidate.values, run.block)
+        return cost if isinstance(cost, Result) else Result(cost)

@@ -19,7 +19,7 @@ from antbench_tuning.schedule import Terms
 CUTOFF = Cutoff(seconds=300, penalty=10, adapts=True)
 HARDNESS = np.geomspace(0.3, 10, INSTANCES)  # the best setting's typical seconds
 SIGMA = 0.4
-SECONDS = 40_000
+SECONDS = 20_000
 
 
 class Timed(tuners.Direct):
@@ -44,15 +44,12 @@ def slowdown(target, seconds, caps):
 def main(family, seeds, seconds=SECONDS):
     targets = [Target(family, seed) for seed in range(seeds)]
     plain = [slowdown(target, seconds, caps=False) for target in targets]
-    print(
-        f"Without capping, {seconds:,} s: the median winner is {np.median(plain):.2f} times slower than the best."
-    )
+    print("The median winner's time, over that of the best setting:")
+    print(f"capping False, {seconds:,} s: {np.median(plain):.2f}")
     for share, caps in ((0.5, False), (0.5, True), (1, True)):
         found = [slowdown(target, share * seconds, caps) for target in targets]
         p = stats.wilcoxon(found, plain).pvalue
-        print(
-            f"{'With' if caps else 'Without'} capping, {share * seconds:,.0f} s: {np.median(found):.2f} (p = {p:.2g})."
-        )
+        print(f"capping {caps}, {share * seconds:,.0f} s: {np.median(found):.2f} (p = {p:.2g})")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import tuners
+from scipy import stats
 from targets import INSTANCES, REPORT, Target
 
 import antbench
@@ -20,7 +21,7 @@ from antbench_tuning.schedule import Terms
 
 SIGMA = 0.5  # of the logarithm of a run's time
 TARGETS = ("like ACOTSP", "6 of 30", "heavy noise", "heavy tails")
-SEEDS = 4
+SEEDS = 10
 
 
 class Simulated(tuners.Direct):
@@ -57,7 +58,7 @@ def simulated():
     serial, _ = np.array([simulated_job(target, target.seed, 1) for target in targets]).T
     wide, busy = np.array([simulated_job(target, target.seed, 100) for target in targets]).T
     logs = np.log(wide / serial)
-    margin = 2.13 * logs.std(ddof=1) / math.sqrt(logs.size)  # Student's t for 16 jobs
+    margin = stats.t.ppf(0.975, logs.size - 1) * logs.std(ddof=1) / math.sqrt(logs.size)
     low, ratio, high = np.exp(logs.mean() + np.array([-margin, 0, margin]))
     print(f"100 simulated workers, 10,000 runs: {busy.mean():.0%} busy, at least {busy.min():.0%}.")
     print(f"Regret over the serial regret: {ratio:.2f} (95% interval {low:.2f} to {high:.2f}).")

@@ -61,7 +61,7 @@ def test_a_printing_or_raising_objective():
         ("run --suite soco --solver random --address 127.0.0.1:1", "no Ray head answers"),
         ("run --suite soco --solver random --detach", "needs the cluster's Jobs API"),
         ("run --suite soco --solver random --tracking-uri ./mlruns", "give a server"),
-        ("tune --suite fre-generated --solver fre-aco --max-runs 20", "least that works is 45"),
+        ("tune --suite fre-generated --solver fre-aco --max-runs 5", "least that works is 8"),
         ("report nothing", "no ledger"),
         ("satisfice morpso/example --levels 1,1", "give 3 levels"),
     ],

@@ -10,7 +10,7 @@ import antbench as api
 from antbench.tuning_jobs.job import prepare_job
 from antbench.tuning_jobs.request import TuningRequest
 from antbench_solvers.registry import configure
-from antbench_tuning.candidate import Candidate
+from antbench_tuning.candidate import Candidate, Run
 from support import (
     EXAMPLES,
     antbench,
@@ -43,7 +43,7 @@ def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store
     assert whole.stderr.count("\nrace ") > 10
     assert configure(result["best"]).chosen == result["settings"]
 
-    driver = start(f"{JOB} --max-runs 250 --workers 1 --store cut")
+    driver = start(f"{JOB} --max-runs 350 --workers 1 --store cut")
     wait_for(lambda: trials_done("cut") > 100)
     driver.send_signal(signal.SIGKILL)
     driver.communicate()
@@ -70,7 +70,7 @@ def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store
         candidates[run.data.tags["mlflow.parentRunId"]].data.params["q"] == run.data.params["q"]
         for run in trials
     )
-    assert {"race.png", "progress.png", "importance.png"} <= {
+    assert {"race.png", "progress.png", "importance.png", "parameters.png"} <= {
         item.path for item in client.list_artifacts(job.info.run_id)
     }
     assert (
@@ -129,7 +129,7 @@ def test_each_goal_prefers_the_better_setting(goal):
     job = {"solver": "sep-acor", "problems": "soco/f1", "dims": 5, "budget": 4000, "max_runs": 100}
     setup = prepare_job(TuningRequest(**job, goal=goal))
     candidates = [Candidate(0, {"xi": xi, "archive": 20}, 1) for xi in (0.9, 2.5, 9.0)]
-    trials = [setup.trial(candidate, 0, parent=0, testing=False) for candidate in candidates]
-    good, poor, worse = (setup.cost(trial, trial.execute()) for trial in trials)
+    trials = [setup.trial(Run(candidate, 0), parent=0, testing=False) for candidate in candidates]
+    good, poor, worse = (setup.result(trial, trial.execute()).cost for trial in trials)
     assert good < poor < worse
     assert goal != "evaluations" or good == trials[0].execute().evaluations

@@ -18,6 +18,7 @@ from antbench.analysis.margins import share_of_pairs_won
 from antbench.analysis.run_tests import compare_runs
 from antbench.analysis.ties import with_ties
 from antbench.tuning_jobs.judging import judge
+from antbench_tuning.schedule import Terms
 from support import SWEEP, antbench
 
 
@@ -207,11 +208,11 @@ def judged(tuned, defaults, problems):
         tests=len(tuned),
         held_out="new instances",
         measure="error",
-        tuner=SimpleNamespace(starts=[{}], candidates=["defaults"]),
+        tuner=SimpleNamespace(starts=[{}], candidates=["defaults"], terms=Terms()),
         held_out_problems=lambda candidate: problems,
     )
     costs = {"tuned": np.array(tuned, float), "defaults": np.array(defaults, float)}
-    return judge(setup, "tuned", costs.get)
+    return judge(setup, "tuned", costs)
 
 
 def test_a_tuned_setting_that_loses_is_not_recommended():

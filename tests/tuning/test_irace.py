@@ -1,20 +1,27 @@
 import contextlib
 import math
+import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from antbench import InputError
+from antbench_tuning.irace.answers import read_aclib_answer
 from antbench_tuning.irace.expressions import parse_expression
 from antbench_tuning.irace.parameters_file import read_parameters
 from antbench_tuning.irace.scenario import read_scenario
-from antbench_tuning.irace.target_runner import Instance, TargetRunner
-from antbench_tuning.proposing import propose
+from antbench_tuning.irace.target_runner import Experiment, Instance, TargetRunner
+from antbench_tuning.model import Model
+from antbench_tuning.proposing import Proposer
 from antbench_tuning.racing import Tuner
-from support import EXAMPLES
+from antbench_tuning.schedule import Terms
+from support import EXAMPLES, Direct
 
 
 @pytest.mark.parametrize(
@@ -24,7 +31,10 @@ from support import EXAMPLES
         ('k > 2 & ls == "on"', True),
         ("!k == 3", False),
         ("level == 10", True),
-        ("level > 9", True),
+        ("level > 9", False),
+        ("as.numeric(level) > 9", True),
+        ("k %in% 1:3 & !k %in% -1:2", True),
+        ("!(gone %in% c(1, 2))", True),
         ("TRUE | FALSE & FALSE", True),
         ("-k^2 == -9", True),
         ("k %% 2 == 1 && !(variant != 'a')", True),
@@ -88,13 +98,18 @@ def test_any_parameter_file_is_read_or_refused(pieces):
         assert read_parameters(Path("p.txt")).space.dimensions[0].name == "z"
 
 
+def some_settings(space, count):
+    rng = np.random.default_rng(1)
+    return Proposer(Model(space, "ranks", rng), "model", rng).propose(count)
+
+
 def test_the_example_respects_conditions_forbidden_combinations_and_digits():
     scenario = read_scenario(EXAMPLES / "irace" / "scenario.txt")
     assert (scenario.max_runs, scenario.starts) == (
         200,
         [{"method": "greedy", "step": 0.005, "moves": 1}],
     )
-    for values in propose(scenario.space, [], [], 300, "random", 1):
+    for values in some_settings(scenario.space, 300):
         assert ("cooling" in values) == (values["method"] == "annealing")
         assert not (values["moves"] > 3 and values["step"] > 1)
         assert values["step"] == round(values["step"], 3)
@@ -110,11 +125,15 @@ def test_the_example_respects_conditions_forbidden_combinations_and_digits():
 @pytest.mark.parametrize(
     ("file", "line", "message"),
     [
-        ("scenario.txt", "maxTime = 100", "line 1: the option maxTime is not supported"),
+        ("scenario.txt", "batchmode = 'sge'", "line 1: the option batchmode is not supported"),
+        ("scenario.txt", "capping = 1", "needs boundMax"),
+        ("scenario.txt", "blockSize = 7", "does not divide"),
+        ("scenario.txt", "targetCmdline = '{sed}'", "Did you mean 'seed'"),
         ("scenario.txt", "maxExperimnts = 100", "Did you mean 'maxExperiments'"),
         ("scenario.txt", 'seed = system("touch ran")', r"system\(\) is not supported"),
         ("scenario.txt", 'source("other.R")', "not run as R"),
-        ("parameters.txt", 'a "" i (1, "moves")', "line 1.*not supported"),
+        ("parameters.txt", 'a "" i (1, "movs")', "line 1.*Did you mean 'moves'"),
+        ("parameters.txt", 'a "" i (1, 3) | method == c("x", "y")', "use %in%"),
         ("parameters.txt", 'a "" i (1, 3) | metod == 1', "Did you mean 'method'"),
         ("parameters.txt", 'a "" i (1, 3) | a == 1', "depend on each other"),
         ("parameters.txt", 'a "" i (1, 3) | ' + "(" * 10_000, "nesting"),
@@ -136,6 +155,13 @@ def test_options_without_effect_are_named():
     assert read_scenario(Path("job/scenario.txt")).passed_over == ["logFile"]
 
 
+def experiment(values, **more):
+    instance = Instance("i", ("my instance",))
+    return Experiment(
+        configuration=7, instance_number=2, seed=99, instance=instance, values=values, **more
+    )
+
+
 def runner(script, tmp_path):
     Path("runner").write_text(f"#!/bin/sh\n{script}\n")
     Path("runner").chmod(0o755)
@@ -144,7 +170,7 @@ def runner(script, tmp_path):
 
 def test_the_runner_gets_iraces_arguments_and_no_shell(tmp_path):
     run = runner('printf "%s\\n" "$@" > arguments; echo log; echo Inf', tmp_path)
-    assert run(7, 2, 99, Instance("i", ("my instance",)), {"a": "$(touch${IFS}ran);x"}) == math.inf
+    assert run(experiment({"a": "$(touch${IFS}ran);x"})).cost == math.inf
     assert Path("arguments").read_text().splitlines() == [
         "7",
         "2",
@@ -157,11 +183,15 @@ def test_the_runner_gets_iraces_arguments_and_no_shell(tmp_path):
 
 @pytest.mark.parametrize(
     ("script", "message"),
-    [("echo oops >&2; exit 3", "exited with 3: oops"), ("echo done", "printed 'done'")],
+    [
+        ("echo oops >&2; exit 3", "exited with 3: oops"),
+        ("echo done", "printed 'done'"),
+        ("echo log; echo 42; echo 0.5", "both numbers"),
+    ],
 )
 def test_a_failing_runner(script, message, tmp_path):
     with pytest.raises(InputError, match=message):
-        runner(script, tmp_path)(1, 1, 1, Instance("i", ("i",)), {})
+        runner(script, tmp_path)(experiment({}))
 
 
 def test_editing_the_tuned_program_changes_the_key(tmp_path):
@@ -171,12 +201,104 @@ def test_editing_the_tuned_program_changes_the_key(tmp_path):
     assert runner("./solver", tmp_path).fingerprint() != before
 
 
+@pytest.mark.parametrize(
+    ("script", "answer"),
+    [
+        ("echo 42; echo 0.5", (42, 0.5)),
+        ("echo ' 42  0.5 '", (42, 0.5)),
+        ("echo 42 >&2", (42, None)),
+        ("echo step 1; echo 42 is the cost", (42, None)),
+    ],
+)
+def test_what_a_runner_may_print(script, answer, tmp_path):
+    assert runner(script, tmp_path)(experiment({})) == answer
+
+
+def test_a_runner_without_its_first_line_and_one_that_needs_retries(tmp_path):
+    run = runner("", tmp_path)
+    Path("runner").write_text("echo x >> tries; [ $(wc -l < tries) = 3 ] && echo 5")
+    with pytest.raises(InputError, match="exited with 1"):
+        run(experiment({}))
+    assert replace(run, retries=1)(experiment({})).cost == 5
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        'echo "$@" >> calls.txt',
+        'OUT="$(dirname $0)/calls.txt"\necho 1 >> "${OUT}"',
+        "echo 1 | tee -a ./calls.txt",
+        "open('calls.txt', 'a').write('1')",
+    ],
+)
+def test_a_file_that_the_runner_writes_is_no_part_of_its_key(script, tmp_path):
+    run = runner(f"{script}\ncat settings.txt > /dev/null", tmp_path)
+    before = run.fingerprint()
+    Path("calls.txt").write_text("1")
+    assert run.fingerprint() == before
+    Path("settings.txt").write_text("1")
+    assert run.fingerprint() != before
+
+
+def scenario_with(options):
+    shutil.copytree(EXAMPLES / "irace", "job")
+    Path("job/scenario.txt").write_text(Path("job/scenario.txt").read_text() + options)
+    return read_scenario(Path("job/scenario.txt"))
+
+
+USUAL = "7 2 99 'my instance' 1.5 --moves 3"
+
+
+@pytest.mark.parametrize(
+    ("options", "command"),
+    [
+        ("cappingAfterFirstTest = 0\nseed = NA\nbatchmode = 0", f"RUNNER {USUAL}"),
+        ("targetRunnerLauncher = 'sh'", f"SH RUNNER {USUAL}"),
+        (
+            "targetRunnerLauncher = 'sh'\n"
+            "targetRunnerLauncherArgs = '-e {targetRunner} {targetRunnerArgs}'",
+            f"SH -e RUNNER {USUAL}",
+        ),
+        (
+            "targetRunnerLauncher = 'sh'\n"
+            "targetCmdline = '-e {targetRunner} -s={seed} {targetRunnerArgs}'",
+            "SH -e RUNNER -s=99 --moves 3",
+        ),
+        (".flag <- '-i'\ntargetCmdline = paste(.flag,\n '{instance}')", "RUNNER -i 'my instance'"),
+        ("aclib = 1", "RUNNER --instance 'my instance' --seed 99 --cutoff 1.5 --config --moves 3"),
+    ],
+)
+def test_command_lines(options, command):
+    run = scenario_with(options).runner
+    words = shlex.join(run.command(experiment({"moves": 3}, bound=1.5)))
+    assert words.replace(str(run.program), "RUNNER").replace(shutil.which("sh"), "SH") == command
+
+
+def test_aclibs_answer():
+    text = 'log\nResult of this algorithm run: {"status": "SUCCESS", "cost": 3, "runtime": 0.5}'
+    assert read_aclib_answer(text) == (3, 0.5)
+    with pytest.raises(InputError, match="CRASHED"):
+        read_aclib_answer(text.replace("SUCCESS", "CRASHED"))
+
+
+def test_bounds_that_depend_on_other_parameters():
+    Path("p.txt").write_text('c "" r (0, "min(b, 5) / 2")\nb "" i ("a", "2 * a")\na "" i (1, 9)')
+    settings = some_settings(read_parameters(Path("p.txt")).space, 300)
+    assert all(v["a"] <= v["b"] <= 2 * v["a"] and v["c"] <= min(v["b"], 5) / 2 for v in settings)
+    assert {values["b"] for values in settings} >= set(range(1, 15))
+
+
+def test_a_log_range_below_the_digits_is_not_piled_on_its_bound():
+    Path("p.txt").write_text('rate "" r,log (1e-6, 1e-1)')
+    with pytest.warns(UserWarning, match="does not fit 4 decimals"):
+        space = read_parameters(Path("p.txt")).space
+    logs = np.log10([values["rate"] for values in some_settings(space, 300)])
+    assert stats.kstest(logs, stats.uniform(-6, 5).cdf).pvalue > 0.05
+
+
 def test_one_infinite_cost_rejects_a_configuration():
-    tuner = Tuner(read_scenario(EXAMPLES / "irace" / "scenario.txt").space, [], 300, rejects=True)
-    best = tuner.tune(
-        lambda pairs: [
-            math.inf if c.values["moves"] == 1 and b == 0 else c.values["moves"] for c, b in pairs
-        ]
-    )
+    space = read_scenario(EXAMPLES / "irace" / "scenario.txt").space
+    tuner = Tuner(space, [], Terms(max_runs=300, rejects=True))
+    best = tuner.tune(Direct(lambda v, b: math.inf if v["moves"] == 1 and b == 0 else v["moves"]))
     assert math.inf not in best.costs.values()
     assert tuner.steps[0].dropped > 0

@@ -1,6 +1,6 @@
 """What the tuner believes about its candidates, and about settings that it has not tried."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -8,13 +8,9 @@ from scipy import special
 from antbench_core.compiling import Matrix
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.process import Process
-from antbench_tuning.scoring import Observations, by_means, by_ranks
+from antbench_tuning.scoring import ByMeans, by_ranks
 from antbench_tuning.space import Space
 
-COMPARISONS: dict[str, Callable[[Sequence[Candidate]], Observations]] = {
-    "ranks": by_ranks,
-    "mean": by_means,
-}
 REMEMBERED = 300  # candidates, which keeps the cost of a fit bounded
 _ALWAYS_KEPT = 60  # the best of them
 
@@ -24,7 +20,7 @@ class Model:
         self.space = space
         self.process = Process(space.dimensions)
         self.known: list[Candidate] = []  # the best first
-        self._observe = COMPARISONS[compare]
+        self._observe = by_ranks if compare == "ranks" else ByMeans()
         self._rng = rng
         self._positions: dict[Candidate, list[float]] = {}
         self._luck: dict[Candidate, float] = {}

@@ -12,6 +12,8 @@ from antbench_tuning.candidate import Candidate
 # Five equally likely values of a normal variable.
 _SPREAD = special.ndtri((np.arange(5) + 0.5) / 5) / 0.876
 _LEAST_NOISE = 0.02  # a variance
+_RUNS_BY_LOGARITHMS = 200
+_LINEAR_UP_TO = 30.0  # times the expected cost; a step for more than that would overshoot
 
 
 class Observations(NamedTuple):
@@ -80,43 +82,59 @@ def _without_infinities(costs: Vector) -> Vector:
     return np.clip(costs, finite.min() - width * (finite.min() <= 0), finite.max() + width)
 
 
-def _relative_costs(entries: _Entries, size: int) -> tuple[Vector, Vector, Vector]:
-    """Each candidate's cost, net of how hard its blocks were; each run's; and each run's weight."""
-    costs = _without_infinities(entries.cost)
-    are_ratios = bool((costs >= 0).all() and costs.any())
-    overall = np.full(size, float(are_ratios))
-    for _ in range(12):
-        of_members = overall[entries.candidate]
-        if are_ratios:
-            # Hard blocks weigh more, as they do in a mean. Poor candidates say little about them.
-            trust = 1 / np.maximum(of_members, np.median(overall) or 1.0) ** 2
-            hardness = _group_means(entries.block, trust * costs)
-            hardness /= np.maximum(_group_means(entries.block, trust * of_members), 1e-300)
-            weights = np.maximum(hardness[entries.block], 1e-12 * costs.max())
-            runs = costs / weights
-        else:
-            weights = np.ones(costs.size)
-            runs = costs - _group_means(entries.block, costs - of_members)[entries.block]
-        totals = _group_means(entries.candidate, weights, size)
-        overall = _group_means(entries.candidate, weights * runs, size) / np.maximum(totals, 1e-300)
-    return overall, runs, weights
+def _working_step(ratios: Vector) -> Vector:
+    beyond = np.log(np.maximum(ratios / _LINEAR_UP_TO, 1))
+    return np.asarray(np.minimum(ratios, _LINEAR_UP_TO) - 1 + beyond)
 
 
-def by_means(candidates: Sequence[Candidate]) -> Observations:
-    """Mean costs, as they are among the good candidates and as logarithms far above them."""
-    entries = _entries(candidates)
-    size = len(candidates)
-    counts = np.bincount(entries.candidate, minlength=size).astype(float)
-    if not entries.cost.size:
-        return Observations(np.zeros(size), counts, 1.0)
-    overall, runs, weights = _relative_costs(entries, size)
-    best, good = np.quantile(overall[counts > 0], [0.05, 0.5])
-    scale = 2 * (good - best) or np.ptp(overall[counts > 0]) or 1.0
-    if best > 0 and entries.cost.min() >= 0:
-        scale = min(scale, best / 2)  # running times differ by factors
-    excess = (overall - best) / scale
-    residuals = (runs - overall[entries.candidate]) / scale / np.hypot(1, excess[entries.candidate])
-    residuals *= weights / _group_means(entries.candidate, weights, size)[entries.candidate]
-    variance = float((residuals**2).sum() / max(np.maximum(counts - 1, 0).sum(), 1))
-    deviation = np.sqrt(max(variance, 1e-3))  # the unit of levels, as with ranks
-    return Observations(np.arcsinh(excess) / deviation, counts, 1.0)
+class ByMeans:
+    """One step of reweighted least squares (Nelder and Wedderburn 1972) for mean costs.
+
+    A level is the logarithm of a mean if no cost is negative, as with running times, and otherwise
+    the mean itself; both net of how hard each block is. The mean of logarithms would not do, since
+    it forgives a setting that is usually quick and sometimes very slow.
+    """
+
+    def __init__(self) -> None:
+        self._units: dict[bool, float] = {}  # of a level, by whether it is a logarithm
+
+    def _logarithms(self, entries: _Entries, levels: Vector) -> tuple[Vector, Vector]:
+        """Each candidate's working value, and each run's residual."""
+        costs = _without_infinities(entries.cost)
+        costs = np.maximum(costs, costs[costs > 0].min() / 2)
+        owner = entries.candidate
+        # One unlucky run must not make its block seem hard, so this mean is geometric.
+        logs = np.log(costs) - levels[owner]
+        hardness = _group_means(entries.block, logs)[entries.block]
+        logs -= hardness
+        weights = np.exp(hardness - hardness.max())  # hard blocks weigh more, as they do in a mean
+        weights /= np.maximum(_group_means(owner, weights, levels.size), 1e-300)[owner]
+        ratios = np.exp(np.minimum(logs, 50))  # to what the level leads one to expect
+        ratios /= np.mean(np.minimum(ratios, _LINEAR_UP_TO))
+        # Logarithms lead faster out of a region where most runs time out, so they come first.
+        share = np.clip(costs.size / _RUNS_BY_LOGARITHMS - 1, 0, 1)
+        steps = share * weights * _working_step(ratios) + (1 - share) * logs
+        means = _group_means(owner, steps, levels.size)
+        return levels + means, steps - means[owner]
+
+    def _differences(self, entries: _Entries, levels: Vector) -> tuple[Vector, Vector]:
+        costs = _without_infinities(entries.cost)
+        owner = entries.candidate
+        net = costs - _group_means(entries.block, costs - levels[owner])[entries.block]
+        means = _group_means(owner, net, levels.size)
+        return means, net - means[owner]
+
+    def __call__(self, candidates: Sequence[Candidate]) -> Observations:
+        entries = _entries(candidates)
+        counts = np.bincount(entries.candidate, minlength=len(candidates)).astype(float)
+        if not entries.cost.size:
+            return Observations(np.zeros(len(candidates)), counts, 1.0)
+        are_ratios = bool(entries.cost.min() >= 0 and entries.cost.any())
+        unit = self._units.get(are_ratios, 0.0)
+        levels = unit * np.array([item.level for item in candidates])
+        means, residuals = (self._logarithms if are_ratios else self._differences)(entries, levels)
+        if not unit:
+            unit = self._units[are_ratios] = float(means[counts > 0].std()) / 2
+        unit = unit or 1.0
+        noise = _pooled_variance(residuals / unit, counts)
+        return Observations(means / unit, counts, max(noise, _LEAST_NOISE**2))

@@ -129,9 +129,8 @@ class _Job:
         self.session.release_workers()
         self.session.warn_of_edits()
         if failures := self.runs.failures:
-            say(
-                f"{plural(len(failures), 'run')} failed and counted as lost. The first: {failures[0]}"
-            )
+            failed = plural(len(failures), "run")
+            say(f"{failed} failed and counted as lost. The first: {failures[0]}")
         findings = {name: value for name, value in vars(judgement).items() if name != "best"}
         tuning = Tuning(
             name=self.setup.name,

@@ -138,7 +138,7 @@ class TuningRequest(Workload):
         metavar="FILE.py:NAME",
     )
     space: Option[SpaceLike | None, SpaceLike | None] = Option(
-        "The runner's parameters: a file like irace's parameters.txt or, in Python, ranges by name.",
+        "The runner's parameters: a file like irace's parameters.txt, or ranges by name.",
         metavar="FILE",
     )
     instances: Option[Iterable[Any] | int | str | None, Any] = Option(

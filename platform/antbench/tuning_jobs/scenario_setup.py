@@ -101,9 +101,7 @@ class ScenarioSetup(Setup):
         if placement.workers is not None:
             return placement
         if self.scenario.parallel < 2 and not placement.quiet:
-            say(
-                "One run at a time, as in irace. `parallel` in the scenario or --workers allows more."
-            )
+            say("One run at a time, as in irace. For more, set `parallel` or give --workers.")
         return placement.placed(workers=max(self.scenario.parallel, 1))
 
     def scratch(self, trial: Trial) -> Hashable:

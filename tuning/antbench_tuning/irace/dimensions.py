@@ -45,9 +45,9 @@ def has_dependent_bounds(kind: str, domain: list[str]) -> bool:
 
 
 def _is_active(declared: Declaration, values: Mapping[str, Setting]) -> bool:
-    """An inactive parameter is NA in a condition. In a bound, it makes this one inactive too."""
+    """An inactive parameter is NA in a condition. Dependent bounds need all that is read."""
     holds = declared.condition is None or declared.condition.holds(values)
-    return holds and declared.bound_names <= set(values)
+    return holds and (not declared.bounds or declared.needs <= set(values))
 
 
 def _bounds(declared: Declaration, values: Mapping[str, Setting]) -> tuple[float, float]:

@@ -1,0 +1,190 @@
+"""Tuning users' functions and irace's programs, for cost or for running time."""
+
+import shutil
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import antbench as api
+from support import EXAMPLES, antbench, edit, trials_done
+
+SPACE = {"x": (0.0, 1.0), "idle": (1, 9), "kind": ["a", "b", None]}
+DEFAULTS = {"x": 0.9, "idle": 5, "kind": "a"}
+
+
+@pytest.fixture(autouse=True)
+def _without_plots(without_tracking, monkeypatch):
+    monkeypatch.setattr("antbench.tuning_jobs.job.save_plots", lambda *arguments: None)
+    monkeypatch.setattr("antbench.tuning_jobs.job.save_study", lambda *arguments: None)
+
+
+def tune(**options):
+    return api.tune(**{"workers": 0, "test_runs": 20, "quiet": True} | options)
+
+
+def bowl(settings, instance, seed):
+    instance["visits"] += 1
+    noise = np.random.default_rng([seed, settings["idle"]]).normal(0, 0.01)
+    miss = 4 * (settings["x"] - 0.3) ** 2 + 0.2 * (settings["kind"] is not None)
+    return instance["scale"] * instance["visits"] * (1 + miss + noise)
+
+
+def test_a_function_with_any_instances_and_what_mattered():
+    instances = [{"scale": 10.0**power, "visits": 0} for power in range(3)]
+    job = {"runner": bowl, "space": SPACE, "instances": instances, "defaults": DEFAULTS}
+    result = tune(**job, test_instances=[{"scale": 5, "visits": 0}], max_runs=300, ablate=True)
+    assert (result.improved, result.settings["kind"]) == (True, None)
+    assert result.settings["x"] == pytest.approx(0.3, abs=0.05)
+    assert [step["change"][:4] for step in result.ablation[:3]] == ["defa", "x: 0", "kind"]
+    assert [step["cost"] for step in result.ablation[:3]] == pytest.approx([13.2, 6, 5], abs=0.1)
+    assert result.ablation[-1]["settings"] == result.best == result.elites[0]["spec"]
+    assert len(result.elites) == 3
+    assert "kind: a to None" in str(result)
+
+
+def test_workers_change_nothing_and_a_stored_job_runs_nothing(shared_ray):
+    job = {
+        "runner": bowl,
+        "space": SPACE,
+        "instances": [{"scale": 1, "visits": 0}],
+        "max_runs": 150,
+    }
+    here = tune(**job, store="here")
+    assert tune(**job, store="there", workers=2).elites == here.elites
+    stored = trials_done("here")
+    assert tune(**job, store="here").elites == here.elites
+    assert trials_done("here") == stored
+
+
+def test_the_width_is_stored_with_the_job():
+    job = {"runner": lambda s, i, seed: s["x"], "space": {"x": (0.0, 1.0)}, "max_runs": 60}
+    assert tune(**job, batch=3).width == tune(**job).width == 3
+    assert tune(**job, name="other").width == 8
+
+
+@pytest.mark.parametrize("through", ["file", "environment"])
+def test_a_changed_runner_is_run_again(through, monkeypatch):
+    Path("aim.txt").write_text("0.2")
+    monkeypatch.setenv("AIM", "0.2")
+    read = "open('aim.txt').read()" if through == "file" else "os.popen('echo $AIM').read()"
+    Path("mine.py").write_text(
+        f"import os\ndef f(s, i, seed):\n    return abs(s['x'] - float({read}))"
+    )
+    Path("space.txt").write_text('x "" r (0, 1)')
+    job = {"runner": "mine.py:f", "space": "space.txt", "instances": "1-3", "max_runs": 80}
+    assert tune(**job).settings["x"] == pytest.approx(0.2, abs=0.1)
+    edit("aim.txt", "0.2", "0.8")
+    monkeypatch.setenv("AIM", "0.8")
+    assert tune(**job).settings["x"] == pytest.approx(0.8, abs=0.1)
+
+
+def test_a_capped_run_is_never_reused_as_a_finished_one():
+    def timed(settings, instance, seed, cutoff):
+        return min(instance * 30 ** abs(settings["x"] - 0.3), cutoff)
+
+    job = {"runner": timed, "space": {"x": (0.0, 2.0)}, "instances": [1, 2], "cutoff": 50}
+    capped = tune(**job, max_time=600)
+    frame = api.Results(capped.name).frame
+    assert 500 < frame.query("run > 0")["seconds"].sum() < 660
+    assert capped.settings["x"] == pytest.approx(0.3, abs=0.1)
+
+    def cut_short(frame):
+        x = frame["solver"].str[2:].astype(float)
+        return frame["best_f"] < np.minimum(frame["instance"] * 30 ** abs(x - 0.3), 50) - 1e-9
+
+    assert cut_short(frame).sum() > 5
+    assert not cut_short(api.Results(tune(**job, max_time=600, capping=False).name).frame).any()
+
+
+def test_a_runner_that_cannot_stop_itself_is_stopped_and_penalised():
+    def sleeper(settings, instance, seed):
+        time.sleep(0.001 if settings["way"] == "short" else 600)
+
+    job = {"runner": sleeper, "space": {"way": ["long", "short"]}, "defaults": {"way": "long"}}
+    result = tune(**job, cutoff=0.2, penalty=5, max_runs=10, test_runs=6)
+    assert (result.best, result.default_median) == ("way=short", 1.0)
+    assert "mean running time" in result.verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"runner": lambda settings: 1}, "called as runner"),
+        ({"space": {"x": 3}}, "space: x: give"),
+        ({"space": None}, "parameters file"),
+        ({"instances": []}, "at least one"),
+        ({"defaults": {"x": 7}}, "outside its domain"),
+        ({"ablate": True}, "starts from the defaults"),
+        ({"suites": "soco"}, "leave out suites"),
+        ({"max_runs": None}, "--max-time"),
+        ({"penalty": 3}, "needs a cutoff"),
+    ],
+)
+def test_bad_jobs_start_nothing(change, message):
+    job = {"runner": bowl, "space": {"x": (0.0, 1.0)}, "max_runs": 50}
+    with pytest.raises(api.InputError, match=message):
+        tune(**job | change)
+    assert not Path("antbench-store").exists()
+
+
+def test_a_runner_that_returns_no_cost_ends_the_job():
+    with pytest.raises(api.PlatformError, match="must return a cost"):
+        tune(runner=lambda s, i, seed: None, space={"x": (0.0, 1.0)}, max_runs=500)
+
+
+def scenario(options, **scripts):
+    Path("parameters.txt").write_text('x "" i (1, 60)')
+    Path("scenario.txt").write_text(f"instances = 1:2\n{options}")
+    for name, script in scripts.items():
+        Path(f"target-{name}").write_text(f"#!/bin/sh\n{script}\n")
+        Path(f"target-{name}").chmod(0o755)
+    return "scenario.txt"
+
+
+@pytest.mark.parametrize(("options", "most"), [("", 1), ("parallel = 2", 2)])
+def test_runs_share_no_scratch_file_and_parallel_limits_them(options, most, shared_ray):
+    script = "mkdir c$1-$2 || exit 1; ls -d c*-* | wc -l >> seen; sleep 0.05; rmdir c$1-$2; echo $5"
+    result = tune(scenario=scenario(options, runner=script), max_runs=40, workers=None)
+    assert api.Results(result.name).failed == 0
+    assert max(map(int, Path("seen").read_text().split())) == most
+
+
+def test_an_evaluator_sees_every_rival_finished():
+    evaluator = """id=$1; block=$2-$3; shift 5
+        least=$(for other; do cat out$other-$block || kill $$; done | sort -n | head -1)
+        echo $(( $(cat out$id-$block) - least ))"""
+    options = "targetEvaluator = 'target-evaluator'\nmaxExperiments = 120"
+    path = scenario(options, runner="echo $5 > out$1-$2-$3", evaluator=evaluator)
+    result = tune(scenario=path, test_runs=2)
+    frame = api.Results(result.name).frame
+    assert set(frame["status"]) == {"ok"}
+    x = frame["solver"].astype(int)
+    assert (
+        frame["best_f"] == x - x.groupby([frame["run"], frame["instance"]]).transform("min")
+    ).all()
+    assert int(result.best) == x.min()
+    assert tune(scenario=path, test_runs=2).best == result.best
+    assert trials_done("antbench-store") == len(frame)
+
+
+def test_a_scenario_for_running_time():
+    script = 'echo "$5" >> bounds; time=$(( $6 < $5 ? $6 : $5 )); echo $time $time'
+    options = "maxTime = 900\nboundMax = 50\nboundPar = 10\ncapping = 1\ntestNbElites = 2"
+    result = tune(scenario=scenario(options, runner=script), test_runs=2)
+    bounds = list(map(int, Path("bounds").read_text().split()))
+    assert (bounds[0], bounds[-1]) == (50, 50)
+    assert np.median(bounds) < 20
+    assert ["median" in elite for elite in result.elites] == [True, True, False]
+    assert int(result.best) <= 3
+
+
+def test_checking_a_scenario():
+    shutil.copytree(EXAMPLES / "irace", "job")
+    read, answered = api.check("job/scenario.txt")
+    assert "parameters 4" in read.name
+    assert "--method greedy --step=0.005 --moves 1 gives cost" in answered.name
+    edit("job/target-runner", "print(math", "print('cost', math")
+    assert [result.passed for result in api.check(Path("job/scenario.txt"), run=False)] == [True]
+    assert "must print the cost" in antbench("check job/scenario.txt", code=1).stdout
