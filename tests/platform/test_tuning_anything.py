@@ -143,6 +143,7 @@ def scenario(options, **scripts):
     return "scenario.txt"
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("options", "most"), [("", 1), ("parallel = 2", 2)])
 def test_runs_share_no_scratch_file_and_parallel_limits_them(options, most, shared_ray):
     script = "mkdir c$1-$2 || exit 1; ls -d c*-* | wc -l >> seen; sleep 0.05; rmdir c$1-$2; echo $5"
@@ -176,7 +177,7 @@ def test_a_scenario_for_running_time():
     bounds = list(map(int, Path("bounds").read_text().split()))
     assert (bounds[0], bounds[-1]) == (50, 50)
     assert np.median(bounds) < 20
-    assert ["median" in elite for elite in result.elites] == [True, True, False]
+    assert sum("median" in elite for elite in result.elites) == 2
     assert int(result.best) <= 3
 
 

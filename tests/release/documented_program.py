@@ -166,11 +166,11 @@ tunings = [
 ]
 for tuning in tunings:
     assert isinstance(tuning, antbench.Tuning) and tuning.verdict and tuning.best in str(tuning)
-    print(
-        tuning.name, tuning.best, tuning.settings, tuning.runs, tuning.candidates, tuning.improved
-    )
-    print(tuning.p, tuning.best_median, tuning.default_median)
-    print(len(optuna.load_study(study_name=tuning.name, storage=tuning.storage).trials))
+    # Which settings win depends on the tuner's method, which may improve.
+    figures = tuning.improved, tuning.p, tuning.best_median, tuning.default_median
+    print(tuning.name, type(tuning.settings), 0 < tuning.runs <= 80, list(map(type, figures)))
+    study = optuna.load_study(study_name=tuning.name, storage=tuning.storage)
+    print(len(study.trials) == tuning.candidates)
 
 with antbench.Satisficing(
     "problems/beam.toml", solver="morpso", budget=3000, seed=1, name="talk", store="store"
@@ -183,7 +183,9 @@ with antbench.Satisficing(
 print("FRE-ACO, Table 3" in antbench.reproduce("fre-aco", full=False, **where))
 print(antbench.sync(store="store", tracking_uri=None, quiet=True))
 keys = ("name", "kind", "planned", "done", "failed", "mlflow_behind", "result")
-print([[row[key] for key in keys] for row in antbench.status(store="store")])
+for row in antbench.status(store="store"):
+    values = [row[key] for key in keys]
+    print(list(map(type, values)) if row["kind"] == "tuning job" else values)
 try:
     antbench.run(suites="nothing", solvers="random")
 except antbench.InputError as error:

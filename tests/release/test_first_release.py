@@ -16,7 +16,8 @@ pytestmark = [pytest.mark.release, pytest.mark.timeout(1800)]
 
 RELEASE = "2addf37"
 PROGRAM = Path(__file__).with_name("documented_program.py")
-NAMES = ["own", "built-in", "demo", "tuning", "walk", "mixed", "irace", "talk"]
+TUNING_JOBS = ["tuning", "walk", "mixed", "irace"]
+OTHERS = ["own", "built-in", "demo", "talk"]
 INTERFACE = """
 import inspect, json, typer, antbench
 from antbench.cli import app
@@ -68,12 +69,12 @@ def work(release, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release.work, Path("work").absolute()))
 
 
-def exports(**options):
-    lines = [f"export {name} --store store{flag}" for name in NAMES for flag in ("", " --traces")]
+def exports(names=OTHERS + TUNING_JOBS, **options):
+    lines = [f"export {name} --store store{flag}" for name in names for flag in ("", " --traces")]
     return [antbench(line, **options).stdout for line in lines]
 
 
-def test_its_store_opens_whole_and_none_of_its_trials_runs_again(release, work):
+def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):
     expected = exports(env=release.environment)
     assert exports() == expected
     assert ledger_rows("store", "PRAGMA user_version") == [(1,)]  # reading changes nothing
@@ -82,9 +83,15 @@ def test_its_store_opens_whole_and_none_of_its_trials_runs_again(release, work):
     assert len(before) > 1500
 
     assert python(PROGRAM) == release.printed
-    assert ledger_rows("store", stored) == before
+    assert ledger_rows("store", stored)[: len(before)] == before
+    owners = f"""SELECT DISTINCT name FROM entries JOIN sweeps ON sweeps.id = sweep
+                 WHERE trial > {before[-1][0]}"""
+    assert {name for (name,) in ledger_rows("store", owners)} <= set(TUNING_JOBS)
     assert ledger_rows("store", "PRAGMA user_version") == [(2,)]
-    assert exports() == expected
+    assert exports(OTHERS) == expected[: 2 * len(OTHERS)]
+    for name, earlier in zip(TUNING_JOBS, expected[2 * len(OTHERS) :: 2], strict=True):
+        rows = antbench(f"export {name} --all --store store").stdout.splitlines()
+        assert set(earlier.splitlines()) <= {row.rpartition(",")[0] for row in rows}
     assert len(mlflow_runs(mlflow_client("store"), "talk", "round")) == 2
     assert len(mlflow_runs(mlflow_client("store"), "demo")) == 306
 

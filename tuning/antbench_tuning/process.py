@@ -70,7 +70,7 @@ class Process:
         return np.hstack(columns)
 
     def _scaled(self, features: Matrix) -> Matrix:
-        return features * np.sqrt(self.relevance)[self._owner]
+        return np.asarray(features * np.sqrt(self.relevance)[self._owner])
 
     def _solve(self, features: Matrix, values: Vector, noise: Vector) -> tuple[Matrix, Matrix]:
         self._known = self._scaled(features)

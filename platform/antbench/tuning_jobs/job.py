@@ -39,6 +39,11 @@ class _Job:
         self.ledger = session.open(setup.name, "tuning job")
         earlier = self.ledger.earlier.definition if self.ledger.earlier else {}
         self.width = setup.request.batch or earlier.get("width") or self._width_of_the_pool()
+        if self.ledger.earlier and "width" not in earlier:
+            session.say(
+                f"{setup.name} was tuned by the method of an earlier version, so it starts anew. "
+                "`export --all` keeps its earlier runs."
+            )
         session.review(self.ledger, setup.intent())
         max_runs = self.tuner.terms.max_runs
         planned = int(max_runs) if max_runs < math.inf else 0

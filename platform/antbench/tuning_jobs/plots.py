@@ -10,6 +10,7 @@ import optuna
 from matplotlib.figure import Figure
 
 from antbench.reports.drawing import COLOURS, house_style, render, short
+from antbench_tuning.candidate import Candidate
 from antbench_tuning.friedman import ALPHA
 from antbench_tuning.proposing import as_study, quiet_optuna
 from antbench_tuning.racing import Tuner
@@ -76,7 +77,7 @@ def _importance(tuner: Tuner) -> Any:
 
 def _scatter(plot: Any, dimension: Dimension, tuner: Tuner) -> None:
     labels = list(dimension.ordered or dimension.choices)
-    groups = {
+    groups: dict[str, tuple[list[Candidate], dict[str, Any]]] = {
         "candidate": (tuner.candidates, {"s": 8, "alpha": 0.4, "color": COLOURS[0]}),
         "elite": (tuner.elites, {"s": 45, "marker": "*", "color": COLOURS[1]}),
         "defaults": (tuner.candidates[: bool(tuner.starts)], {"marker": "x", "color": "black"}),
