@@ -347,9 +347,10 @@ def test_what_one_number_shows_settles_the_others():
         first("1,271;2")
 
 
-def test_a_mistyped_cell_is_an_error_and_loses_no_solver():
-    with pytest.raises(api.InputError, match=r"line 2, column 2: '1\.2x' is not a plain number"):
-        report("problem,a,b\nx,1.2x,2\ny,3,4")
+@pytest.mark.parametrize("cell", ["1.2x", "1.2-", "(1.2)"])
+def test_a_mistyped_cell_is_an_error_and_loses_no_solver(cell):
+    with pytest.raises(api.InputError, match=re.escape(f"line 2, column 2: '{cell}' is not a")):
+        report(f"problem,a,b\nx,{cell},2\ny,3,4")
 
 
 def test_iohprofiler_logs_with_their_traces():

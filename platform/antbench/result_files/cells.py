@@ -26,6 +26,8 @@ def _parts(cell: str) -> tuple[str, bool]:
         spread = (found[2] or found[3]).strip("± ").removesuffix("%")
         if is_number(spread) or is_missing(spread):
             return found[1].removesuffix("%"), True
+    if re.search(r"\d[-−–]$", cell):  # a mark of a lost test, or an accountant's minus
+        return cell, False
     bare = bare.removesuffix("%").strip()
     return (bare if is_number(bare) else cell), False
 
