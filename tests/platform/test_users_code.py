@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -314,3 +315,18 @@ def test_no_workers_give_rays_results_and_stop_at_a_breakpoint(quick_start):
         env=os.environ | {"STOP": "1"},
     )
     assert "(Pdb) 42" in done.stdout
+
+
+def test_a_module_may_hold_objects_that_refuse_to_be_looked_at():
+    np.savez("data.npz", k=[7.0])
+    Path("model.py").write_text(
+        "import numpy as np\n"
+        "class Shy:\n"
+        "    def __getattribute__(self, name):\n"
+        "        raise RuntimeError(name)\n"
+        "archive, shy = np.load('data.npz'), Shy()\n"
+        "def cost(x):\n"
+        "    return archive['k'][0]\n"
+    )
+    Path("p.toml").write_text('minimize = "model.py:cost"\nbounds = [[0, 1]]')
+    assert api.solve("p.toml", solver="random", budget=3).fun == 7

@@ -98,7 +98,7 @@ class Contents:
             return [tuple(value), tuple(value.values())]
         if kind in (set, frozenset):
             return [*sorted(Contents([item], self._own).digest for item in value)]
-        if isinstance(value, np.ndarray) and kind is np.ndarray and not value.dtype.hasobject:
+        if kind is np.ndarray and not value.dtype.hasobject:
             self._hasher.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
             return [str(value.dtype), value.shape]
         if kind in (bytearray, pickle.PickleBuffer):
@@ -113,7 +113,10 @@ class Contents:
             return self._of_class(value)
         if issubclass(kind, ModuleType):
             return self._of_module(value)
-        return self._of_object(value)
+        try:
+            return self._of_object(value)
+        except Exception:  # it cannot be pickled, or it answers even `isinstance` with an error
+            return self._of_opaque(value)
 
     def _of_function(self, function: FunctionType) -> list[object]:
         cells = []
@@ -156,19 +159,18 @@ class Contents:
             return [value.__func__]
         if isinstance(value, functools.cached_property):
             return [value.func]
-        try:
-            reducer = copyreg.dispatch_table.get(type(value))
-            parts: Any = reducer(value) if reducer else value.__reduce_ex__(4)
-        except Exception:
-            return self._of_opaque(value)
+        reducer = copyreg.dispatch_table.get(type(value))
+        parts: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(parts, str):
             self._is_own(getattr(value, "__module__", None))
             return [parts, getattr(value, "__wrapped__", None)]
-        return [list(part) if isinstance(part, Iterator) else part for part in parts]
+        return [list(part) if issubclass(type(part), Iterator) else part for part in parts]
 
     def _of_opaque(self, value: Any) -> list[object]:
-        if isinstance(value, Iterator) and not hasattr(value, "fileno"):
+        if issubclass(type(value), Iterator) and not hasattr(type(value), "fileno"):
             return [uuid.uuid4().hex]  # how far a generator has come cannot be seen
         if self._is_own(type(value).__module__):
-            return [type(value), getattr(value, "__dict__", None)]
+            with suppress(AttributeError):
+                return [type(value), object.__getattribute__(value, "__dict__")]
+            return [type(value)]
         return []
