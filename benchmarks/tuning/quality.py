@@ -3,6 +3,7 @@
     python benchmarks/tuning/quality.py RESULTS.jsonl [TUNER:RUNS ...]
 
 Jobs that the file already has are not run again. It takes hours, and needs Debian's r-cran-irace.
+`smac:1000` needs the package smac, and minutes for each job, so it runs only if it is named.
 """
 
 import json
@@ -35,7 +36,7 @@ def run_missing(path, columns):
     done = {(row["column"], row["target"], row["seed"]) for row in load(path)}
     for column in columns:
         tuner, runs = column.split(":")
-        for name in [*REPORT, *SOLVER_TARGETS]:
+        for name in [*REPORT, *(SOLVER_TARGETS if tuner != "smac" else ())]:
             for seed in (seed for seed in range(SEEDS) if (column, name, seed) not in done):
                 target = Target(REPORT[name], seed) if name in REPORT else solver_target(name)
                 winner, _ = getattr(tuners, tuner)(target, int(runs), seed)
@@ -46,7 +47,7 @@ def run_missing(path, columns):
 
 def show(path):
     table = pd.DataFrame(load(path)).pivot_table("regret", ["target", "seed"], "column", sort=False)
-    columns = [column for column in COLUMNS if column in table]
+    columns = [column for column in dict.fromkeys([*COLUMNS, *table]) if column in table]
     rivals = [(f"antbench:{runs}", f"irace:{runs}") for runs in (1000, 3000)]
     rivals = [list(pair) for pair in rivals if set(pair) <= set(table)]
     rows = []

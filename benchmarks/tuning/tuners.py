@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from targets import INSTANCES
+from targets import INSTANCES, Choice
 
 from antbench_tuning.candidate import Result
 from antbench_tuning.irace.parameters_file import read_parameters
@@ -102,3 +102,43 @@ def tpe_with_pruner(target, runs, seed, blocks=20):
             # A pruned trial reports its estimate, but is kept from becoming the best.
             study.tell(trial, mean if len(costs) == blocks else max(mean, study.best_value + 1e-9))
     return min(completed)[2], time.process_time() - started - runner.seconds
+
+
+def _configuration_space(target):
+    import ConfigSpace as cs
+
+    space = cs.ConfigurationSpace()
+    for item in target.family.parameters:
+        if isinstance(item, Choice):
+            space.add(cs.Categorical(item.name, [f"v{n}" for n in range(len(item.regrets))]))
+        else:
+            kind = cs.Integer if item.kind.startswith("i") else cs.Float
+            space.add(kind(item.name, (item.low, item.high), log="log" in item.kind))
+        if item.when:
+            space.add(cs.InCondition(space[item.name], space[item.when[0]], list(item.when[1:])))
+    return space
+
+
+def smac(target, runs, seed):
+    """SMAC3, on the synthetic targets only. Costs are relative, as for TPE."""
+    from smac import AlgorithmConfigurationFacade, Scenario
+
+    first_costs = {}
+
+    def cost(config, instance, seed=0):
+        found = target.cost(dict(config), int(instance), seed)
+        return found / first_costs.setdefault(instance, abs(found) or 1.0)
+
+    instances = list(map(str, range(INSTANCES)))
+    started = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Scenario(
+            _configuration_space(target),
+            instances=instances,
+            instance_features={name: [int(name)] for name in instances},
+            n_trials=runs,
+            seed=seed,
+            output_directory=Path(folder),
+        )
+        winner = AlgorithmConfigurationFacade(scenario, cost, logging_level=False).optimize()
+    return dict(winner), time.process_time() - started

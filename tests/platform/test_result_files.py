@@ -398,6 +398,15 @@ def test_coco_logs_are_compared_at_the_budget_that_all_had():
         api.report("coco")
 
 
+def test_a_solver_that_stopped_at_the_target_is_not_cut_short_or_marked_down():
+    write_coco("quick", [[(1, 50), (10, 1e-9)]] * 6)
+    write_coco("slow", [[(1, 50), (20, 1e-7), (9999, 1e-7)]] * 6)
+    made = api.report("coco")
+    areas = {row["solver"]: row["area"] for row in made.as_dict()["running_times"]}
+    assert areas["quick"] == pytest.approx(0.75 + 0.25 * np.log10(1e8 / 50) / 16)
+    assert "Warning" not in made.text()
+
+
 def test_published_files():
     folder = official_data("results")
 

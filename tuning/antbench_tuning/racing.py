@@ -29,6 +29,7 @@ DEFAULT_WIDTH = 8
 RUNS_A_WORKER = 4  # in flight, so that one slow run leaves no worker idle
 REFIT_RUNS = 24
 _PACE_RUNS = 30
+_LEAST_SECONDS = 0.01  # charged for a run, as in irace, so that a budget of time always ends
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,8 +201,9 @@ class Tuner:
         candidate.costs[run.block] = cost
         self.runs += 1
         candidate.left = self.runs
-        self.seconds += result.seconds
-        self._pace += (result.seconds - self._pace) / min(self.runs, _PACE_RUNS)
+        seconds = max(result.seconds, _LEAST_SECONDS)
+        self.seconds += seconds
+        self._pace += (seconds - self._pace) / min(self.runs, _PACE_RUNS)
         self._changed[candidate] = None
         if self.terms.caps:
             self._capping.record(run, result)

@@ -143,7 +143,6 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
     ert, low, high = expected_running_time(np.where(reached, times, unsuccessful), reached)
     cutoff, effort = best_cutoff(times)
-    judged_at = trials.get("common_budget", trials["budget"]).to_numpy(float)
     speed = Speed(
         problem=case.name,
         solver=solver,
@@ -152,7 +151,7 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         ert_high=high,
         cutoff=cutoff,
         effort=effort,
-        area=float(traces.area(judged_at, case.threshold).mean()),
+        area=float(traces.area(trials["horizon"].to_numpy(float), case.threshold).mean()),
     )
     anytime.speeds.append(speed)
     rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
@@ -168,6 +167,10 @@ def analyse_anytime(dataset: Dataset) -> Anytime:
     windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
     grid = np.unique([*np.floor(10.0 ** (windows / WINDOWS_PER_DECADE) + 1e-6), *budgets])
     anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={})
-    for (name, solver), trials in dataset.trials.groupby(["case", "solver"], sort=False):
+    # Areas on one problem are taken up to the same evaluation, or they could not be compared.
+    compared_at = dataset.trials.get("common_budget", dataset.trials["budget"])
+    horizon = compared_at.groupby(dataset.trials["case"]).transform("max")
+    groups = dataset.trials.assign(horizon=horizon).groupby(["case", "solver"], sort=False)
+    for (name, solver), trials in groups:
         _add(anytime, dataset.cases[name], solver, trials)
     return anytime

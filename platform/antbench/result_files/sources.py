@@ -121,7 +121,8 @@ class ResultFiles:
         for source in (source for source in sources if isinstance(source, Path)):
             files = _files_of(source)
             if logs := [file for file in files if file.suffix in (".info", ".json")]:
-                self._logs[str(source)] = logs
+                name = source.resolve().name
+                self._logs[str(source) if name in self._logs else name] = logs
             tables += [file for file in files if file not in logs]
         for path, origin in _origins(list(dict.fromkeys(tables))).items():
             self._open(path, origin)
