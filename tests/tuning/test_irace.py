@@ -194,11 +194,12 @@ def test_a_failing_runner(script, message, tmp_path):
         runner(script, tmp_path)(experiment({}))
 
 
-def test_editing_the_tuned_program_changes_the_key(tmp_path):
+@pytest.mark.parametrize("script", ["./solver > out", 'run(["./solver", "a"])', "# -> solver"])
+def test_editing_the_tuned_program_changes_the_key(script, tmp_path):
     Path("solver").write_text("1")
-    before = runner("./solver", tmp_path).fingerprint()
+    before = runner(script, tmp_path).fingerprint()
     Path("solver").write_text("2")
-    assert runner("./solver", tmp_path).fingerprint() != before
+    assert runner(script, tmp_path).fingerprint() != before
 
 
 @pytest.mark.parametrize(

@@ -158,6 +158,16 @@ def test_ranks_prefer_the_usual_winner_and_means_the_safe_one(compare, kind, shi
     assert tuned(ranges, cost, max_runs=600, compare=compare)[0]["kind"] == kind
 
 
+def test_a_range_with_a_step_is_ordered_and_minus_infinity_is_best():
+    best = tuned({"k": range(0, 3000, 3)}, lambda v, block: abs(v["k"] - 300), max_runs=200)[0]
+    assert best["k"] in range(270, 330, 3)
+
+    def cost(values, block):
+        return -math.inf if values["x"] < 0.1 else 1
+
+    assert tuned({"x": (0.0, 1.0)}, cost, max_runs=80, compare="mean")[0]["x"] < 0.1
+
+
 def test_blocks_that_count_together_are_run_together():
     _, _, tuner = race(400, group=3)
     for candidate in tuner.candidates[:30]:

@@ -125,7 +125,10 @@ def _dimension_of(name: str, given: object) -> Dimension:
     wanted: Interval | Choices
     if isinstance(given, range) and given.step == 1:
         wanted = Interval(given.start, given.stop - 1)
-    elif isinstance(given, tuple | list | range) and len(given):
+    elif isinstance(given, range) and len(given):
+        limits.check_limit(len(given), limits.LEVELS, "the number of choices")
+        return Dimension(name, distributions.IntDistribution(0, len(given) - 1), ordered=given)
+    elif isinstance(given, tuple | list) and given:
         wanted = _from_list(list(given))
     else:
         raise InputError('give (low, high), (low, high, "log"), a range or a list of choices.')

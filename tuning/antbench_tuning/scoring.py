@@ -79,7 +79,7 @@ def _without_infinities(costs: Vector) -> Vector:
     if not finite.size:
         return np.sign(costs)
     width = np.ptp(finite) or abs(finite[0]) or 1.0
-    return np.clip(costs, finite.min() - width * (finite.min() <= 0), finite.max() + width)
+    return np.clip(costs, finite.min() - width, finite.max() + width)
 
 
 def _working_step(ratios: Vector) -> Vector:

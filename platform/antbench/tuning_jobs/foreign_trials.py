@@ -12,8 +12,6 @@ from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration
 from antbench_suites.problems.model import PythonModel
 from antbench_suites.problems.problem import Problem
-from antbench_tuning.candidate import Result
-from antbench_tuning.capping import Cutoff
 from antbench_tuning.irace.answers import Answer
 from antbench_tuning.space import Values
 
@@ -65,11 +63,3 @@ class ForeignTrial(Trial):
 
     def work(self) -> Work:
         return Call(self._timed_call)
-
-
-def foreign_result(trial: Trial, outcome: Outcome, cutoff: Cutoff | None) -> Result:
-    if outcome.failure:
-        return Result(math.inf, outcome.seconds)
-    if cutoff and isinstance(trial, ForeignTrial) and trial.bound:
-        return cutoff.result(outcome.best_f, outcome.seconds, trial.bound)
-    return Result(outcome.best_f, outcome.seconds)

@@ -127,6 +127,8 @@ class _Job:
     def run(self) -> Tuning:
         winner = self.tuner.tune(self.runs, self._show, width=self.width)
         self.runs.check_some_succeeded()
+        if not self.tuner.steps:
+            say("Warning: the budget ran out before the first test, so the winner is a guess.")
         held_out = self._held_out()
         judgement = judge(self.setup, winner, held_out)
         wants_ablation = self.setup.request.ablate and self.setup.tests

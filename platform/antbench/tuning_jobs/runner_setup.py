@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ from antbench.options.common import check_name
 from antbench.trials.changes import Intent
 from antbench.trials.probes import Stored
 from antbench.trials.trial import Trial
-from antbench.tuning_jobs.foreign_trials import ForeignSettings, as_problem, foreign_result
+from antbench.tuning_jobs.foreign_setup import ForeignSetup
+from antbench.tuning_jobs.foreign_trials import ForeignSettings, as_problem
 from antbench.tuning_jobs.request import OF_A_RUNNER, TuningRequest
 from antbench.tuning_jobs.runner_trials import RunnerProbe, RunnerTrial
-from antbench.tuning_jobs.setup import Setup, cutoff_of
+from antbench.tuning_jobs.setup import cutoff_of
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_instances
@@ -27,10 +29,9 @@ from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.copying import dumps
 from antbench_core.user_code.files import REFERENCE, FileCode, Reference
 from antbench_core.user_code.live import LiveCode
-from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import CodeSearch, Solver
 from antbench_suites.problems.problem import Problem
-from antbench_tuning.candidate import Result, Run
+from antbench_tuning.candidate import Run
 from antbench_tuning.irace.named_files import contents_of
 from antbench_tuning.irace.parameters_file import checked_configuration, read_parameters
 from antbench_tuning.ranges import table_space
@@ -100,7 +101,7 @@ def _problem(instance: object, number: int) -> Problem:
     return as_problem(name, number, digest(Contents([instance]).digest, *files))
 
 
-class RunnerSetup(Setup):
+class RunnerSetup(ForeignSetup):
     def __init__(self, request: TuningRequest) -> None:
         request.refuse_all_but(OF_A_RUNNER, "a runner has only its space and its instances")
         self.cutoff = cutoff_of(request)
@@ -148,35 +149,12 @@ class RunnerSetup(Setup):
         )
 
     def intent(self) -> Intent:
-        return Intent(
-            solvers={self.solver.name: self.solver},
-            configurations={},
-            problems=self.problems,
-            budget_for=lambda problem: problem.budget,
-            seed=self.seed,
-            codes=[self.code],
-            fresh=self.request.fresh,
-            probe=self._probe,
-        )
+        return replace(super().intent(), probe=self._probe)
 
     def spec(self, values: Values) -> str:
         return ",".join(f"{name}={value}" for name, value in values.items())
 
     def trial(self, run: Run, *, parent: int, testing: bool) -> Trial:
-        others = len(self.problems) - self.trained if testing else 0
-        index, number = self.place(run.block, others or self.trained, testing=testing)
-        index += self.trained if others else 0
-        return RunnerTrial(
-            configuration=ForeignSettings(self.solver, run.candidate.values),
-            problem=self.problems[index],
-            run=number,
-            sweep_seed=self.seed,
-            label=self.spec(run.candidate.values),
-            parent=parent,
-            bound=self.cutoff.bound(run.cap) if self.cutoff else None,
-            instance=self.instances[index],
-            takes_cutoff=self.takes_cutoff,
-        )
-
-    def result(self, trial: Trial, outcome: Outcome) -> Result:
-        return foreign_result(trial, outcome, self.cutoff)
+        fields = self.trial_fields(run, parent=parent, testing=testing)
+        instance = self.instances[fields["problem"].instance - 1]
+        return RunnerTrial(**fields, instance=instance, takes_cutoff=self.takes_cutoff)

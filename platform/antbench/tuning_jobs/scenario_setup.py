@@ -9,20 +9,18 @@ from typing import cast
 
 from antbench.console import say
 from antbench.options.common import Placement, check_name
-from antbench.trials.changes import Intent
 from antbench.trials.trial import FinishedTrial, Trial
+from antbench.tuning_jobs.foreign_setup import ForeignSetup
 from antbench.tuning_jobs.foreign_trials import (
-    ForeignSettings,
     ForeignTrial,
     as_problem,
-    foreign_result,
 )
 from antbench.tuning_jobs.request import OF_A_SCENARIO, TuningRequest
-from antbench.tuning_jobs.setup import Setup, cutoff_of
+from antbench.tuning_jobs.setup import cutoff_of
 from antbench_core.errors import InputError
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Solver
-from antbench_tuning.candidate import Result, Run
+from antbench_tuning.candidate import Run
 from antbench_tuning.irace.answers import Answer
 from antbench_tuning.irace.scenario import read_scenario
 from antbench_tuning.irace.target_runner import Experiment, Instance, TargetRunner
@@ -34,14 +32,13 @@ from antbench_tuning.space import Values
 class _ProgramTrial(ForeignTrial):
     runner: TargetRunner
     candidate: int
-    instance_number: int
     instance: Instance
 
     @property
     def experiment(self) -> Experiment:
         return Experiment(
             configuration=self.candidate,
-            instance_number=self.instance_number,
+            instance_number=self.problem.instance,
             seed=self.seed,
             instance=self.instance,
             values=self.configuration.settings,
@@ -52,7 +49,7 @@ class _ProgramTrial(ForeignTrial):
         return self.runner(self.experiment)
 
 
-class ScenarioSetup(Setup):
+class ScenarioSetup(ForeignSetup):
     def __init__(self, request: TuningRequest, path: Path) -> None:
         reason = "a scenario brings its own program, parameters and instances"
         request.refuse_all_but(OF_A_SCENARIO, reason)
@@ -91,6 +88,7 @@ class ScenarioSetup(Setup):
         self.held_out = "the test instances"
         if not scenario.testing:
             self.held_out = "new seeds only, as the scenario names no test instances"
+        self.trained = len(scenario.training)
         self.instances = [*scenario.training, *scenario.testing]
         self.problems = [
             as_problem(instance.name, number, instance.fingerprint(runner.folder))
@@ -109,39 +107,16 @@ class ScenarioSetup(Setup):
         experiment = cast(_ProgramTrial, trial).experiment
         return experiment.configuration, experiment.instance_number
 
-    def intent(self) -> Intent:
-        return Intent(
-            solvers={self.solver.name: self.solver},
-            configurations={},
-            problems=self.problems,
-            budget_for=lambda problem: problem.budget,
-            seed=self.seed,
-            fresh=self.request.fresh,
-        )
-
     def spec(self, values: Values) -> str:
         return shlex.join(self.scenario.runner.arguments(values))
 
     def trial(self, run: Run, *, parent: int, testing: bool) -> Trial:
-        trained = len(self.scenario.training)
-        if testing and self.scenario.testing:
-            index, number = self.place(run.block, len(self.scenario.testing), testing=True)
-            index += trained
-        else:
-            index, number = self.place(run.block, trained, testing=testing)
+        fields = self.trial_fields(run, parent=parent, testing=testing)
         return _ProgramTrial(
-            configuration=ForeignSettings(self.solver, run.candidate.values),
-            problem=self.problems[index],
-            run=number,
-            sweep_seed=self.seed,
-            label=self.spec(run.candidate.values),
-            parent=parent,
-            bound=self.cutoff.bound(run.cap) if self.cutoff else None,
-            rivals=tuple(self.spec(rival.values) for rival in run.rivals),
+            **fields,
             runner=self.scenario.runner,
             candidate=run.candidate.number + 1,
-            instance_number=index + 1,
-            instance=self.instances[index],
+            instance=self.instances[fields["problem"].instance - 1],
         )
 
     def _evaluated(self, finished: FinishedTrial, configurations: list[int]) -> FinishedTrial:
@@ -159,6 +134,3 @@ class ScenarioSetup(Setup):
         numbered = {cast(_ProgramTrial, item.trial).candidate: item for item in finished}
         sound = sorted(number for number, item in numbered.items() if not item.outcome.failure)
         return [self._evaluated(numbered[number], sound) for number in sorted(numbered)]
-
-    def result(self, trial: Trial, outcome: Outcome) -> Result:
-        return foreign_result(trial, outcome, self.cutoff)

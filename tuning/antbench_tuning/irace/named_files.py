@@ -26,13 +26,14 @@ def _is_written(name: str, script: str) -> bool:
     literal = re.escape(name)
     variables = re.findall(rf"(\w+)\s*(?:=|<-)[^\n=]*?{literal}[\"')]*\s*(?:$|#|;)", script, re.M)
     target = "|".join([literal, *(rf"\b{variable}\b" for variable in variables)])
-    by_shell = (
-        rf"""(?:>|\btee\s+(?:-a\s)?)\s*["']?(?:\$\([^)]*\))?[\w${{}}./"]*?(?:{target})(?![\w./])"""
-    )
-    by_python = (
-        rf"""(?:{target})["')]*(?:\s*,\s*(?:mode=)?|\.open\()["'][wa]|(?:{target})["')]*\.write_"""
-    )
-    return name.endswith(_OUTPUT_SUFFIXES) or bool(re.search(f"{by_shell}|{by_python}", script))
+    folder = r"""["']?(?:\$\([^)]*\))?[\w${}./"]*?"""
+    mode = r"""(?:mode=)?["'][wa][bt+]*["']"""
+    forms = [
+        rf"(?:(?<![-=])>|\btee\s+(?:-a\s)?)\s*{folder}(?:{target})(?![\w./])",
+        rf"""\bopen\(.*(?:{target})["')]*\s*,\s*{mode}""",
+        rf"""(?:{target})["')]*\.(?:open\({mode}|write_)""",
+    ]
+    return name.endswith(_OUTPUT_SUFFIXES) or any(re.search(form, script) for form in forms)
 
 
 def named_inputs(script: Path, folder: Path) -> list[Path]:
@@ -44,6 +45,7 @@ def named_inputs(script: Path, folder: Path) -> list[Path]:
         names = token, token.lstrip("/")
         paths = [home / name for name in names for home in (script.parent, folder)]
         paths = [path for path in dict.fromkeys(paths) if os.path.isfile(path)]  # noqa: PTH113
-        if paths and not _is_written(token, text):
+        is_a_program = any(path.suffix == "" and os.access(path, os.X_OK) for path in paths)
+        if paths and (is_a_program or not _is_written(token, text)):
             found += paths
     return found
