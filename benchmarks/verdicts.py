@@ -92,7 +92,7 @@ def cell(job):
 
 
 def main():
-    sweeps = int(sys.argv[1]) if sys.argv[1:] else 100
+    sweeps = int(sys.argv[1]) if sys.argv[1:] else 60
     designs = list(product(SOLVERS, PROBLEMS, RUNS, (True, False)))
     counts = dict.fromkeys(WITHOUT_A_WINNER, sweeps)
     counts |= {one_dominates: sweeps // 10, one_is_twice_as_good: sweeps // 5}

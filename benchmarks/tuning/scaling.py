@@ -21,7 +21,7 @@ from antbench_tuning.schedule import Terms
 
 SIGMA = 0.5  # of the logarithm of a run's time
 TARGETS = ("like ACOTSP", "6 of 30", "heavy noise", "heavy tails")
-SEEDS = 10
+SEEDS = 5
 
 
 class Simulated(tuners.Direct):

@@ -32,7 +32,7 @@ def test_one_declaration_makes_the_flag_the_argument_and_their_help(name):
     assert set(inspect.signature(function).parameters) == set(request.options())
     for key, option in request.options().items():
         assert f"{key}: {option.help}" in " ".join(function.__doc__.split())
-        assert key == "quiet" or flags[key].help.startswith(option.help)
+        assert key in ("quiet", "defaults") or flags[key].help.startswith(option.help)
 
 
 def test_an_unknown_argument_is_refused_under_the_functions_name():

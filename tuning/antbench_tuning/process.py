@@ -50,7 +50,7 @@ class Process:
 
     @property
     def relevance(self) -> Vector:
-        return np.exp(self._logs[:-2])
+        return np.asarray(np.exp(self._logs[:-2]))
 
     @property
     def variance(self) -> float:

@@ -32,6 +32,7 @@ _ATTEMPTS = 200  # random draws for each setting wanted, before the space counts
 # A second opinion on where to look, in case the model is wrong. More often would double the CPU.
 _TPE_EVERY = 4  # races
 _BY_TPE = 3
+_SCOUTS = 2  # in each race
 
 
 @contextmanager
@@ -119,6 +120,7 @@ class Proposer:
             self._rounds += 1
             if self._rounds % _TPE_EVERY == 0:
                 found = self._by_optuna("tpe", _BY_TPE)
+            found += self.take(self._at(self._search.scouts(_SCOUTS)), _SCOUTS)
             found += self.take(self._at(self._search.sampled(4 * count)), count - len(found))
         return found + self.take(self._at_random(count), count - len(found))
 

@@ -77,6 +77,21 @@ class Search:
         others = [*self._with_other_choices(known), *self.random_positions(_RANDOM_STARTS)]
         return np.vstack([known[:_BEST_STARTS], self._as_allowed(np.array(others))])
 
+    def scouts(self, count: int) -> Matrix:
+        """Elites with one number moved far away, where the model may be sure but wrong."""
+        elites = self.model.positions(self.model.known[:_BEST_STARTS])
+        scouts = elites[self.rng.integers(len(elites), size=count)]
+        for scout in scouts:
+            numeric = np.flatnonzero((self.sizes == 0) & ~np.isnan(scout))
+            if numeric.size:
+                weights = np.sqrt(self.model.process.relevance[numeric])
+                column = self.rng.choice(numeric, p=weights / weights.sum())
+                is_high = scout[column] > 0.5
+                # Towards the far end, since an end is often best and a plateau hides the way there.
+                far = self.rng.random() ** 2 / 2
+                scout[column] = far if is_high else 1 - far
+        return self.filled(scouts)
+
     def most_promising(self) -> Matrix:
         """The optima of the model's mean, the best first."""
         optima = self._climbed(self._starts(), (*_CLIMB_STEPS, *[0.05] * 6, *[0.02] * 10))
