@@ -14,7 +14,6 @@ from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count, parse_instances, parse_real
 from antbench_core.files.toml import as_list, read_toml
 from antbench_core.names import match_keys
-from antbench_core.user_code.files import REFERENCE
 
 if TYPE_CHECKING:
     from antbench_suites.problems.problem import Problem
@@ -37,6 +36,7 @@ def read_seconds(value: object) -> float:
 
 def _relative_to(folder: Path, value: Any) -> Any:
     """Those names among the value that are paths, taken from `folder`."""
+    from antbench_core.user_code.files import REFERENCE  # these load NumPy, which --help need not
     from antbench_suites.catalog import SUITES
 
     if isinstance(value, list):
