@@ -4,12 +4,12 @@ import random
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
     """Code that draws from them stays repeatable, and leaves them as they were."""
-    import numpy as np  # not at the top, where `antbench --help` would wait for it
-
     python_state = random.getstate()
     numpy_state = np.random.get_state()
     random.seed(seed)
