@@ -27,9 +27,8 @@ class Run(NamedTuple):
     candidate: Candidate
     block: int
     cap: float | None = None  # seconds after which it is not worth going on
-    rivals: tuple[
-        Candidate, ...
-    ] = ()  # all on the block, itself too, if costs are relative to them
+    # All on the block, itself too, if costs are relative to them.
+    rivals: tuple[Candidate, ...] = ()
 
 
 class Result(NamedTuple):

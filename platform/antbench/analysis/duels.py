@@ -8,9 +8,9 @@ from scipy import stats
 
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.margins import Margin, share_of_pairs_won, share_won
-from antbench.analysis.run_tests import Samples, compare_runs, without_gaps
+from antbench.analysis.run_tests import Samples, compare_runs, made_the_same_runs, without_gaps
 from antbench.analysis.scores import CaseScores
-from antbench.analysis.significance import differences
+from antbench.analysis.significance import differences, tally
 from antbench_core.compiling import Vector
 
 
@@ -20,11 +20,6 @@ class Evidence:
     p: float
     favours_first: bool
     is_mixed: bool  # each is ahead on some problem
-
-
-def tally(gaps: Vector) -> tuple[int, int, int]:
-    """The first solver's wins, draws and losses."""
-    return int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum())
 
 
 def sign_test(wins: int, losses: int) -> float:
@@ -95,7 +90,7 @@ class Arena:
             return share_won(basis, wins, losses, self.alpha)
         columns = self.columns(first, second)
         samples = without_gaps(columns)
-        if not compare_runs(columns, paired=self.paired).paired:
+        if not (self.paired and made_the_same_runs(columns)):
             return share_of_pairs_won(samples, self.alpha)
         wins, _, losses = tally(np.concatenate([differences(*sample) for sample in samples]))
         return share_won(basis, wins, losses, self.alpha)

@@ -11,11 +11,11 @@ import pandas as pd
 from scipy import stats
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench.analysis.duels import Arena, Evidence, tally
+from antbench.analysis.duels import Arena, Evidence
 from antbench.analysis.margins import Margin
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
 from antbench.analysis.scores import CaseScores
-from antbench.analysis.significance import differences, holm
+from antbench.analysis.significance import differences, holm, tally
 from antbench.analysis.verdict import no_winner, victory
 from antbench.console import plural
 from antbench_tuning.friedman import friedman

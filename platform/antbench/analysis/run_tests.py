@@ -95,9 +95,13 @@ def without_gaps(columns: Samples) -> Samples:
     return [(first[~np.isnan(first)], second[~np.isnan(second)]) for first, second in columns]
 
 
+def made_the_same_runs(columns: Samples) -> bool:
+    return all((np.isnan(first) == np.isnan(second)).all() for first, second in columns)
+
+
 def compare_runs(columns: Samples, *, paired: bool) -> RunTest:
     """Two-sided. NaN is a run that was not made; runs are paired only if both made the same."""
-    if paired and all((np.isnan(first) == np.isnan(second)).all() for first, second in columns):
+    if paired and made_the_same_runs(columns):
         return _signed_rank_test(without_gaps(columns))
     return _rank_sum_test(without_gaps(columns))
 

@@ -39,20 +39,24 @@ def midranks(values: Vector) -> Vector:
     return np.asarray((below + np.searchsorted(ordered, values, "right") + 1) / 2)
 
 
+def tally(gaps: Vector) -> tuple[int, int, int]:
+    """The first solver's wins, draws and losses."""
+    return int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum())
+
+
 def signed_rank(gaps: Vector) -> SignedRank:
     """Wilcoxon's test, two-sided and without the draws.
 
     It is exact for few pairs, and otherwise normal with a continuity correction.
     """
-    wins = int((gaps < 0).sum())
-    losses = int((gaps > 0).sum())
+    wins, draws, losses = tally(gaps)
     decided = gaps[gaps != 0]
     if not decided.size:
         return SignedRank(0, gaps.size, 0, 1.0, False)
     ranks = np.sign(decided) * stats.rankdata(np.abs(decided))
     method = "exact" if decided.size <= EXACT_UP_TO else "asymptotic"
     p = float(stats.wilcoxon(ranks, correction=True, method=method).pvalue)
-    return SignedRank(wins, gaps.size - decided.size, losses, p, bool(ranks.sum() < 0))
+    return SignedRank(wins, draws, losses, p, bool(ranks.sum() < 0))
 
 
 def superiority(first: Vector, second: Vector) -> float:

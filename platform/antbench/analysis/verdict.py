@@ -6,7 +6,7 @@ import numpy as np
 
 from antbench.analysis.duels import Arena, Evidence, sign_test
 from antbench.analysis.margins import Margin
-from antbench.analysis.run_tests import compare_runs, least_p, without_gaps
+from antbench.analysis.run_tests import least_p, made_the_same_runs, without_gaps
 from antbench.console import listed, plural
 
 
@@ -63,7 +63,7 @@ def _what_it_would_take(arena: Arena, leader: str, rival: str, found: Evidence) 
             f"{functions} independent problems."
         )
     columns = arena.columns(leader, rival)
-    paired = compare_runs(columns, paired=arena.paired).paired
+    paired = arena.paired and made_the_same_runs(columns)
     sizes = [(ours.size, theirs.size) for ours, theirs in without_gaps(columns)]
     if arena.has_runs(leader, rival) and least_p(sizes, paired=paired) < arena.alpha:
         return ""

@@ -14,6 +14,10 @@ NOTHING = "none"  # as in --columns status=none
 _MOST_LEVELS = 100
 
 
+def columns_in(roles: dict[str, list[str]]) -> list[str]:
+    return [name for names in roles.values() for name in names]
+
+
 @dataclass(kw_only=True)
 class Layout:
     description: str
@@ -24,7 +28,7 @@ class Layout:
 
     @property
     def used(self) -> set[str]:
-        return {*self.values, *(name for names in self.roles.values() for name in names)}
+        return {*self.values, *columns_in(self.roles)}
 
 
 def _columns_named(grid: Grid, role: str, text: str) -> list[str] | None:
@@ -46,7 +50,7 @@ def chosen_roles(grid: Grid, choices: Choices) -> dict[str, list[str]]:
 
 def add_named_roles(grid: Grid, roles: dict[str, list[str]], headings: list[str]) -> None:
     for role in ("solver", "problem", "dim", "instance", "run", "status", "budget"):
-        taken = {name for names in roles.values() for name in names}
+        taken = columns_in(roles)
         found = vocabulary.columns_for(role, [name for name in headings if name not in taken])
         if role in ("dim", "budget"):
             found = [name for name in found if grid.is_whole(name) or grid.is_text(name)]

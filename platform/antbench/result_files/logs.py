@@ -104,7 +104,7 @@ def _records(runs: list[LoggedRun]) -> pd.DataFrame:
             "folder": [run.index.parent for run in runs],
         }
     )
-    # Logs state no budget. The longest run that missed the final target shows it.
+    # Logs state no budget. The longest run shows it, unless all stopped at the final target.
     reached = runs[0].are_errors & (records["value"] <= FINAL_TARGET)
     alike = [records["solver"], records["problem"], records["dim"]]
     records["budget"] = records["evaluations"].groupby(alike).transform("max").clip(lower=1)

@@ -5,7 +5,14 @@ from antbench.console import listed
 from antbench.result_files import vocabulary
 from antbench.result_files.choices import Choices
 from antbench.result_files.grid import FILE, Grid
-from antbench.result_files.layout import Layout, add_named_roles, flag, is_factor, ways_to_split
+from antbench.result_files.layout import (
+    Layout,
+    add_named_roles,
+    columns_in,
+    flag,
+    is_factor,
+    ways_to_split,
+)
 from antbench.result_files.summaries import choose_statistic, drop_summary_rows
 from antbench_core.errors import InputError
 from antbench_core.names import match_name
@@ -18,7 +25,7 @@ def _is_beside_the_point(heading: str) -> bool:
 
 
 def _numeric(grid: Grid, roles: dict[str, list[str]]) -> list[str]:
-    taken = {name for names in roles.values() for name in names} | grid.unnamed | grid.filtered
+    taken = {*columns_in(roles), *grid.unnamed, *grid.filtered}
     free = [name for name in grid.headings if name not in taken]
     return [name for name in free if vocabulary.value_kind(name) == "f" or not grid.is_text(name)]
 

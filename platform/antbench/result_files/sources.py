@@ -26,6 +26,7 @@ from antbench_core.errors import InputError, located
 from antbench_core.files.sheets import Sheet, read_sheet
 from antbench_core.names import fold
 
+_LOG_SUFFIXES = (".info", ".json")
 _WORKBOOKS = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", *_WORKBOOKS)
 
@@ -120,10 +121,10 @@ class ResultFiles:
         tables = []
         for source in (source for source in sources if isinstance(source, Path)):
             files = _files_of(source)
-            if logs := [file for file in files if file.suffix in (".info", ".json")]:
+            if logs := [file for file in files if file.suffix in _LOG_SUFFIXES]:
                 name = source.resolve().name
                 self._logs[str(source) if name in self._logs else name] = logs
-            tables += [file for file in files if file not in logs]
+            tables += [file for file in files if file.suffix not in _LOG_SUFFIXES]
         for path, origin in _origins(list(dict.fromkeys(tables))).items():
             self._open(path, origin)
         frames = [source for source in sources if isinstance(source, pd.DataFrame)]

@@ -5,7 +5,14 @@ from antbench.result_files import vocabulary
 from antbench.result_files.cells import is_value
 from antbench.result_files.choices import Choices
 from antbench.result_files.grid import FILE, HEADER, ROW, Grid
-from antbench.result_files.layout import Layout, add_named_roles, flag, is_factor, ways_to_split
+from antbench.result_files.layout import (
+    Layout,
+    add_named_roles,
+    columns_in,
+    flag,
+    is_factor,
+    ways_to_split,
+)
 from antbench.result_files.summaries import (
     drop_summary_rows,
     pick_columns,
@@ -57,7 +64,7 @@ def _header_role(grid: Grid, roles: dict[str, list[str]], names: list[str]) -> s
 
 def _check_repeats(grid: Grid, layout: Layout, *, is_told: bool) -> None:
     """Rows with the same labels are runs, unless something else tells them apart."""
-    labels = [name for names in layout.roles.values() for name in names if name in grid.frame]
+    labels = [name for name in columns_in(layout.roles) if name in grid.frame]
     if not labels or layout.roles.get("run") or not grid.frame.duplicated(labels).any():
         return
     if ROW in layout.used:
@@ -99,7 +106,7 @@ def _label_roles(
     roles = dict(chosen)
     add_named_roles(grid, roles, labels)
     roles.pop("status", None)
-    taken = {name for names in roles.values() for name in names}
+    taken = columns_in(roles)
     if "solver" not in chosen and "problem" not in roles and "solver" in roles:
         # In the corner, `Algorithm` may say what the columns are.
         names = [
@@ -129,7 +136,7 @@ def wide_layout(grid: Grid, chosen: dict[str, list[str]], choices: Choices) -> L
     named_values = chosen.pop("value", None)
     labels = _label_columns(grid)
     roles = _label_roles(grid, chosen, labels)
-    in_use = [name for names in roles.values() for name in names if name in grid.frame]
+    in_use = [name for name in columns_in(roles) if name in grid.frame]
     by_rows = None
     if row_labels := [name for name in in_use if name in roles.get("problem", [])]:
         by_rows = pick_labelled_rows(grid, row_labels[0], choices.by)

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from antbench.analysis.duels import tally
 from antbench.analysis.margins import share_won
-from antbench.analysis.significance import signed_rank
+from antbench.analysis.significance import signed_rank, tally
 from antbench.analysis.ties import TOLERANCE, are_close
 from antbench.console import plural
 from antbench.sweeps.loading import natural_order
@@ -115,18 +114,19 @@ def _against_defaults(
         finding = "No gain: the defaults are significantly better."
     elif duel.p < ALPHA and not is_clear:
         finding = "No clear gain: the number of wins and their size point different ways."
-    margin = share_won("runs", duel.wins, duel.losses, ALPHA)
     by_problem = _by_problem(setup.held_out_problems(winner), ours, theirs, duel.gaps)
-    verdict = (
-        f"{finding} In {basis}, the tuned settings win / draw / lose {duel.wins} / {duel.draws} / "
-        f"{duel.losses} against the defaults (p = {duel.p:.2g}; 95% interval for their share of "
-        f"wins {margin.low:.0%} to {margin.high:.0%})."
-        f"{_medians(setup, by_problem, is_ahead=duel.wins > duel.losses)}"
-    )
     if compare == "mean":
         verdict = (
             f"{finding} In {basis}, the tuned settings' mean {setup.measure} is {ours.mean():.4g} "
             f"against the defaults' {theirs.mean():.4g} (p = {duel.p:.2g})."
+        )
+    else:
+        margin = share_won("runs", duel.wins, duel.losses, ALPHA)
+        verdict = (
+            f"{finding} In {basis}, the tuned settings win / draw / lose {duel.wins} / "
+            f"{duel.draws} / {duel.losses} against the defaults (p = {duel.p:.2g}; 95% interval "
+            f"for their share of wins {margin.low:.0%} to {margin.high:.0%})."
+            f"{_medians(setup, by_problem, is_ahead=duel.wins > duel.losses)}"
         )
     return Judgement(
         best=setup.tuner.candidates[0] if is_worse else winner,
