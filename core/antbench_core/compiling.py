@@ -6,8 +6,6 @@ annotations are its signature, and its machine code is kept on disk.
 
 import fcntl
 import importlib
-import os
-import tempfile
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +16,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from antbench_core.cache import cache_folder
 from antbench_core.sources import source_digest
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
@@ -57,20 +56,9 @@ def allocating_step(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(**_INNER)(function))
 
 
-def _cache_root() -> Path:
-    if named := os.environ.get("ANTBENCH_CACHE"):
-        return Path(named)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "antbench"
-
-
 def _cache_folder(module: str) -> Path:
     """Named after all that the module imports, since numba only notices edits to the one file."""
-    folder = _cache_root() / f"{module}-{source_digest(module)[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="antbench-compiled-"))
-    return folder
+    return cache_folder(f"{module}-{source_digest(module)[:16]}")
 
 
 def import_member(module: str, name: str) -> Any:

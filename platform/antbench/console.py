@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Collection
+from datetime import timedelta
 from itertools import islice
 from typing import NamedTuple
 
@@ -48,3 +49,7 @@ def plural(count: int, noun: str) -> str:
 def listed(names: Collection[str], most: int) -> str:
     shown = ", ".join(islice(names, most))
     return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+
+
+def duration(seconds: float | None) -> str:
+    return "?" if seconds is None else str(timedelta(seconds=round(seconds)))

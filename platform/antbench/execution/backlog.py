@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
+from antbench.execution.forecast import OVERHEAD_SECONDS, Forecast
+from antbench.execution.ordering import LongestFirst
+from antbench.trials.series import Series, SeriesKey
 from antbench.trials.trial import Trial
 
 BATCH_SECONDS = 0.1  # a call to an actor costs about a millisecond
@@ -15,67 +17,75 @@ MOST_IN_BATCH = 500
 @dataclass
 class Batch:
     trials: list[Trial]
+    seconds: float = math.inf  # as expected; infinite if nothing is known
     deaths: int = 0  # workers that died while running this trial alone
 
 
 def _kind(trial: Trial) -> tuple[str, str, int, int]:
+    """Wider than a series: the settings may differ."""
     return trial.configuration.solver.name, trial.problem.name, trial.problem.dim, trial.budget
 
 
 class Backlog:
-    """Draws on the plan a little at a time, so memory does not grow with the sweep."""
+    """Draws on the plan a little at a time, so memory does not grow with the runs."""
 
     def __init__(self) -> None:
-        self.waiting = 0
-        self.mean_seconds = 0.0
-        self._source: Iterator[Trial] = iter(())
+        self.forecast = Forecast()
+        self.suspects: deque[Batch] = deque()
+        self._plan = LongestFirst()
         self._queue: deque[Trial] = deque()
-        self._suspects: deque[Batch] = deque()
         self._seconds: dict[tuple[str, str, int, int], float] = {}
 
-    def fill(self, trials: Iterator[Trial], count: int) -> None:
-        self._source = trials
-        self.waiting = count
+    @property
+    def waiting(self) -> int:
+        return self._plan.waiting + len(self._queue) + len(self.suspects)
+
+    def fill(self, series: Sequence[Series]) -> None:
+        self._plan = LongestFirst(series)
+        self.forecast = Forecast(series)
+
+    def add(self, trial: Trial) -> None:
+        self._queue.append(trial)
+        self.forecast.add_loose_trial()
 
     def observe(self, trial: Trial, seconds: float) -> None:
+        key = SeriesKey.of(trial)
+        self.forecast.observe(key, seconds)
+        if mean := self.forecast.mean_seconds(key):
+            self._plan.observe(key, mean)
         kind = _kind(trial)
+        seconds += OVERHEAD_SECONDS
         self._seconds[kind] = 0.7 * self._seconds.get(kind, seconds) + 0.3 * seconds
-        mean = self.mean_seconds or seconds
-        self.mean_seconds = mean + 0.1 * (seconds - mean)
+
+    def _expected(self, trial: Trial) -> float:
+        of_series = self.forecast.mean_seconds(SeriesKey.of(trial))
+        return of_series or self._seconds.get(_kind(trial), math.inf)
 
     def take(self, workers: int) -> Batch | None:
         """A kind of trial that was never timed goes alone.
 
         The last trials are shared out evenly.
         """
-        if self._suspects:
-            self.waiting -= 1
-            return self._suspects.popleft()
-        trials: list[Trial] = []
-        seconds = 0.0
+        if self.suspects:
+            return self.suspects.popleft()
+        batch = Batch([], seconds=0.0)
         most = min(MOST_IN_BATCH, max(1, math.ceil(self.waiting / workers)))
-        while len(trials) < most:
-            if not self._queue:
-                self._queue.extend(islice(self._source, 1))
-            if not self._queue:
+        while len(batch.trials) < most and batch.seconds < BATCH_SECONDS:
+            trial = self._queue.popleft() if self._queue else self._plan.draw()
+            if trial is None:
                 break
-            seconds += self._seconds.get(_kind(self._queue[0]), BATCH_SECONDS) + 1e-4
-            if trials and seconds > BATCH_SECONDS:
+            seconds = batch.seconds + self._expected(trial)
+            if batch.trials and seconds > BATCH_SECONDS:
+                self._queue.appendleft(trial)
                 break
-            trials.append(self._queue.popleft())
-        self.waiting = self.waiting - len(trials) if trials else 0
-        return Batch(trials) if trials else None
-
-    def add(self, trial: Trial) -> None:
-        self._queue.append(trial)
-        self.waiting += 1
+            batch.trials.append(trial)
+            batch.seconds = seconds
+        return batch if batch.trials else None
 
     def give_back(self, trials: list[Trial]) -> None:
         self._queue.extendleft(reversed(trials))
-        self.waiting += len(trials)
 
     def isolate(self, batch: Batch) -> None:
         """After a worker died, each of its trials runs alone, so only the one at fault fails."""
         deaths = batch.deaths + (len(batch.trials) == 1)
-        self._suspects.extend(Batch([trial], deaths) for trial in batch.trials)
-        self.waiting += len(batch.trials)
+        self.suspects.extend(Batch([trial], deaths=deaths) for trial in batch.trials)

@@ -3,13 +3,15 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from threadpoolctl import ThreadpoolController
 
 from antbench.execution.backlog import BATCH_SECONDS
 from antbench.execution.runner import Rules, TrialRunner
+from antbench.trials.series import Series
 from antbench.trials.trial import FinishedTrial, Trial
 
 _NODE = "127.0.0.1"
@@ -40,7 +42,8 @@ class LocalPool:
         with self._thread_pools.limit(limits=1):
             return [FinishedTrial(trial, self._runner.run(trial), _NODE)]
 
-    def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
+    def run(self, series: Sequence[Series]) -> Iterator[list[FinishedTrial]]:
+        trials = chain.from_iterable(item.trials for item in series)
         finished: list[FinishedTrial] = []
         due = time.monotonic() + BATCH_SECONDS
         with self._thread_pools.limit(limits=1):  # as in a worker, so that the bits are the same

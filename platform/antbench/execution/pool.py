@@ -1,185 +1,174 @@
-"""A pool of Ray actors that follows the size of the cluster and outlives its workers."""
+"""Keeps a crew of actors busy with the backlog, and outlives any of them.
 
+No step looks at more actors than have answered, so a trial costs the same in a pool of any width.
+"""
+
+import heapq
 import math
-import pickle
-import time
-from collections.abc import Iterator
+from collections import OrderedDict, deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import count
 
-from antbench.console import say
-from antbench.errors import PlatformError
+from antbench.execution.actors import Actors, Lost
 from antbench.execution.backlog import Backlog, Batch
-from antbench.execution.ray_session import import_ray
-from antbench.execution.runner import Rules
+from antbench.execution.crew import MEMORY_ADVICE, Crew, Member
 from antbench.execution.time_limit import GRACE_SECONDS, timeout_message
-from antbench.execution.worker import Worker
+from antbench.trials.series import Series
 from antbench.trials.trial import FinishedTrial, Trial
-from antbench.trials.versions import version_mismatch
-from antbench_core.errors import InputError
-from antbench_core.user_code.copying import dumps
 from antbench_solvers.interface.running import Outcome
 
 ATTEMPTS = 3  # for a trial that kills its worker
-WORK_PER_NEW_WORKER = 60.0  # seconds; less is not worth starting a machine for
-MOST_PENDING = 256
-IDLE_SECONDS = 30.0
-FAILED_STARTS = 5
+LONGEST_TO_QUEUE_BEHIND = 5.0  # seconds; after a longer batch, waiting for the driver costs little
+_RECALL_MARGIN = 1.0  # seconds, for the network
+_WAIT_SECONDS = 0.25
 
 
-@dataclass
-class _Member:
-    actor: Any
-    node: str = ""
-    since: float = 0.0
-    batch: Batch | None = None
+@dataclass(eq=False, slots=True)
+class _Call:
+    member: Member
+    batch: Batch
+    answer: list[Outcome] | Lost | None = None
+
+
+def _patience(batch: Batch) -> float:
+    """How long a batch may take before the one queued behind it goes elsewhere."""
+    return 2 * batch.seconds + 0.5
 
 
 class Pool:
-    def __init__(self, home: str | None, rules: Rules, *, limit: int | None, elastic: bool) -> None:
-        self.ray = import_ray()
-        self.actor_class = self.ray.remote(num_cpus=1, max_restarts=0)(Worker)
-        self.home = home
-        self.limit = limit
-        self.rules = rules
-        self.elastic = elastic
-        self.backlog = Backlog()
-        self.starting: dict[Any, _Member] = {}
-        self.busy: dict[Any, _Member] = {}
-        self.idle: list[_Member] = []
-        self.failed_starts = 0
-        self.next_resize = 0.0
-        self.next_complaint = time.monotonic() + 30
+    def __init__(
+        self, actors: Actors, *, limit: int | None, elastic: bool, timeout: float | None = None
+    ) -> None:
+        self._actors = actors
+        self._timeout = timeout
+        self._backlog = Backlog()
+        self._crew = Crew(actors, limit=limit, elastic=elastic)
+        self._calls: dict[Member, deque[_Call]] = {}  # the first of a member's is running
+        self._with_room: OrderedDict[Member, None] = OrderedDict()
+        self._recalls: list[tuple[float, int, _Call]] = []
+        self._ties = count()
+        self._sent = 0  # batches that are not back
+        self._next_resize = 0.0
 
     def close(self) -> None:
-        for member in (*self.starting.values(), *self.busy.values(), *self.idle):
-            self.ray.kill(member.actor)
-
-    def _wanted(self) -> int:
-        """Actors that cannot be placed yet are what Ray's autoscaler answers.
-
-        That demand ends with the driver, whereas `request_resources` would outlive a killed one and
-        keep machines running.
-        """
-        trials = self.backlog.waiting + len(self.busy)
-        seconds_left = trials * self.backlog.mean_seconds
-        demand = math.ceil(seconds_left / WORK_PER_NEW_WORKER) if self.elastic else 0
-        return min(self.limit or trials, trials, max(self.capacity, demand, 1))
-
-    def _resize(self) -> None:
-        now = time.monotonic()
-        self.next_resize = now + 1
-        missing = self._wanted() - len(self.starting) - len(self.busy) - len(self.idle)
-        for _ in range(min(missing, MOST_PENDING - len(self.starting))):
-            actor = self.actor_class.remote(self.home, self.rules)
-            self.starting[actor.introduce.remote()] = _Member(actor, since=now)
-        for reference in list(self.starting)[::-1][: max(0, -missing)]:
-            if now - self.starting[reference].since > IDLE_SECONDS:
-                self.ray.kill(self.starting.pop(reference).actor)
-        while self.idle and now - self.idle[0].since > IDLE_SECONDS and not self.backlog.waiting:
-            self.ray.kill(self.idle.pop(0).actor)
-        if self.busy or self.idle:
-            self.next_complaint = now + 30
-        elif now > self.next_complaint:
-            self.next_complaint = now + 120
-            say("Waiting for the cluster to offer a free CPU.")
-
-    def _dispatch(self) -> None:
-        while self.idle and (
-            batch := self.backlog.take(len(self.idle) + len(self.starting) + len(self.busy))
-        ):
-            member = self.idle.pop()
-            member.batch = batch
-            member.since = time.monotonic()
-            self.busy[member.actor.run.remote(dumps(batch.trials))] = member
-
-    def _welcome(self, reference: Any) -> None:
-        member = self.starting.pop(reference)
-        try:
-            member.node, theirs = self.ray.get(reference)
-        except self.ray.exceptions.RayError as error:
-            self.failed_starts += 1
-            if self.failed_starts >= FAILED_STARTS + len(self.starting):
-                cause = str(error).strip().splitlines()[-1]
-                raise PlatformError(
-                    f"workers do not start. Is antbench installed on every node? {cause}"
-                ) from None
-            return
-        member.since = time.monotonic()
-        self.failed_starts = 0
-        self.idle.append(member)
-        if mismatch := version_mismatch(theirs):
-            raise InputError(
-                f"the worker on {member.node} differs from this driver: {mismatch}. "
-                "Install the same versions on all nodes."
-            )
-
-    def _collect(self, reference: Any) -> list[FinishedTrial]:
-        member = self.busy.pop(reference)
-        batch = member.batch or Batch([])
-        elapsed = time.monotonic() - member.since
-        try:
-            outcomes: list[Outcome] = pickle.loads(self.ray.get(reference))
-        except self.ray.exceptions.RayError:
-            self.ray.kill(member.actor)
-            self.next_resize = 0.0
-            return self._after_death(batch, elapsed, member.node)
-        member.since = time.monotonic()
-        self.idle.append(member)
-        self.backlog.give_back(batch.trials[len(outcomes) :])
-        finished = [
-            FinishedTrial(trial, outcome, member.node)
-            for trial, outcome in zip(batch.trials, outcomes, strict=False)
-        ]
-        for trial, outcome, _ in finished:
-            self.backlog.observe(trial, outcome.seconds)
-        return finished
-
-    def _after_death(self, batch: Batch, elapsed: float, node: str) -> list[FinishedTrial]:
-        if batch.deaths + 1 < ATTEMPTS:
-            self.backlog.isolate(batch)
-            return []
-        failure = (
-            f"its worker died in each of {ATTEMPTS} attempts (a crash, an exit, or out of memory)"
-        )
-        timeout = self.rules.timeout
-        if timeout is not None and elapsed >= timeout + GRACE_SECONDS:
-            failure = timeout_message(timeout)
-        return [FinishedTrial(batch.trials[0], Outcome(failure=failure, seconds=elapsed), node)]
-
-    def _ready(self, references: list[Any]) -> list[Any]:
-        if not references:
-            return []
-        ready, _ = self.ray.wait(references, num_returns=len(references), timeout=0)
-        return list(ready)
+        self._crew.dismiss_all()
+        self._actors.close()
 
     @property
     def capacity(self) -> int:
-        cores = int(self.ray.cluster_resources().get("CPU", 0))
-        return min(cores, self.limit or cores)
+        return self._crew.capacity
+
+    def _resize(self) -> None:
+        self._next_resize = self._actors.now() + _WAIT_SECONDS
+        seconds_left = self._backlog.forecast.seconds_left(at_least=self._crew.longest_wait())
+        self._crew.resize(self._backlog.waiting + self._sent, seconds_left)
+
+    def _send(self, member: Member, batch: Batch, patience: float) -> _Call:
+        call = _Call(member, batch)
+        self._calls.setdefault(member, deque()).append(call)
+        self._sent += 1
+        self._actors.run(member.actor, batch.trials, patience, call)
+        return call
+
+    def _note_start(self, call: _Call) -> None:
+        self._crew.put(call.member, self._crew.busy)
+        if call.batch.trials and call.batch.seconds <= LONGEST_TO_QUEUE_BEHIND:
+            self._with_room[call.member] = None
+
+    def _dispatch(self) -> None:
+        crew = self._crew
+        backlog = self._backlog
+        while crew.idle and not crew.is_too_large and (batch := backlog.take(len(crew))):
+            self._note_start(self._send(next(reversed(crew.idle)), batch, math.inf))
+        if backlog.suspects or crew.is_too_large:  # each needs a member to fall idle
+            return
+        while self._with_room and backlog.waiting >= len(crew):
+            member, _ = self._with_room.popitem(last=False)
+            patience = _patience(self._calls[member][0].batch)
+            is_on_time = self._actors.now() < member.since + patience
+            if is_on_time and (batch := backlog.take(len(crew))):
+                due = member.since + patience + _RECALL_MARGIN
+                call = self._send(member, batch, patience)
+                heapq.heappush(self._recalls, (due, next(self._ties), call))
+
+    def _recall_overdue(self) -> None:
+        """The actor will skip such a batch, since its patience has run out there too."""
+        while self._recalls and self._recalls[0][0] <= self._actors.now():
+            _, _, call = heapq.heappop(self._recalls)
+            calls = self._calls.get(call.member, deque())
+            if call in calls and call is not calls[0]:
+                self._backlog.give_back(call.batch.trials)
+                call.batch = Batch([])
+
+    def _after_death(self, member: Member, lost: Lost) -> list[FinishedTrial]:
+        elapsed = self._actors.now() - member.since
+        running, *queued = (call.batch for call in self._calls.pop(member))
+        self._sent -= 1 + len(queued)
+        self._crew.dismiss(member)
+        self._next_resize = 0.0
+        for batch in queued:
+            self._backlog.give_back(batch.trials)
+        if running.deaths + 1 < ATTEMPTS:
+            self._backlog.isolate(running)
+            return []
+        failure = f"its worker died in each of {ATTEMPTS} attempts"
+        if lost.for_lack_of_memory:
+            failure += f", for lack of memory. {MEMORY_ADVICE}"
+        elif self._timeout is not None and elapsed >= self._timeout + GRACE_SECONDS:
+            failure = timeout_message(self._timeout)
+        else:
+            failure += " (a crash, an exit, or out of memory)"
+        outcome = Outcome(failure=failure, seconds=elapsed)
+        return [FinishedTrial(running.trials[0], outcome, member.node)]
+
+    def _collect(self, member: Member) -> Iterator[FinishedTrial]:
+        """In the order of the calls, whichever answer came first."""
+        while (calls := self._calls.get(member)) and (answer := calls[0].answer) is not None:
+            self._with_room.pop(member, None)
+            if isinstance(answer, Lost):
+                yield from self._after_death(member, answer)
+                return
+            call = calls.popleft()
+            trials = call.batch.trials
+            call.batch = Batch([])  # the call may stay among the recalls for a while
+            call.answer = None
+            self._sent -= 1
+            self._backlog.give_back(trials[len(answer) :])
+            for trial, outcome in zip(trials, answer, strict=False):
+                yield FinishedTrial(trial, outcome, member.node)
+            if calls:
+                self._note_start(calls[0])
+                continue
+            del self._calls[member]
+            self._crew.put(member, self._crew.idle)
+            if self._crew.is_too_large:
+                self._crew.dismiss(member)
 
     def submit(self, trial: Trial) -> None:
-        self.backlog.add(trial)
+        self._backlog.add(trial)
 
     def poll(self, *, wait: bool) -> list[FinishedTrial]:
         """The trials that have finished. With `wait`, it gives one a moment to."""
-        if time.monotonic() >= self.next_resize:
-            self._resize()
         self._dispatch()
-        references = [*self.busy, *self.starting]
-        if wait:
-            self.ray.wait(references, timeout=0.25)
-        finished = []
-        for reference in self._ready(references):
-            if reference in self.starting:
-                self._welcome(reference)
+        if self._actors.now() >= self._next_resize:
+            self._resize()
+        finished: list[FinishedTrial] = []
+        for ticket, answer in self._actors.answers(_WAIT_SECONDS if wait else 0):
+            if isinstance(ticket, Member):
+                self._crew.welcome(ticket, answer)
             else:
-                finished += self._collect(reference)
+                ticket.answer = answer
+                finished += self._collect(ticket.member)
+        for trial, outcome, _ in finished:
+            self._backlog.observe(trial, outcome.seconds)
+        self._recall_overdue()
         self._dispatch()  # workers go on while the caller writes the ledger
         return finished
 
-    def run(self, trials: Iterator[Trial], count: int) -> Iterator[list[FinishedTrial]]:
+    def run(self, series: Sequence[Series]) -> Iterator[list[FinishedTrial]]:
         """Yields trials as they finish, and an empty list now and then while none does."""
-        self.backlog.fill(trials, count)
-        while self.backlog.waiting or self.busy:
+        self._backlog.fill(series)
+        self._next_resize = 0.0
+        while self._backlog.waiting or self._sent:
             yield self.poll(wait=True)

@@ -1,20 +1,58 @@
-"""The progress bar: done, rate and time left. Without a terminal, a line every ten seconds."""
+"""A command's pace, and the progress bar. Without a terminal, a line every ten seconds."""
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from antbench.console import say
+from antbench.console import duration, say
+from antbench.execution.forecast import OVERHEAD_SECONDS, Forecast
+from antbench.storage.pace import Pace
+from antbench.trials.series import Series, SeriesKey
+from antbench.trials.trial import FinishedTrial
+
+
+class Meter:
+    """Long trials go first, so the time left follows the work that is left and not the count."""
+
+    def __init__(self, series: Sequence[Series] = ()) -> None:
+        self.done = 0
+        self._forecast = Forecast(series) if series else None
+        self._work = 0.0
+        self._started = time.monotonic()
+        self._latest = self._started
+
+    def count(self, finished: Sequence[FinishedTrial]) -> None:
+        if not finished:
+            return
+        self._latest = time.monotonic()
+        if not self.done:  # the start of the workers says nothing of the rest
+            first_work = sum(item.outcome.seconds + OVERHEAD_SECONDS for item in finished)
+            self._started = max(self._started, self._latest - first_work)
+        self.done += len(finished)
+        for trial, outcome, _ in finished:
+            self._work += outcome.seconds + OVERHEAD_SECONDS
+            if self._forecast:
+                self._forecast.observe(SeriesKey.of(trial), outcome.seconds)
+
+    def pace(self) -> Pace:
+        if not self.done:
+            return Pace()
+        elapsed = max(self._latest - self._started, 1e-3)
+        if self._forecast is None:
+            return Pace(self.done / elapsed)
+        left = self._forecast.seconds_left() * elapsed / self._work
+        return Pace(self.done / elapsed, max(0.0, self._latest + left - time.monotonic()))
 
 
 @contextmanager
-def progress_bar(total: int, *, visible: bool, may_redraw: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the number of trials just finished."""
+def progress_bar(
+    meter: Meter, total: int, *, visible: bool, may_redraw: bool
+) -> Iterator[Callable[[], None]]:
+    """Yields a function that shows where the meter stands."""
     live = visible and may_redraw and sys.stderr.isatty()
     bar = Progress(
         BarColumn(),
@@ -23,26 +61,27 @@ def progress_bar(total: int, *, visible: bool, may_redraw: bool) -> Iterator[Cal
         disable=not live,
     )
     task = bar.add_task("starting workers", total=total)
-    done = 0
-    started = time.monotonic()
-    next_line = started + 10
+    next_line = time.monotonic() + 10
 
-    def advance(count: int) -> None:
-        nonlocal done, started, next_line
-        now = time.monotonic()
-        done += count
-        rate = done / max(now - started, 1e-3)
-        left = timedelta(seconds=round((total - done) / rate)) if rate else "?"
-        line = f"{done:,}/{total:,} trials, {rate:,.1f} a second, {left} left"
-        bar.update(task, completed=done, description=line)
-        if visible and not live and (now > next_line or (count and done == total)):
-            next_line = now + 10
-            say(line)
+    def line() -> str:
+        rate, left = meter.pace()
+        counted = f"{meter.done:,}/{total:,} trials"
+        return f"{counted}, {rate:,.1f} a second, {duration(left)} left" if rate else counted
+
+    def show() -> None:
+        nonlocal next_line
+        if live:
+            bar.update(task, completed=meter.done, description=line())
+        elif visible and time.monotonic() > next_line:
+            next_line = time.monotonic() + 10
+            say(line())
 
     if live:
         bar.start()
     try:
-        yield advance
+        yield show
     finally:
         if live:
             bar.stop()
+    if visible and not live:
+        say(line())

@@ -1,22 +1,15 @@
 """Starting or joining Ray without any of the outside contacts that it makes by default."""
 
+import atexit
 import logging
-import secrets
-import shutil
-import site
 import socket
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
-from typing import Any
-
-import psutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
 
 from antbench.errors import PlatformError
 from antbench.execution.environment import environment
+from antbench.execution.private_ray import PrivateRay, cores_for_ray
 from antbench_core.errors import InputError
 
 QUIET_RAY = {
@@ -25,7 +18,15 @@ QUIET_RAY = {
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get another environment
 }
-_LONGEST_TEMP_DIR = 43  # Ray's socket paths must fit in 107 bytes
+START_ATTEMPTS = 3  # on a loaded machine, Ray's daemons can miss their own deadlines
+
+_kept: list[PrivateRay] = []
+
+
+class Joined(NamedTuple):
+    variables: Mapping[str, str | None]  # for workers to set
+    workers: int | None  # the most to use
+    real_cores: int | None = None  # known for a private Ray
 
 
 def import_ray() -> Any:
@@ -35,72 +36,71 @@ def import_ray() -> Any:
 
 
 @contextmanager
+def _replaced(module: Any, name: str, value: object) -> Iterator[None]:
+    before = getattr(module, name)
+    setattr(module, name, value)
+    try:
+        yield
+    finally:
+        setattr(module, name, before)
+
+
+@contextmanager
 def _connected(ray: Any, **options: Any) -> Iterator[None]:
-    from ray._private import ray_constants
+    from ray._private import ray_constants, worker
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster
     # needs no lookup either.
-    before = ray_constants.ENABLE_RAY_CLUSTER
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    try:
-        with environment({"PYTHONBREAKPOINT": ""}):  # Ray would leave its own debugger there
-            ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
-        yield
-    finally:
-        ray.shutdown()
-        ray_constants.ENABLE_RAY_CLUSTER = before
-        AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
+    with _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):
+        try:
+            with (
+                environment({**QUIET_RAY, "PYTHONBREAKPOINT": ""}),  # Ray puts its debugger there
+                # It prints the raylet's warnings. The pool reports what matters itself.
+                _replaced(worker, "listen_error_messages", lambda *_: None),
+            ):
+                ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
+            yield
+        finally:
+            ray.shutdown()
+            AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
 
 
-def _janitor(folder: Path) -> subprocess.Popen[bytes]:
-    started = []
-    for child in psutil.Process().children():
-        with suppress(psutil.Error):
-            if str(folder) in " ".join(child.cmdline()):
-                started += [child, *child.children(recursive=True)]
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "antbench.execution.janitor",
-        str(folder),
-        *(str(p.pid) for p in started),
-    ]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+@atexit.register
+def stop_private_ray() -> None:
+    while _kept:
+        _kept.pop().stop()
+
+
+def _join_private(ray: Any, workers: int, stack: ExitStack) -> PrivateRay:
+    if _kept and not _kept[0].can_serve(workers):
+        stop_private_ray()
+    if not _kept:
+        _kept.append(PrivateRay(workers))
+    private = _kept[0]
+    with environment(private.daemon_variables()):
+        stack.enter_context(_connected(ray, **private.options()))
+    stack.callback(private.take_over)
+    private.watch_over()
+    return private
+
+
+def _private(ray: Any, workers: int | None, stack: ExitStack) -> Joined:
+    cores = cores_for_ray()
+    workers = workers or cores
+    for _ in range(START_ATTEMPTS):
+        try:
+            private = _join_private(ray, workers, stack)
+        except Exception as error:  # Ray raises plain ones
+            cause = str(error).strip().partition("\n")[0][:300]
+            stack.close()
+            stop_private_ray()
+        else:
+            return Joined(private.changed_variables(), workers, cores)
+    raise PlatformError(
+        f"Ray did not start in {START_ATTEMPTS} attempts; the machine may be overloaded. "
+        f"--workers 0 runs without it. Ray said: {cause}"
     )
-
-
-@contextmanager
-def _private(ray: Any, workers: int | None) -> Iterator[None]:
-    short = len(tempfile.gettempdir()) + len("/antbench-12345678") <= _LONGEST_TEMP_DIR
-    folder = Path(tempfile.mkdtemp(prefix="antbench-", dir=None if short else "/tmp"))
-    # With this file in its home, Ray does not probe cloud metadata addresses.
-    (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    token = folder / ".ray" / "auth_token"  # Ray would announce one that it made itself
-    token.parent.mkdir(0o700)
-    token.touch(0o600)
-    token.write_text(secrets.token_hex(32))
-    daemons = {
-        **QUIET_RAY,
-        "HOME": str(folder),
-        "PYTHONUSERBASE": site.getuserbase(),
-        # Loopback only, and no socket to a public DNS server.
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    }
-    with ExitStack() as stack:
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        afterwards = stack.enter_context(ExitStack())
-        with environment(daemons):
-            options = {
-                "include_dashboard": False,
-                "object_store_memory": 256 * 2**20,
-                "_temp_dir": str(folder),
-            }
-            stack.enter_context(_connected(ray, address="local", num_cpus=workers, **options))
-        afterwards.enter_context(_janitor(folder))
-        yield
 
 
 def check_address(address: str) -> None:
@@ -122,23 +122,17 @@ def check_address(address: str) -> None:
 
 
 @contextmanager
-def ray_session(address: str | None, workers: int | None) -> Iterator[str | None]:
-    """Yields the home folder for workers to restore, if any.
-
-    A Ray that the caller started is used, and left running.
-    """
+def ray_session(address: str | None, workers: int | None) -> Iterator[Joined]:
+    """A Ray that the caller started is used, and left running."""
     ray = import_ray()
     with ExitStack() as stack:
         if ray.is_initialized():
-            yield None
+            yield Joined({}, workers)
         elif address is None:
-            home = str(Path.home())
-            stack.enter_context(_private(ray, workers))
-            yield home
+            yield _private(ray, workers, stack)
         else:
             try:
-                with environment(QUIET_RAY):
-                    stack.enter_context(_connected(ray, address=address))
+                stack.enter_context(_connected(ray, address=address))
             except ray.exceptions.AuthenticationError:
                 raise InputError(
                     f"the cluster at {address} refuses this client. "
@@ -146,4 +140,4 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str | None
                 ) from None
             except (ConnectionError, RuntimeError) as error:
                 raise PlatformError(f"cannot join the cluster at {address}: {error}") from None
-            yield None
+            yield Joined({}, workers)

@@ -1,6 +1,7 @@
 """One command's hold on a store: its ledger, its pool of workers and its MLflow writer."""
 
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout
@@ -10,15 +11,18 @@ from itertools import chain
 from antbench.console import plural, say
 from antbench.execution.local_pool import LocalPool, can_time_out
 from antbench.execution.pool import Pool
-from antbench.execution.progress import progress_bar
+from antbench.execution.progress import Meter, progress_bar
+from antbench.execution.ray_actors import RayActors
 from antbench.execution.ray_session import check_address, ray_session
 from antbench.execution.review import Review
 from antbench.execution.runner import Rules
 from antbench.options.common import Placement
 from antbench.storage.ledger import SweepLedger
+from antbench.storage.pace import Pace, save_pace
 from antbench.storage.store import Store
 from antbench.tracking.mirror import Mirror
 from antbench.trials.changes import Intent
+from antbench.trials.series import Series
 from antbench.trials.trial import FinishedTrial, Trial
 from antbench_core.errors import InputError
 from antbench_core.user_code.code import Code
@@ -26,6 +30,7 @@ from antbench_core.user_code.inputs import Inputs
 from antbench_solvers.interface.running import Outcome
 
 _MOST_REASONS = 5
+_PACE_SECONDS = 1.0
 
 
 class Session:
@@ -42,6 +47,8 @@ class Session:
         self._remarks: set[str] = set()
         self._inputs: dict[tuple[Code, str], Inputs] = {}  # of this command's trials
         self._stack = stack
+        self._meter = Meter()
+        self._next_pace = 0.0
         self._tracking_uri = self.store.tracking_uri(placement.tracking_uri)
 
     def say(self, message: str) -> None:
@@ -57,7 +64,7 @@ class Session:
 
     @cached_property
     def _mirror(self) -> Mirror:
-        mirror = Mirror(self.store, self._tracking_uri, self.placement.quiet)
+        mirror = Mirror(self.store, self._tracking_uri, quiet=self.placement.quiet)
         return self._stack.enter_context(mirror)
 
     @cached_property
@@ -66,9 +73,13 @@ class Session:
         if self.placement.workers == 0:
             return LocalPool(self._rules)
         cluster = self.placement.cluster
-        workers = self.placement.workers
-        home = self._workers.enter_context(ray_session(cluster, workers))
-        pool = Pool(home, self._rules, limit=workers, elastic=bool(cluster))
+        joined = self._workers.enter_context(ray_session(cluster, self.placement.workers))
+        pool = Pool(
+            RayActors(joined, self._rules),
+            limit=joined.workers,
+            elastic=bool(cluster),
+            timeout=self._rules.timeout,
+        )
         return self._workers.enter_context(closing(pool))
 
     @cached_property
@@ -85,6 +96,7 @@ class Session:
                 f"the name {name!r} belongs to a detached job in this store. Give another --name."
             )
         ledger = self._stack.enter_context(closing(SweepLedger(self.store, name, kind)))
+        save_pace(self.store, name, Pace())
         self._mirror.follow(name)
         return ledger
 
@@ -92,7 +104,7 @@ class Session:
         """Here, to spare starting Ray; but only a cluster's nodes have what its trials had."""
         pool = self.pool if self.placement.cluster else LocalPool(self._rules)
         with redirect_stdout(sys.stderr):
-            (finished,) = chain.from_iterable(pool.run(iter([probe]), 1))
+            (finished,) = chain.from_iterable(pool.run([Series.of_one(probe)]))
         return finished.outcome
 
     def review(self, ledger: SweepLedger, intent: Intent) -> None:
@@ -101,6 +113,7 @@ class Session:
             code.mark_start()
         if not intent.codes or intent.fresh:
             return
+        ledger.trials.start_review(fresh=False)
         review = Review(ledger, intent, ran_elsewhere=bool(self.placement.cluster))
         review.check_inputs()
         for finding in filter(None, review.verify(self._probe)):
@@ -108,6 +121,10 @@ class Session:
 
     def record(self, ledger: SweepLedger, finished: Sequence[FinishedTrial]) -> None:
         ledger.record(finished)
+        self._meter.count(finished)
+        if time.monotonic() > self._next_pace:
+            self._next_pace = time.monotonic() + _PACE_SECONDS
+            save_pace(self.store, ledger.name, self._meter.pace())
         for trial, outcome, _ in finished:
             if outcome.remark and outcome.remark not in self._remarks:
                 self._remarks.add(outcome.remark)
@@ -125,26 +142,30 @@ class Session:
         for change in list(filter(None, changes))[:_MOST_REASONS]:
             say(f"Warning: {change} while trials ran. The same command reruns those before that.")
 
-    def run(
-        self, ledger: SweepLedger, trials: Iterator[Trial], count: int, *, show_progress: bool
-    ) -> None:
-        if not count:
+    def run(self, ledger: SweepLedger, series: Sequence[Series]) -> None:
+        if not series:
             return
-        visible = show_progress and not self.placement.quiet
-        may_redraw = self.placement.workers != 0  # a bar would draw over a debugger's prompt
-        with progress_bar(count, visible=visible, may_redraw=may_redraw) as advance:
-            for finished in self.pool.run(trials, count):
-                self.record(ledger, finished)
-                advance(len(finished))
+        self._meter = Meter(series)
+        with progress_bar(
+            self._meter,
+            sum(item.size for item in series),
+            visible=not self.placement.quiet,
+            may_redraw=self.placement.workers != 0,  # a bar would draw over a debugger's prompt
+        ) as show_progress:
+            for finished in self.pool.run(series):
+                if finished:
+                    self.record(ledger, finished)
+                show_progress()
 
 
 @contextmanager
 def open_session(
-    placement: Placement, activity: str, trial_timeout: float | None = None
+    placement: Placement, kind: str, *names: str, trial_timeout: float | None = None
 ) -> Iterator[Session]:
+    """Commands with other names may use the store meanwhile."""
     with ExitStack() as stack:
         session = Session(placement, trial_timeout, stack)
         if placement.cluster:
             check_address(placement.cluster)
-        stack.enter_context(session.store.locked(activity))
+        stack.enter_context(session.store.locked(f"{kind} {names[0]}", *names))
         yield session

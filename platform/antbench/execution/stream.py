@@ -45,7 +45,7 @@ class Stream:
         self._session.pool.submit(trial)
 
     def start(self, trial: Trial) -> None:
-        if trial.key not in self._unfinished and not self._ledger.adopt([trial])[True]:
+        if trial.key not in self._unfinished and not self._ledger.adopt([trial]).get(trial):
             self._submit(trial)
 
     def start_together(self, trials: Sequence[Trial], settle: Settle) -> None:
@@ -53,7 +53,7 @@ class Stream:
         if trials[0].key in self._unfinished:
             return
         stored = self._ledger.adopt(trials)
-        if stored.total() == len(trials) and stored[True]:
+        if len(stored) == len(trials) and any(stored.values()):
             return
         group = _Group(len(trials), settle)
         for trial in trials:
@@ -87,4 +87,4 @@ class Stream:
             self._poll(wait=True)
         if self._unfinished and time.monotonic() > self._polled + _POLL_SECONDS:
             self._poll(wait=False)
-        return self._ledger.trials.outcome(trial)
+        return self._ledger.outcome(trial)

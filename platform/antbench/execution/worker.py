@@ -3,8 +3,13 @@
 import os
 import pickle
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
+import numba
+from threadpoolctl import threadpool_limits
+
+from antbench.execution.environment import set_variables
 from antbench.execution.runner import Rules, TrialRunner
 from antbench.trials.trial import Trial
 from antbench.trials.versions import versions
@@ -12,31 +17,49 @@ from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.running import Outcome
 
 OVERRUN_SECONDS = 0.5  # a batch that takes longer hands its remaining trials back
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+def _keep_to_one_thread() -> None:
+    """There is an actor for each core, and sums over threads would depend on the machine."""
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    numba.config.reload_config()
+    threadpool_limits(limits=1)
 
 
 class Worker:
-    def __init__(self, home: str | None, rules: Rules) -> None:
+    def __init__(self, variables: Mapping[str, str | None], rules: Rules) -> None:
         # Ray's daemons run with a private home; users' code gets the real one.
-        os.environ["HOME"] = home or os.environ.get("ANTBENCH_HOME") or str(Path.home())
-        self.runner = TrialRunner(rules, in_a_worker=True)
+        os.environ["HOME"] = os.environ.get("ANTBENCH_HOME") or str(Path.home())
+        set_variables(variables)
+        _keep_to_one_thread()
+        self._runner = TrialRunner(rules, in_a_worker=True)
+        self._last_batch_seconds = 0.0
 
-    def introduce(self) -> tuple[str, dict[str, str]]:
+    def introduce(self) -> bytes:
         import ray
 
-        return ray.util.get_node_ip_address(), versions()
+        return pickle.dumps((ray.util.get_node_ip_address(), versions()))
 
-    def run(self, batch: bytes) -> bytes:
-        """The outcomes of the first trials of the batch: at least one, and usually all."""
+    def _outcomes(self, batch: bytes) -> list[Outcome]:
         try:
             trials: list[Trial] = pickle.loads(batch)
         except Exception as error:
-            return pickle.dumps(
-                [Outcome(failure=f"the worker cannot load it: {describe_error(error)}")]
-            )
+            return [Outcome(failure=f"the worker cannot load it: {describe_error(error)}")]
         outcomes = []
         deadline = time.monotonic() + OVERRUN_SECONDS
         for trial in trials:
-            outcomes.append(self.runner.run(trial))
+            outcomes.append(self._runner.run(trial))
             if time.monotonic() > deadline:
                 break
+        return outcomes
+
+    def run(self, batch: bytes, patience: float) -> bytes:
+        """The outcomes of the first trials of the batch: usually all.
+
+        None if it was queued behind a batch that outlasted `patience`: the driver takes it back.
+        """
+        started = time.monotonic()
+        outcomes = self._outcomes(batch) if self._last_batch_seconds <= patience else []
+        self._last_batch_seconds = time.monotonic() - started
         return pickle.dumps(outcomes)

@@ -74,7 +74,7 @@ class Satisficing:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            session = stack.enter_context(open_session(self._placement, f"dialogue {self.name}"))
+            session = stack.enter_context(open_session(self._placement, "dialogue", self.name))
             self._open = session, session.open(self.name, "dialogue")
             self._open[1].begin({}, 0)
             self._stack = stack.pop_all()

@@ -1,4 +1,4 @@
-"""Writing a sweep to the ledger. Only the driver does, while it holds the store's lock."""
+"""Writing a sweep to the ledger. Only its driver does, while it holds the sweep's name."""
 
 import json
 import sqlite3
@@ -9,13 +9,15 @@ from contextlib import contextmanager
 from typing import Any
 
 from antbench.storage.handover import Handover, plan_handover
+from antbench.storage.history import begin_command
 from antbench.storage.reading import Reader
 from antbench.storage.schema import CURRENT, SUPERSEDED, WAITING, connect, ledger_errors
 from antbench.storage.store import Store
-from antbench.storage.trial_rows import TrialRows
+from antbench.storage.trial_rows import TrialRows, stored_outcome
 from antbench.trials.changes import Intent
 from antbench.trials.trial import FinishedTrial, Trial
 from antbench_core.errors import InputError
+from antbench_solvers.interface.running import Outcome
 
 _NEXT = "(SELECT coalesce(max(sequence), 0) + 1 FROM entries)"
 _CHANGED = f"(active = {SUPERSEDED} OR note IS NOT excluded.note)"
@@ -52,13 +54,17 @@ class SweepLedger:
                 f"the name {name!r} belongs to a {self.earlier.kind} in this store. "
                 "Give another --name."
             )
+        with self.transaction() as database:
+            begin_command(database)
 
     def close(self) -> None:
         self.database.close()
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
+        """Other commands write too, so what is read in it must not change under it."""
         with ledger_errors(self.path), self.database:
+            self.database.execute("BEGIN IMMEDIATE")
             yield self.database
 
     def begin(
@@ -73,11 +79,12 @@ class SweepLedger:
                 generation = generation + 1, updated = excluded.updated
             RETURNING id, generation
         """
+        if self.earlier and intent:
+            with ledger_errors(self.path):
+                self._handover = plan_handover(Reader(self.database), self.earlier, intent)
         with self.transaction() as database:
             if intent and intent.fresh:
-                self.trials.refuse_all_so_far()
-            if self.earlier and intent:
-                self._handover = plan_handover(Reader(database), self.earlier, intent)
+                self.trials.start_review(fresh=True)
             reasons = self._handover.reasons
             definition = {**definition, "outdated": [reason for reason, _ in reasons.most_common()]}
             values = self.name, self.kind, json.dumps(definition), planned, time.time()
@@ -126,16 +133,28 @@ class SweepLedger:
     def is_done(self, trial: Trial) -> bool:
         with ledger_errors(self.path):
             found = self.trials.find(trial.key)
-        return found is not None and found.succeeded
+        return found is not None and found.succeeded and self.trials.may_reuse(found, trial)
 
-    def adopt(self, trials: Sequence[Trial]) -> Counter[bool]:
-        """Enters the trials that the ledger already has. Counts them by whether they succeeded."""
-        adopted: Counter[bool] = Counter()
+    def outcome(self, trial: Trial) -> Outcome:
+        """Of a trial that this command entered, though another may have withdrawn it since."""
+        query = """SELECT trials.* FROM trials CROSS JOIN entries ON entries.trial = trials.id
+                   WHERE key BETWEEN ? AND ? AND sweep = ? AND generation = ?
+                   ORDER BY trials.id DESC"""
+        keys = trial.key, trial.key + b"\xff"
+        with ledger_errors(self.path):
+            rows = self.database.execute(query, (*keys, self.sweep, self.generation)).fetchall()
+        return stored_outcome(rows[0])
+
+    def adopt(self, trials: Sequence[Trial]) -> dict[Trial, bool]:
+        """Enters the trials that the ledger already has. Returns them, and which succeeded."""
+        adopted = {}
+        for trial in trials:
+            _ = trial.key  # hashed now, while other commands can write
         with self.transaction():
             for trial in trials:
                 if found := self.trials.claim(trial):
                     self._enter(trial, found.id, found.succeeded)
-                    adopted[found.succeeded] += 1
+                    adopted[trial] = found.succeeded
             self._hand_over_if_ready()
         return adopted
 
@@ -176,7 +195,11 @@ class SweepLedger:
 
     def put_note(self, label: str, **note: Any) -> int:
         """An MLflow run that is no trial: its kind, name, params, metrics, tags and artifacts."""
-        note["time"] = note.get("time") or self.note(label).get("time") or time.time()
+        earlier = self.note(label)
+        note["time"] = note.get("time") or earlier.get("time") or time.time()
+        ever_given = {*earlier.get("metrics", ()), *earlier.get("dropped", ())}
+        if dropped := ever_given.difference(note.get("metrics", ())):
+            note["dropped"] = sorted(dropped)  # to be told from the metrics that users add
         with self.transaction() as database:
             entry = CURRENT, 0, label, None, json.dumps(note, sort_keys=True)
             database.execute(_ENTER, (self.sweep, self.generation, *entry))

@@ -1,4 +1,4 @@
-"""Reading the ledger, which any number of commands may do while one writes."""
+"""Reading the ledger, which any number of commands may do while others write."""
 
 import json
 import sqlite3
@@ -6,11 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
 from antbench.console import plural
+from antbench.storage.history import History
 from antbench.storage.schema import CURRENT, connect, ledger_errors, no_ledger
 from antbench.storage.store import Store
 from antbench.storage.withdrawals import FRESH
@@ -41,13 +42,14 @@ class Provenance(NamedTuple):
 class Reader:
     def __init__(self, database: sqlite3.Connection) -> None:
         self.database = database
+        self.history = History(database)
         self.facts = lru_cache(maxsize=4096)(self._load_facts)
 
     def _load_facts(self, identity: int) -> dict[str, Any]:
         row = self.database.execute("SELECT body FROM facts WHERE id = ?", (identity,)).fetchone()
         return dict(json.loads(row["body"]))
 
-    @property
+    @cached_property
     def store_id(self) -> str:
         return str(self.database.execute("SELECT id FROM store").fetchone()[0])
 
@@ -118,6 +120,16 @@ class Reader:
                    FROM entries LEFT JOIN trials ON trials.id = trial
                    WHERE sequence > ? AND +sweep = ? ORDER BY sequence LIMIT ?"""
         return self.database.execute(query, (after, sweep.id, limit)).fetchall()
+
+    def notes(self, sweep: Sweep) -> list[sqlite3.Row]:
+        """The current ones, in the form of `changes`."""
+        query = f"""SELECT id AS entry, * FROM entries
+                    WHERE trial = 0 AND sweep = ? AND active = {CURRENT}"""
+        return self.database.execute(query, (sweep.id,)).fetchall()
+
+    def entries(self, sweep: Sweep) -> Iterator[int]:
+        query = "SELECT id FROM entries WHERE sweep = ?"
+        return (entry for (entry,) in self.database.execute(query, (sweep.id,)))
 
     def backlog(self, sweep: Sweep, after: int) -> int:
         query = "SELECT count(*) FROM entries WHERE sequence > ? AND +sweep = ?"

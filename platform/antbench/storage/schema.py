@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from antbench.errors import PlatformError
+from antbench.storage.locks import waiting_for
 from antbench_core.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"antb")
@@ -61,6 +62,14 @@ MIGRATIONS = [
     ALTER TABLE trials ADD COLUMN withdrawn TEXT;
     ALTER TABLE trials ADD COLUMN for_good INTEGER;
     """,
+    """
+    -- A copy of a ledger hands out the same ids and sequences as its original. The random mark of
+    -- the command that began last before one of them tells the two histories apart.
+    CREATE TABLE commands (
+        first_sequence INTEGER PRIMARY KEY, first_entry INTEGER NOT NULL, mark TEXT NOT NULL
+    );
+    CREATE INDEX commands_by_entry ON commands (first_entry);
+    """,
 ]
 
 
@@ -81,14 +90,16 @@ def _format_of(database: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
-def _migrate(database: sqlite3.Connection, version: int) -> None:
+def _migrate(database: sqlite3.Connection, path: Path) -> None:
     """In one transaction, so an interruption leaves the ledger as it was."""
-    database.execute("PRAGMA journal_mode = WAL")
-    database.executescript(
-        f"""BEGIN; {"".join(MIGRATIONS[version:])}
-            PRAGMA application_id = {APPLICATION_ID};
-            PRAGMA user_version = {len(MIGRATIONS)}; COMMIT;"""
-    )
+    with waiting_for(path.with_suffix(".lock")):  # another command may be starting too
+        version = _format_of(database, path)
+        database.execute("PRAGMA journal_mode = WAL")
+        database.executescript(
+            f"""BEGIN IMMEDIATE; {"".join(MIGRATIONS[version:])}
+                PRAGMA application_id = {APPLICATION_ID};
+                PRAGMA user_version = {len(MIGRATIONS)}; COMMIT;"""
+        )
 
 
 def no_ledger(folder: Path) -> InputError:
@@ -105,7 +116,7 @@ def connect(path: Path, *, write: bool) -> sqlite3.Connection:
         if not version and not write:
             raise no_ledger(path.parent)
         if version < (len(MIGRATIONS) if write else OLDEST_READ_AS_IT_IS):
-            _migrate(database, version)
+            _migrate(database, path)
         database.execute("PRAGMA synchronous = NORMAL" if write else "PRAGMA query_only = ON")
     return database
 

@@ -1,15 +1,14 @@
-"""Where things are in a store, and the lock that keeps it to one writing command."""
+"""Where things are in a store, and the locks that keep each name to one writing command."""
 
-import fcntl
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from antbench.errors import PlatformError
 from antbench.options.common import StorePath
+from antbench.storage.locks import Taken, holding
 from antbench_core.errors import InputError
 from antbench_core.hashing import digest
 
@@ -18,6 +17,14 @@ def file_name(name: str) -> str:
     """A user's name as one safe path component, distinct for distinct names."""
     plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40]
     return plain if plain == name.lower() else f"{plain}-{digest(name)[:8]}".lstrip("-")
+
+
+def write_hint(path: Path, text: str) -> None:
+    """For a file that only reports progress: it is replaced whole, or left as it was."""
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        path.with_suffix(".new").write_text(text, encoding="utf-8")
+        path.with_suffix(".new").replace(path)
 
 
 @dataclass(frozen=True)
@@ -84,30 +91,24 @@ class Store:
         job = self.job_store(name)
         return job if job.job_record.exists() else self
 
+    def name_lock(self, name: str) -> Path:
+        return self.folder / "running" / f"{file_name(name)}.lock"
+
     @contextmanager
-    def locked(self, activity: str) -> Iterator[None]:
-        """The system releases the lock when its holder ends, however it ends."""
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(self.folder / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise PlatformError(
-                f"cannot write to the store {self.folder}: {error.strerror}."
-            ) from None
-        try:
+    def locked(self, activity: str, *names: str) -> Iterator[None]:
+        """Takes those names in the store or, without any, all of it."""
+        with ExitStack() as stack:
+            subject = f"the store {self.folder}"
+            advice = "Wait for it, or give another --store"
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:
-                holder = os.read(descriptor, 1000).decode(errors="replace")
+                stack.enter_context(holding(self.folder / "lock", activity, shared=bool(names)))
+                for name in names:
+                    subject = f"the name {name!r} in {self.folder}"
+                    advice = "Wait for it, or give another --name"
+                    stack.enter_context(holding(self.name_lock(name), activity))
+            except Taken as holder:
                 raise InputError(
-                    f"the store {self.folder} is in use by {holder or 'another command'}. "
-                    "One command writes to a store "
-                    "at a time: wait for it, or give another --store. status, "
-                    "report and export work meanwhile."
+                    f"{subject} is in use by {holder}. {advice}. "
+                    "status, report and export work meanwhile."
                 ) from None
-            with suppress(OSError):  # a full disk is reported by the ledger
-                os.ftruncate(descriptor, 0)
-                os.write(descriptor, f"process {os.getpid()} ({activity})".encode())
             yield
-        finally:
-            os.close(descriptor)

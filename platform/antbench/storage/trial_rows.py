@@ -13,7 +13,7 @@ import numpy as np
 
 from antbench.storage.facts import problem_facts, solver_facts
 from antbench.storage.sources import keep_sources
-from antbench.storage.withdrawals import FRESH, Withdrawals
+from antbench.storage.withdrawals import CONTRADICTED, FRESH, Withdrawals
 from antbench.trials import format_1
 from antbench.trials.trial import FinishedTrial, Trial
 from antbench.trials.versions import versions
@@ -25,6 +25,9 @@ from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import plain
 
 _compact = json.JSONEncoder(separators=(",", ":"), default=plain).encode
+
+
+_COMPARED = ("status", "best_f", "x", "evaluations", "inputs")
 
 
 class StoredTrial(NamedTuple):
@@ -47,12 +50,29 @@ class TrialRows:
         self._known_inputs = lru_cache(maxsize=256)(_inputs_before_any_run)
         query = "SELECT last_format_1_trial FROM store"
         self._has_format_1 = bool(database.execute(query).fetchone()[0])
-        self._last_refused = 0
+        self._fresh = False
+        self._last_reviewed: float = math.inf
+        self._failed_when_reviewed: set[int] = set()
+        self._own: set[int] = set()  # kept only where it matters: see `may_reuse`
 
-    def refuse_all_so_far(self) -> None:
-        """From now on, a trial stored before this moment is withdrawn when it is claimed."""
+    def start_review(self, *, fresh: bool) -> None:
+        """What other commands store from now on is not covered by this command's checks."""
+        self._fresh = fresh
         query = "SELECT coalesce(max(id), 0) FROM trials"
-        self._last_refused = self.database.execute(query).fetchone()[0]
+        self._last_reviewed = self.database.execute(query).fetchone()[0]
+        failed = self.database.execute("SELECT id FROM trials WHERE status != 'ok'")
+        self._failed_when_reviewed = {identity for (identity,) in failed}
+
+    def _is_newer_than_review(self, stored: StoredTrial) -> bool:
+        return stored.id > self._last_reviewed or stored.id in self._failed_when_reviewed
+
+    def may_reuse(self, stored: StoredTrial, trial: Trial) -> bool:
+        """Another command may be running the user's code on data that has since been edited."""
+        if stored.id in self._own:
+            return True
+        if self._fresh:
+            return False
+        return not (trial.codes and stored.succeeded and self._is_newer_than_review(stored))
 
     def _store_body(self, body: str) -> int:
         upsert = """INSERT INTO facts (body) VALUES (?)
@@ -95,10 +115,11 @@ class TrialRows:
         found = self.find(trial.key)
         if not found and self._has_format_1:
             found = self._claim_from_format_1(trial)
-        if found and found.id <= self._last_refused:
+        if found is None or self.may_reuse(found, trial):
+            return found
+        if self._fresh:
             self.withdrawals.withdraw_one(found.id, FRESH)
-            return None
-        return found
+        return None
 
     def _claim_from_format_1(self, trial: Trial) -> StoredTrial | None:
         old_key = format_1.trial_key(trial)
@@ -139,26 +160,37 @@ class TrialRows:
             "inputs": self._inputs_id(trial, outcome.inputs),
             "witnesses": outcome.witnesses.astype("<f8").tobytes() if outcome.inputs else None,
         }
+        identity, replaced_a_failure = self._put(row, trial)
+        if self._fresh or trial.codes:
+            self._own.add(identity)
+        return identity, replaced_a_failure
+
+    def _put(self, row: dict[str, Any], trial: Trial) -> tuple[int, bool]:
         columns = ", ".join(row)
         marks = ", ".join("?" * len(row))
         insert = f"INSERT INTO trials ({columns}) VALUES ({marks}) ON CONFLICT DO NOTHING"
         cursor = self.database.execute(insert, tuple(row.values()))
-        # If it is there already, it failed before, or the sweep names one configuration twice.
+        # If it is there already, it failed before, the sweep names one configuration twice, or
+        # another command has just run it.
         earlier = None if cursor.rowcount else self.find(trial.key)
         if earlier is None:
             return cursor.lastrowid or 0, False
         if not earlier.succeeded:
             update = f"UPDATE trials SET ({columns}) = ({marks}) WHERE id = ?"
             self.database.execute(update, (*row.values(), earlier.id))
-        return earlier.id, not earlier.succeeded
+            return earlier.id, True
+        if self.may_reuse(earlier, trial):
+            return earlier.id, False
+        theirs = self.row(earlier.id)
+        if all(theirs[column] == row[column] for column in _COMPARED):
+            return earlier.id, False
+        has_same_inputs = theirs["inputs"] == row["inputs"]
+        self.withdrawals.withdraw_one(earlier.id, CONTRADICTED, for_good=has_same_inputs)
+        return self._put(row, trial)
 
     def row(self, identity: int) -> sqlite3.Row:
         query = "SELECT * FROM trials WHERE id = ?"
         return cast(sqlite3.Row, self.database.execute(query, (identity,)).fetchone())
-
-    def outcome(self, trial: Trial) -> Outcome:
-        query = "SELECT * FROM trials WHERE key = ?"
-        return stored_outcome(self.database.execute(query, (trial.key,)).fetchone())
 
 
 def stored_outcome(row: sqlite3.Row) -> Outcome:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 KEY_BYTES = 16
 FRESH = "--fresh was given"
+CONTRADICTED = "a command that ran at the same time got another result"
 
 
 class Group(NamedTuple):
@@ -45,8 +46,8 @@ class Withdrawals:
     def withdraw(self, group: Group, reason: str, *, for_good: bool) -> None:
         self._withdraw(*self._members(group), reason, for_good=for_good)
 
-    def withdraw_one(self, trial: int, reason: str) -> None:
-        self._withdraw("id = ?", (trial,), reason, for_good=True)
+    def withdraw_one(self, trial: int, reason: str, *, for_good: bool = True) -> None:
+        self._withdraw("id = ?", (trial,), reason, for_good=for_good)
 
     def restore(self, group: Group) -> None:
         """One whose successor stands stays withdrawn."""

@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from antbench.console import plural, say
@@ -15,40 +16,55 @@ from antbench.sweep_jobs.summary import publish_summary
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
 from antbench.sweeps.results import Results
+from antbench.trials.series import Series, SeriesKey
 from antbench.trials.trial import Trial
 
 _ADOPTED_AT_ONCE = 2000
 _MOST_LINES = 10
 
 
-def _missing(plan: Plan, ledger: SweepLedger) -> Iterator[Trial]:
-    for trial in plan.trials():
-        if ledger.is_done(trial):
-            ledger.adopt([trial])  # it may have run just now, under another label
-        else:
+def _not_done(trials: Iterator[Trial], ledger: SweepLedger) -> Iterator[Trial]:
+    for trial in trials:
+        # It may have run just now, under another label or in another command.
+        if not (ledger.is_done(trial) and ledger.adopt([trial]).get(trial)):
             yield trial
+
+
+def _missing(plan: Plan, ledger: SweepLedger, done: Counter[SeriesKey]) -> list[Series]:
+    missing = []
+    for series in plan.series():
+        if not done[series.key]:
+            missing.append(series)
+        elif size := series.size - done[series.key]:
+            missing.append(replace(series, trials=_not_done(series.trials, ledger), size=size))
+    return missing
+
+
+def _adopt_stored(plan: Plan, ledger: SweepLedger) -> tuple[Counter[SeriesKey], int]:
+    """Returns how many trials of each series are done, and how many of all have failed."""
+    planned = plan.trials()
+    done: Counter[SeriesKey] = Counter()
+    failed = 0
+    while chunk := list(islice(planned, _ADOPTED_AT_ONCE)):
+        adopted = ledger.adopt(chunk)
+        done.update(SeriesKey.of(trial) for trial, succeeded in adopted.items() if succeeded)
+        failed += len(adopted) - sum(adopted.values())
+    return done, failed
 
 
 def _run_missing(plan: Plan, session: Session) -> SweepLedger:
     ledger = session.open(plan.name, "sweep")
     session.review(ledger, plan.intent())
     reasons = ledger.begin(plan.definition(), plan.size, plan.intent())
-    planned = plan.trials()
-    adopted: Counter[bool] = Counter()
-    while chunk := list(islice(planned, _ADOPTED_AT_ONCE)):
-        adopted += ledger.adopt(chunk)
-    done = adopted[True]
+    done, failed = _adopt_stored(plan, ledger)
     for line in plan.skipped[:_MOST_LINES]:
         say(line)
-    if adopted[False]:
-        reasons = reasons + Counter({"the last attempt failed": adopted[False]})
-    session.explain_rerun(reasons)
+    session.explain_rerun(reasons + Counter({"the last attempt failed": failed}))
     session.say(
-        f"{plan.name}: {plural(plan.size, 'trial')}, {done:,} in the ledger, "
-        f"{plan.size - done:,} to run."
+        f"{plan.name}: {plural(plan.size, 'trial')}, {done.total():,} in the ledger, "
+        f"{plan.size - done.total():,} to run."
     )
-    missing = _missing(plan, ledger) if done else plan.trials()
-    session.run(ledger, missing, plan.size - done, show_progress=True)
+    session.run(ledger, _missing(plan, ledger, done))
     ledger.finish_trials()
     if ledger.retired:
         session.say(
@@ -68,7 +84,8 @@ def _warn_of_failures(session: Session, name: str) -> None:
 
 def run_plans(plans: Sequence[Plan], placement: Placement) -> list[Results]:
     timeout = plans[0].request.trial_timeout
-    with open_session(placement, f"sweep {plans[0].name}", timeout) as session:
+    names = dict.fromkeys(plan.name for plan in plans)
+    with open_session(placement, "sweep", *names, trial_timeout=timeout) as session:
         ledgers = [_run_missing(plan, session) for plan in plans]
         session.release_workers()
         session.warn_of_edits()

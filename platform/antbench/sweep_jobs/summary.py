@@ -16,7 +16,7 @@ from antbench.reports.request import ReportRequest
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.store import Store
 from antbench.sweeps.results import Results
-from antbench.tracking.dashboard import markdown_text
+from antbench.tracking.descriptions import markdown_text
 from antbench.tracking.views import IS_TRIAL, search_page, view_page
 
 _REPORT_REVISION = 2  # raise it when stored reports would now come to another verdict

@@ -12,6 +12,7 @@ from antbench.options.common import check_name
 from antbench.sweeps.request import SweepRequest
 from antbench.sweeps.selection import default_name, expand_families, requested_families
 from antbench.trials.changes import Intent
+from antbench.trials.series import Series, SeriesKey
 from antbench.trials.trial import Trial
 from antbench_core import limits
 from antbench_core.errors import InputError
@@ -76,14 +77,19 @@ class Plan:
         self.size = 0
         self.codes = [code for item in self.configurations for code in item.solver.codes]
         refused: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for problem in self.problems:
-            problem.budget_from(request.budget)  # refuses a bad one now
+        self._members: dict[SeriesKey, list[int]] = defaultdict(list)  # indices of problems
+        self._weights: dict[tuple[str, int], int] = {}
+        for index, problem in enumerate(self.problems):
+            budget = problem.budget_from(request.budget)  # refuses a bad one now
+            self._weights[problem.name, problem.dim] = budget * problem.dim
             self.codes += problem.codes
             for configuration in self.configurations:
                 if reason := configuration.refusal(problem):
                     refused[configuration.spec, reason].append(problem.name)
                 else:
                     self.size += request.runs
+                    key = SeriesKey(configuration.spec, problem.name, problem.dim)
+                    self._members[key].append(index)
 
         self.skipped = []
         for (spec, reason), names in refused.items():
@@ -92,21 +98,40 @@ class Plan:
         if not self.size:
             raise InputError("nothing to run: " + " ".join(self.skipped[:5]))
 
+    def _runs(self, configuration: Configuration, problem: Problem) -> Iterator[Trial]:
+        budget = problem.budget_from(self.request.budget)
+        for run in range(1, self.request.runs + 1):
+            yield Trial(
+                configuration=configuration,
+                problem=problem,
+                run=run,
+                sweep_seed=self.request.seed,
+                budget=budget,
+                label=configuration.spec,
+            )
+
     def trials(self) -> Iterator[Trial]:
         for problem in self.problems:
-            budget = problem.budget_from(self.request.budget)
             for configuration in self.configurations:
-                if configuration.refusal(problem):
-                    continue
-                for run in range(1, self.request.runs + 1):
-                    yield Trial(
-                        configuration=configuration,
-                        problem=problem,
-                        run=run,
-                        sweep_seed=self.request.seed,
-                        budget=budget,
-                        label=configuration.spec,
-                    )
+                if not configuration.refusal(problem):
+                    yield from self._runs(configuration, problem)
+
+    def _trials_of(self, configuration: Configuration, members: list[int]) -> Iterator[Trial]:
+        for index in members:
+            yield from self._runs(configuration, self.problems[index])
+
+    def series(self) -> list[Series]:
+        """The same trials, in groups."""
+        by_label = {item.spec: item for item in self.configurations}
+        return [
+            Series(
+                key=key,
+                trials=self._trials_of(by_label[key.label], members),
+                size=len(members) * self.request.runs,
+                weight=self._weights[key.problem, key.dim],
+            )
+            for key, members in self._members.items()
+        ]
 
     def intent(self) -> Intent:
         return Intent(

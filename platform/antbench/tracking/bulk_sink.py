@@ -1,167 +1,172 @@
 """Writes many runs in one SQL transaction, straight into MLflow's tables.
 
 No public call does that.
-
-The tables are private to MLflow, so this is used only with the schema revision that it was tested
-against.
 """
 
 import math
-import sys
-from itertools import chain
-from typing import Any
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
 
-import sqlalchemy
-
-from antbench.tracking.client_sink import cursor_tag
-from antbench.tracking.records import RunRecord
+from antbench.tracking.artifacts import local_path
+from antbench.tracking.backend import Experiment, Overtaken, TagChange
+from antbench.tracking.records import NAME, OUR_TAGS, OWNER, PARENT, Origin, RunRecord
+from antbench.tracking.sql import Sql, marks
 from antbench_core.hashing import digest
-
-KNOWN_REVISIONS = frozenset({"f4a9b2c7d1e6"})
 
 _METRIC_COLUMNS = '"key", value, timestamp, step, is_nan, run_uuid'
 _COLUMNS = {
-    "runs": "run_uuid, name, source_type, source_name, entry_point_name, user_id, status, "
-    "start_time, "
-    "end_time, "
-    "source_version, lifecycle_stage, artifact_uri, experiment_id",
+    "runs": "run_uuid, name, status, start_time, end_time, artifact_uri, experiment_id, "
+    "lifecycle_stage, source_type, source_name, entry_point_name, source_version, user_id",
     "params": '"key", value, run_uuid',
     "tags": '"key", value, run_uuid',
     "metrics": _METRIC_COLUMNS,
     "latest_metrics": _METRIC_COLUMNS,
 }
-_ROWS_PER_STATEMENT = 200
+_AS_THE_CLIENT_LEAVES_THEM = ("active", "UNKNOWN", "", "", "", "unknown")
+_NEW_VALUE = 'ON CONFLICT ("key", run_uuid) DO UPDATE SET value = excluded.value'
+_ON_CONFLICT = {
+    "runs": "ON CONFLICT (run_uuid) DO UPDATE SET name = excluded.name, status = excluded.status, "
+    "start_time = excluded.start_time, end_time = excluded.end_time",
+    "params": _NEW_VALUE,
+    "tags": _NEW_VALUE,
+}
 _ANALYZE_EVERY = 20_000
+_PREFIX_LENGTH = 20
 
-
-def open_database(uri: str) -> Any | None:
-    """A connection, if the URI names a database that can be written in bulk."""
-    if not uri.startswith(("sqlite", "postgresql")):
-        return None
-    is_sqlite = uri.startswith("sqlite")
-    engine = sqlalchemy.create_engine(
-        uri, connect_args={"timeout": 60} if is_sqlite else {}, poolclass=sqlalchemy.NullPool
-    )
-    connection = engine.connect()
-    if (
-        connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-        not in KNOWN_REVISIONS
-    ):
-        connection.close()
-        return None
-    if is_sqlite:
-        connection.exec_driver_sql("PRAGMA cache_size = -64000")
-    connection.commit()
-    return connection
-
-
-def _stored(value: float) -> tuple[float, bool]:
-    """As MLflow stores NaN and the infinities."""
-    if math.isfinite(value):
-        return float(value), False
-    return (0.0, True) if math.isnan(value) else (math.copysign(sys.float_info.max, value), False)
+Rows = dict[str, list[tuple[object, ...]]]
 
 
 class BulkSink:
     batch_size = 1000
 
-    def __init__(self, connection: Any, experiment: Any, store_id: str) -> None:
-        self.connection = connection
-        self.experiment = experiment
-        self.store_id = store_id
-        self.mark = "?" if connection.dialect.name == "sqlite" else "%s"
-        self.prefix = digest(store_id, experiment.experiment_id, experiment.creation_time)[:20]
-        self.unanalyzed = 0
+    def __init__(
+        self, sql: Sql, uri: str, experiment: Experiment, *, store_id: str, location: str
+    ) -> None:
+        self._sql = sql
+        self._uri = uri
+        self._experiment = experiment
+        self._store_id = store_id
+        self._location = location
+        self._prefix = lru_cache(maxsize=256)(self._make_prefix)
+        self._unanalyzed = 0
 
-    def run_id(self, entry: int) -> str:
-        """Rising ids keep the inserts at one end of each index."""
-        return f"{self.prefix}{entry:012x}"
+    def _make_prefix(self, mark: str) -> str:
+        parts = self._store_id, self._experiment.id, self._experiment.created
+        return digest(*parts, *filter(None, [mark]))[:_PREFIX_LENGTH]
 
-    def _execute(self, statement: str, *arguments: object) -> Any:
-        return self.connection.exec_driver_sql(statement.replace("?", self.mark), arguments)
+    def runs(self) -> Iterator[tuple[str, str]]:
+        query = """SELECT value, runs.run_uuid FROM tags JOIN runs USING (run_uuid)
+                   WHERE "key" = ? AND substr(value, 1, ?) = ?
+                   AND experiment_id = ? AND lifecycle_stage = 'active'"""
+        of_the_store = len(self._store_id), self._store_id
+        with self._sql.transaction():
+            yield from self._sql.execute(query, OWNER, *of_the_store, int(self._experiment.id))
 
-    def _remove(self, run_ids: list[str]) -> None:
-        """Tags that users added in the dashboard stay."""
-        among = f"run_uuid IN ({', '.join('?' * len(run_ids))})"
-        for table in ("params", "metrics", "latest_metrics"):
-            self._execute(f"DELETE FROM {table} WHERE {among}", *run_ids)
-        self._execute(
-            f"DELETE FROM tags WHERE {among} AND substr(\"key\", 1, 9) = 'antbench.'", *run_ids
-        )
-
-    def _rows(self, records: list[RunRecord]) -> dict[str, list[tuple[object, ...]]]:
-        rows: dict[str, list[tuple[object, ...]]] = {table: [] for table in _COLUMNS}
-        location = self.experiment.artifact_location.rstrip("/")
-        experiment = int(self.experiment.experiment_id)
-        for record in records:
-            run = self.run_id(record.entry)
-            rows["runs"].append(
-                (
-                    run,
-                    record.name,
-                    "UNKNOWN",
-                    "",
-                    "",
-                    "unknown",
-                    record.status,
-                    record.start,
-                    record.end,
-                    "",
-                    "active",
-                    f"{location}/{run}/artifacts",
-                    experiment,
-                )
-            )
-            rows["params"] += [(key, value, run) for key, value in record.params.items()]
-            rows["tags"] += [(key, value, run) for key, value in record.tags_in(run).items()]
-            if record.parent is not None:
-                rows["tags"].append(("mlflow.parentRunId", self.run_id(record.parent), run))
-            latest = {}
-            for key, value, step in record.metrics:
-                number, is_nan = _stored(value)
-                latest[key] = (key, number, record.end, step, is_nan, run)
-                rows["metrics"].append(latest[key])
-            rows["latest_metrics"] += latest.values()
-        return rows
-
-    def write(self, records: list[RunRecord]) -> None:
-        self._remove([self.run_id(record.entry) for record in records])
-        on_conflict = {
-            "runs": "ON CONFLICT (run_uuid) DO UPDATE SET name = excluded.name, "
-            "status = excluded.status, "
-            "start_time = excluded.start_time, end_time = excluded.end_time",
-            "tags": 'ON CONFLICT ("key", run_uuid) DO UPDATE SET value = excluded.value',
+    @cached_property
+    def _client_written(self) -> dict[str, str]:
+        """Their ids are random, where ours end in the entry's."""
+        return {
+            origin: run
+            for origin, run in self.runs()
+            if int(run[_PREFIX_LENGTH:], 16) != int(origin.split("-")[1])
         }
-        for table, rows in self._rows(records).items():
-            for start in range(0, len(rows), _ROWS_PER_STATEMENT):
-                chunk = rows[start : start + _ROWS_PER_STATEMENT]
-                values = ", ".join([f"({', '.join('?' * len(chunk[0]))})"] * len(chunk))
-                statement = (
-                    f"INSERT INTO {table} ({_COLUMNS[table]}) VALUES {values} "
-                    f"{on_conflict.get(table, '')}"
-                )
-                self._execute(statement, *chain.from_iterable(chunk))
-        self.connection.commit()
-        self.unanalyzed += len(records)
-        if self.unanalyzed >= _ANALYZE_EVERY:
+
+    def _run_id(self, origin: Origin) -> str:
+        """Rising ids keep the inserts at one end of each index."""
+        adopted = self._client_written and self._client_written.get(str(origin))
+        return adopted or f"{self._prefix(origin.mark)}{origin.entry:012x}"
+
+    def find(self, origin: Origin) -> str | None:
+        run = self._run_id(origin)
+        query = "SELECT 1 FROM runs WHERE run_uuid = ? AND lifecycle_stage = 'active'"
+        return run if self._sql.rows(query, run) else None
+
+    def _existing_tags(self, runs: list[str]) -> dict[str, dict[str, str]]:
+        tags: dict[str, dict[str, str]] = defaultdict(dict)
+        query = f'SELECT run_uuid, "key", value FROM tags WHERE run_uuid IN {marks(len(runs))}'
+        for run, key, value in self._sql.execute(query, *runs) if runs else ():
+            tags[run][key] = value
+        return tags
+
+    def _clear(self, run: str, record: RunRecord, tags: Mapping[str, str]) -> None:
+        """Of what we wrote before. What users added stays."""
+        keys = list({key for key, _, _ in record.metrics}.union(record.dropped))
+        stale_tags = [key for key in tags if key.startswith(OUR_TAGS) and key not in record.tags]
+        for table, names in (("metrics", keys), ("latest_metrics", keys), ("tags", stale_tags)):
+            if names:
+                # The || keeps the planner from reading all runs' rows of a key.
+                among = f"""run_uuid = ? AND "key" || '' IN {marks(len(names))}"""
+                self._sql.execute(f"DELETE FROM {table} WHERE {among}", run, *names)
+        if record.is_note:
+            revive = """UPDATE runs SET lifecycle_stage = 'active', deleted_time = NULL,
+                        artifact_uri = ? WHERE run_uuid = ?"""
+            self._sql.execute(revive, self._artifact_uri(run), run)
+
+    def _artifact_uri(self, run: str) -> str:
+        return f"{self._location}/{run}/artifacts"
+
+    def _add(self, rows: Rows, run: str, record: RunRecord, existing: Mapping[str, str]) -> None:
+        tags = record.tags_over(existing, run)
+        if record.parent:
+            tags[PARENT] = self._run_id(record.parent)
+        info = tags[NAME], record.status, record.start, record.end, self._artifact_uri(run)
+        rows["runs"].append((run, *info, int(self._experiment.id), *_AS_THE_CLIENT_LEAVES_THEM))
+        rows["params"] += [(key, value, run) for key, value in record.params.items()]
+        rows["tags"] += [(key, value, run) for key, value in tags.items()]
+        latest = {}
+        for key, value, step in record.metrics:
+            is_nan = math.isnan(value)
+            latest[key] = (key, 0.0 if is_nan else float(value), record.end, step, is_nan, run)
+            rows["metrics"].append(latest[key])
+        rows["latest_metrics"] += latest.values()
+
+    def _move(self, cursor: TagChange) -> None:
+        update = """UPDATE experiment_tags SET value = ?
+                    WHERE "key" = ? AND value = ? AND experiment_id = ?"""
+        arguments = cursor.new, cursor.key, cursor.old, int(self._experiment.id)
+        if not self._sql.execute(update, *arguments).rowcount:
+            raise Overtaken
+
+    def write(self, records: Sequence[RunRecord], cursor: TagChange) -> None:
+        runs = [self._run_id(record.origin) for record in records]
+        rows: Rows = {table: [] for table in _COLUMNS}
+        with self._sql.transaction():
+            self._move(cursor)
+            existing = self._existing_tags(runs)
+            for run, record in zip(runs, records, strict=True):
+                if run in existing:
+                    self._clear(run, record, existing[run])
+                self._add(rows, run, record, existing.get(run, {}))
+            for table, columns in _COLUMNS.items():
+                self._sql.insert(f"{table} ({columns})", rows[table], _ON_CONFLICT.get(table, ""))
+        self._unanalyzed += len(records)
+        if self._unanalyzed >= _ANALYZE_EVERY:
             self.finish()
 
-    def advance(self, cursor: int) -> None:
-        self._execute(
-            """INSERT INTO experiment_tags ("key", value, experiment_id) VALUES (?, ?, ?)
-               ON CONFLICT ("key", experiment_id) DO UPDATE SET value = excluded.value""",
-            cursor_tag(self.store_id),
-            str(cursor),
-            int(self.experiment.experiment_id),
-        )
-        self.connection.commit()
+    def tag(self, run_id: str, tags: Mapping[str, str]) -> None:
+        rows = [(key, value, run_id) for key, value in tags.items()]
+        with self._sql.transaction():
+            self._sql.insert(f"tags ({_COLUMNS['tags']})", rows, _NEW_VALUE)
+
+    def upload(self, run_id: str, folder: Path) -> None:
+        ((location,),) = self._sql.rows("SELECT artifact_uri FROM runs WHERE run_uuid = ?", run_id)
+        if target := local_path(location):
+            shutil.copytree(folder, target, dirs_exist_ok=True)
+        else:
+            from mlflow import MlflowClient
+
+            MlflowClient(self._uri).log_artifacts(run_id, str(folder))
 
     def finish(self) -> None:
         """Without fresh statistics, the database reads a whole metric to find one run's curve."""
-        if self.unanalyzed:
-            if self.mark == "?":
-                self._execute("PRAGMA analysis_limit = 2000")
+        if not self._unanalyzed:
+            return
+        with self._sql.transaction():
+            if self._sql.is_sqlite:
+                self._sql.execute("PRAGMA analysis_limit = 2000")
             for table in _COLUMNS:
-                self._execute(f"ANALYZE {table}")
-            self.connection.commit()
-            self.unanalyzed = 0
+                self._sql.execute(f"ANALYZE {table}")
+        self._unanalyzed = 0

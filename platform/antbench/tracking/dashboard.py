@@ -1,22 +1,22 @@
 """MLflow's dashboard: where it opens, catching it up, and serving it."""
 
 import os
-import re
 import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
-from antbench.console import redact
+from antbench.console import redact, say
 from antbench.errors import PlatformError
 from antbench.options.common import StorePath
+from antbench.storage.locks import is_held
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
-from antbench.tracking.mirror import QUIET_MLFLOW, Mirror
-from antbench.tracking.moving import follow_move
+from antbench.tracking.mirror import Mirror
+from antbench.tracking.own_database import QUIET_MLFLOW, prepare_database
 from antbench.tracking.state import TrackingState
 from antbench.tracking.views import view_page
 from antbench_core.errors import InputError
@@ -24,10 +24,6 @@ from antbench_core.errors import InputError
 _LEAN = {
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"
 }  # with one worker: a sixth of the memory and start-up time
-
-
-def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>&#!|~])", r"\\\1", text)
 
 
 def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: bool = False) -> bool:
@@ -49,10 +45,15 @@ def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: boo
     for source in [job for job in (main, *main.job_stores()) if job.ledger.exists()] or [main]:
         with reading(source) as reader:
             names = [sweep.name for sweep in reader.sweeps()]
-        with source.locked("sync"), Mirror(source, uri, quiet) as mirror:
-            for name in names:
+        running = [name for name in names if is_held(source.name_lock(name))]
+        for name in running:
+            say(f"{name!r} is left out: it is running, and copies its own runs.")
+        idle = [name for name in names if name not in running]
+        mirror = Mirror(source, uri, quiet=quiet, main=main)
+        with source.locked("sync", *idle) if idle else nullcontext(), mirror:
+            for name in idle:
                 mirror.follow(name)
-        caught_up &= mirror.caught_up
+        caught_up &= mirror.caught_up and not running
     return caught_up
 
 
@@ -92,7 +93,8 @@ def serve(
                 f"there is no MLflow database in {store.folder}. "
                 "Run a sweep or `antbench sync`, or give --store."
             )
-        follow_move(store)
+        if notice := prepare_database(store):
+            say(notice)
     port = _free_port(port)
     store.folder.mkdir(parents=True, exist_ok=True)
     server = subprocess.Popen(

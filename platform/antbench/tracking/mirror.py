@@ -5,6 +5,7 @@ In a process of its own, MLflow can be slow or absent without stalling a sweep.
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,9 +17,9 @@ import psutil
 from antbench.console import plural, redact, say
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
+from antbench.tracking.own_database import QUIET_MLFLOW
 from antbench.tracking.state import TrackingState
 
-QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # We retry ourselves: a create_run that the client sent twice would leave two runs.
 _PROMPT_FAILURE = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
@@ -29,16 +30,20 @@ PATIENCE = 60.0  # seconds without progress, after the work is done
 
 
 class Mirror:
-    def __init__(self, store: Store, uri: str, quiet: bool) -> None:
+    def __init__(self, store: Store, uri: str, *, quiet: bool, main: Store | None = None) -> None:
+        """`main` is the store that holds this one, if this is a detached job's."""
         self.store = store
+        self.main = main or store
         self.uri = uri
         self.quiet = quiet
         self.names: list[str] = []
         self.caught_up = False
+        self._told: set[str] = set()
 
     def __enter__(self) -> Self:
+        folders = self.store.folder, self.main.folder
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "antbench.tracking.writer", str(self.store.folder)],
+            [sys.executable, "-P", "-m", "antbench.tracking.writer", *folders],
             env={**os.environ, **QUIET_MLFLOW, **_PROMPT_FAILURE, "MLFLOW_TRACKING_URI": self.uri},
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -60,10 +65,23 @@ class Mirror:
         states = {name: TrackingState.load(self.store, name) for name in self.names}
         with reading(self.store) as reader:
             return sum(
-                reader.backlog(sweep, states[sweep.name].cursor)
+                states[sweep.name].behind(reader, sweep)
                 for sweep in reader.sweeps()
                 if sweep.name in states
             )
+
+    def _cpu_seconds(self) -> float:
+        with suppress(psutil.Error):
+            writer = psutil.Process(self.process.pid)
+            return float(sum(item.cpu_times().user for item in (writer, *writer.children())))
+        return 0.0
+
+    def _pass_on_notices(self) -> None:
+        for name in self.names:
+            for notice in TrackingState.load(self.store, name).notices:
+                if notice not in self._told:
+                    self._told.add(notice)
+                    say(notice)
 
     def _catch_up(self) -> None:
         self._send(None)
@@ -77,8 +95,9 @@ class Mirror:
                 # On a busy machine, loading MLflow and making its tables can take longer than our
                 # patience.
                 now_behind = self._behind()
-                now_worked = psutil.Process(self.process.pid).cpu_times().user
-                if now_behind != behind or now_worked > worked + 0.2:
+                now_worked = self._cpu_seconds()
+                self._pass_on_notices()
+                if now_behind != behind or abs(now_worked - worked) > 0.2:
                     deadline = time.monotonic() + PATIENCE
                 behind = now_behind
                 worked = now_worked
@@ -88,6 +107,7 @@ class Mirror:
                         "`antbench sync` catches up later."
                     )
         self.caught_up = self.process.poll() == 0
+        self._pass_on_notices()
         if not self.caught_up:
             errors = (TrackingState.load(self.store, name).error for name in self.names)
             say(
@@ -101,6 +121,7 @@ class Mirror:
             if kind is None:
                 self._catch_up()
         finally:
-            self.process.kill()
+            if self.process.poll() is None:
+                os.killpg(self.process.pid, signal.SIGKILL)  # the group that we started
             self.process.wait()
             self.process.stdin.close()  # type: ignore[union-attr]

@@ -4,6 +4,7 @@ import sqlite3
 from contextlib import closing
 
 from antbench.storage.store import Store
+from antbench.tracking.artifacts import location_for_runs
 
 
 def follow_move(store: Store) -> None:
@@ -13,14 +14,16 @@ def follow_move(store: Store) -> None:
             "SELECT experiment_id, name, artifact_location FROM experiments"
         ).fetchall()
         for experiment, name, old in experiments:
-            new = store.artifact_folder(name).as_uri()
-            if old != new and old.endswith(new.removeprefix(store.folder.as_uri())):
+            if not store.holding(name).artifact_folder(name).exists():
+                continue
+            new = location_for_runs(old, store.holding(name), name)
+            if old != new:
                 database.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                     (new, experiment),
                 )
                 database.execute(
-                    "UPDATE runs SET artifact_uri = replace(artifact_uri, ?, "
-                    "?) WHERE experiment_id = ?",
+                    "UPDATE runs SET artifact_uri = replace(artifact_uri, ?, ?) "
+                    "WHERE experiment_id = ?",
                     (old, new, experiment),
                 )

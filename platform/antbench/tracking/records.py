@@ -1,27 +1,49 @@
 """What an entry of the ledger looks like as an MLflow run."""
 
 import json
+import math
 import re
 import sqlite3
 import struct
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from antbench.storage.reading import Reader
+from antbench.tracking.descriptions import DESCRIPTION, updated
 
 CURVE_POINTS = 16
 LONGEST_VALUE = 6000
 OWNER = "antbench.entry"
 
-_DESCRIPTION = "mlflow.note.content"
+KIND = "antbench.kind"
+NAME = "mlflow.runName"
+PARENT = "mlflow.parentRunId"
+OUR_TAGS = "antbench."
+
 _TRIAL_METRICS = ("best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds")
 
 
-@dataclass
-class RunRecord:
+class Origin(NamedTuple):
+    """An entry, told apart from the one that has its id in a copy of the ledger."""
+
+    store: str
     entry: int
-    parent: int | None
+    mark: str
+
+    @classmethod
+    def of(cls, entry: int, reader: Reader) -> "Origin":
+        return cls(reader.store_id, entry, reader.history.mark_of_entry(entry))
+
+    def __str__(self) -> str:
+        return f"{self.store}-{self.entry}-{self.mark}".removesuffix("-")
+
+
+@dataclass(kw_only=True)
+class RunRecord:
+    origin: Origin
+    parent: Origin | None
     is_note: bool
     revised: bool  # an earlier form of it may be in MLflow already
     name: str
@@ -31,13 +53,20 @@ class RunRecord:
     params: dict[str, str]
     tags: dict[str, str]
     metrics: list[tuple[str, float, int]]  # key, value, step; each key's steps rise
+    dropped: Sequence[str] = ()  # metrics that an earlier form had
+    description: str = ""
     artifacts: str | None = None
 
-    def tags_in(self, run_id: str) -> dict[str, str]:
-        """A note's description may link to its own run, whose id is known only now."""
-        if _DESCRIPTION not in self.tags:
-            return self.tags
-        return self.tags | {_DESCRIPTION: self.tags[_DESCRIPTION].replace("RUN_ID", run_id)}
+    def tags_over(self, existing: Mapping[str, str], run_id: str) -> dict[str, str]:
+        """The tags to write to a run that has those, so that the user's edits stay."""
+        tags = dict(self.tags)
+        is_renumbered = self.tags[KIND] == "candidate"  # when a job is run with other settings
+        if NAME in existing and not is_renumbered:
+            tags[NAME] = existing[NAME]
+        if self.description:
+            ours = self.description.replace("RUN_ID", run_id)
+            tags[DESCRIPTION] = updated(existing.get(DESCRIPTION, ""), ours)
+        return tags
 
 
 @lru_cache(maxsize=1024)
@@ -111,7 +140,6 @@ def _note(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
     note = json.loads(row["note"])
     metrics = [(safe_key(key), value, 0) for key, value in note.get("metrics", {}).items()]
     tags = {"antbench.level": "overview" if row["active"] else "superseded", **note.get("tags", {})}
-    tags[_DESCRIPTION] = note.get("description", "").replace("EXPERIMENT_ID", experiment)
     return {
         "kind": note["kind"],
         "name": note["name"],
@@ -121,24 +149,37 @@ def _note(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
         "params": {safe_key(key): value for key, value in note.get("params", {}).items()},
         "tags": tags,
         "metrics": metrics,
+        "dropped": list(map(safe_key, note.get("dropped", ()))),
+        "description": _text(note.get("description", "").replace("EXPERIMENT_ID", experiment)),
         "artifacts": note.get("artifacts"),
     }
 
 
-def run_record(row: sqlite3.Row, reader: Reader, store_id: str, experiment: str) -> RunRecord:
+def _leave_out_infinities(record: RunRecord) -> None:
+    """MLflow would store the largest finite number."""
+    infinite = {key: value for key, value, _ in record.metrics if math.isinf(value)}
+    if infinite:
+        record.metrics = [metric for metric in record.metrics if not math.isinf(metric[1])]
+        record.tags["antbench.infinite"] = " ".join(f"{k}={v}" for k, v in infinite.items())
+        remaining = {key for key, _, _ in record.metrics}
+        record.dropped = [*record.dropped, *(infinite.keys() - remaining)]
+
+
+def run_record(row: sqlite3.Row, reader: Reader, experiment: str) -> RunRecord:
     fields = _trial(row, reader) if row["trial"] else _note(row, experiment)
     kind = fields.pop("kind")
     name = _text(fields.pop("name"))[:250]
+    origin = Origin.of(row["entry"], reader)
     tags = {
-        "antbench.kind": kind if row["active"] else "superseded",
-        OWNER: f"{store_id}-{row['entry']}",
-        "mlflow.runName": name,
+        KIND: kind if row["active"] else "superseded",
+        OWNER: str(origin),
+        NAME: name,
         **{key: _text(value) for key, value in fields.pop("tags").items() if value != ""},
     }
     params = {key: _text(value) for key, value in fields.pop("params").items()}
-    return RunRecord(
-        entry=row["entry"],
-        parent=row["parent"],
+    record = RunRecord(
+        origin=origin,
+        parent=None if row["parent"] is None else Origin.of(row["parent"], reader),
         is_note=not row["trial"],
         revised=bool(row["revised"]),
         name=name,
@@ -146,3 +187,5 @@ def run_record(row: sqlite3.Row, reader: Reader, store_id: str, experiment: str)
         tags=tags,
         **fields,
     )
+    _leave_out_infinities(record)
+    return record

@@ -1,18 +1,23 @@
 """How far MLflow has got with a sweep, as its writer last left it for other processes to read."""
 
 import json
-from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
-from antbench.storage.store import Store
+from antbench.storage.reading import Reader, Sweep
+from antbench.storage.store import Store, write_hint
 
 
 @dataclass
 class TrackingState:
+    """The cursor that counts is in MLflow."""
+
     target: str = ""  # the tracking URI, without its password
     experiment: str = ""
     cursor: int = 0
+    mark: str = ""
     error: str = ""
+    notices: list[str] = field(default_factory=list)
+    uploaded: dict[str, int] = field(default_factory=dict)  # by run, the time of its artifacts
 
     @classmethod
     def load(cls, store: Store, name: str) -> "TrackingState":
@@ -22,8 +27,8 @@ class TrackingState:
             return cls()
 
     def save(self, store: Store, name: str) -> None:
-        path = store.tracking_state(name)
-        with suppress(OSError):  # only a report of progress: the cursor that counts is in MLflow
-            path.parent.mkdir(exist_ok=True)
-            path.with_suffix(".new").write_text(json.dumps(asdict(self)), encoding="utf-8")
-            path.with_suffix(".new").replace(path)
+        write_hint(store.tracking_state(name), json.dumps(asdict(self)))
+
+    def behind(self, reader: Reader, sweep: Sweep) -> int:
+        holds = reader.history.passed_through(self.cursor, self.mark)
+        return reader.backlog(sweep, self.cursor if holds else 0)

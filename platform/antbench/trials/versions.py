@@ -29,7 +29,16 @@ def versions() -> dict[str, str]:
     }
 
 
+def _compared(name: str, version: str) -> list[str]:
+    """Pickled code runs on any patch release of one Python."""
+    return version.split(".")[:2] if name == "python" else [version]
+
+
 def version_mismatch(theirs: dict[str, str]) -> str:
     ours = versions()
-    differing = [name for name in ours if theirs.get(name) != ours[name]]
+    differing = [
+        name
+        for name in ours
+        if _compared(name, theirs.get(name, "")) != _compared(name, ours[name])
+    ]
     return ", ".join(f"{name} {theirs.get(name)} against {ours[name]}" for name in differing)

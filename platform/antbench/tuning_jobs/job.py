@@ -1,7 +1,6 @@
 """`antbench.tune`: races candidates on the pool, then judges the winner on what it never saw."""
 
 import math
-import os
 import time
 from dataclasses import asdict
 from typing import Any
@@ -9,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from antbench.console import plural, say
+from antbench.execution.environment import usable_cores
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
 from antbench.options.functions import takes
 from antbench.reports.output import to_json
-from antbench.tracking.dashboard import markdown_text
+from antbench.storage.locks import waiting_for
+from antbench.tracking.descriptions import markdown_text
 from antbench.tuning_jobs.ablating import ablate
 from antbench.tuning_jobs.judging import judge
 from antbench.tuning_jobs.plots import save_plots, save_study
@@ -56,7 +57,7 @@ class _Job:
         placement = self.session.placement
         if placement.cluster:
             return max(self.session.pool.capacity, DEFAULT_WIDTH)
-        cores = (os.cpu_count() or 1) if placement.workers is None else placement.workers
+        cores = usable_cores() if placement.workers is None else placement.workers
         if cores > 2 * DEFAULT_WIDTH:
             self.session.say(f"To keep {cores} workers busy, give --batch {cores}.")
         return DEFAULT_WIDTH
@@ -97,7 +98,8 @@ class _Job:
         folder = store.report_folder(tuning.name)
         folder.mkdir(parents=True, exist_ok=True)
         save_plots(self.tuner, tuning.ablation, folder)
-        save_study(self.tuner, tuning.name, tuning.storage)
+        with waiting_for(store.folder / "optuna.lock"):  # two jobs would both make its tables
+            save_study(self.tuner, tuning.name, tuning.storage)
         (folder / "result.json").write_text(to_json(asdict(tuning)), encoding="utf-8")
         for candidate in self.tuner.candidates:
             self.runs.note(
@@ -166,7 +168,7 @@ def prepare_job(request: TuningRequest) -> Setup:
 
 def run_job(setup: Setup, placement: Placement) -> Tuning:
     placement = setup.placed(placement)
-    with open_session(placement, f"tuning job {setup.name}", setup.timeout) as session:
+    with open_session(placement, "tuning job", setup.name, trial_timeout=setup.timeout) as session:
         return _Job(setup, session).run()
 
 

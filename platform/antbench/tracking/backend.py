@@ -1,0 +1,68 @@
+"""What the writer needs of MLflow, whether it goes through the client or straight to the tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from antbench.tracking.records import Origin, RunRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    id: str
+    name: str
+    is_deleted: bool
+    created: int
+    artifact_location: str
+    tags: Mapping[str, str]
+
+
+class TagChange(NamedTuple):
+    """Of an experiment."""
+
+    key: str
+    old: str
+    new: str
+
+
+class Overtaken(Exception):
+    """The tag no longer has the old value."""
+
+    def __str__(self) -> str:
+        return "a copy of this store has written to the same experiment"
+
+
+class Sink(Protocol):
+    """The runs of one store in one experiment."""
+
+    batch_size: int
+
+    def write(self, records: Sequence[RunRecord], cursor: TagChange) -> None:
+        """Writing a record again does no harm, and brings back a note that was deleted."""
+
+    def find(self, origin: Origin) -> str | None:
+        """The run's id, unless it was deleted."""
+
+    def runs(self) -> Iterator[tuple[str, str]]:
+        """The origin and id of each."""
+
+    def tag(self, run_id: str, tags: Mapping[str, str]) -> None: ...
+
+    def upload(self, run_id: str, folder: Path) -> None: ...
+
+    def finish(self) -> None: ...
+
+
+class Backend(Protocol):
+    is_served: bool  # then the server says where artifacts go
+
+    def experiments(self, name: str) -> list[Experiment]:
+        """At least those whose name starts with it."""
+
+    def create_experiment(self, name: str, location: str, tags: Mapping[str, str]) -> None: ...
+
+    def tag_experiment(self, experiment: Experiment, key: str, value: str) -> None: ...
+
+    def sink(self, experiment: Experiment, store_id: str, location: str) -> Sink:
+        """`location` is for the runs' artifacts."""
