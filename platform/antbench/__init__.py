@@ -11,6 +11,7 @@ from antbench._version import __version__
 if TYPE_CHECKING:
     from antbench.conformance import check
     from antbench.errors import PlatformError
+    from antbench.execution.jobs import cancel
     from antbench.execution.status import status
     from antbench.listing import list_problems, list_solvers, list_suites
     from antbench.reports.exporting import export
@@ -39,6 +40,7 @@ _HOMES = {
     "antbench.reproduction.reproducing": ("reproduce",),
     "antbench.satisficing.dialogue": ("Satisficing",),
     "antbench.single": ("Solution", "minimize", "problem", "solve"),
+    "antbench.execution.jobs": ("cancel",),
     "antbench.execution.status": ("status",),
     "antbench.sweeps.results": ("Results",),
     "antbench.sweep_jobs.job": ("run",),
@@ -63,6 +65,7 @@ __all__ = [
     "Solution",
     "Tuning",
     "__version__",
+    "cancel",
     "check",
     "export",
     "get_problem",

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 from antbench_core.compiling import Matrix
 
@@ -25,7 +25,7 @@ def friedman(ranks: Matrix) -> tuple[float, float]:
     if spread == 0:
         return math.nan, math.nan
     statistic = (count - 1) * float((centred.sum(axis=0) ** 2).sum()) / spread
-    return statistic, float(stats.chi2.sf(statistic, count - 1))
+    return statistic, float(special.chdtrc(count - 1, statistic))
 
 
 def conover_threshold(ranks: Matrix) -> float:
@@ -33,7 +33,7 @@ def conover_threshold(ranks: Matrix) -> float:
     blocks, count = ranks.shape
     freedom = (blocks - 1) * (count - 1)
     residual = blocks * (ranks**2).sum() - (ranks.sum(axis=0) ** 2).sum()
-    return float(stats.t.ppf(1 - ALPHA / 2, freedom) * math.sqrt(2 * residual / freedom))
+    return float(special.stdtrit(freedom, 1 - ALPHA / 2) * math.sqrt(2 * residual / freedom))
 
 
 def relative_differences(
@@ -49,6 +49,8 @@ def relative_differences(
 
 def beaten(costs: Matrix) -> NDArray[np.bool_]:
     """Whom the evidence is against: by Friedman and Conover, or between two by Wilcoxon."""
+    from scipy import stats  # takes a second to load, and reports need only `friedman`
+
     if costs.shape[1] == 2:
         gaps = relative_differences(costs[:, 0], costs[:, 1])
         gaps = gaps[gaps != 0]
@@ -71,5 +73,5 @@ def beaten_on_average(costs: Matrix) -> NDArray[np.bool_]:
     finite = np.where(is_finite, costs, 0.0)
     best = np.where(is_finite, finite.mean(axis=0), np.inf).argmin()
     gaps = finite - finite[:, [best]]
-    margin = stats.t.ppf(1 - ALPHA / 2, len(costs) - 1) * gaps.std(axis=0, ddof=1)
+    margin = special.stdtrit(len(costs) - 1, 1 - ALPHA / 2) * gaps.std(axis=0, ddof=1)
     return np.asarray(~is_finite | (gaps.mean(axis=0) * math.sqrt(len(costs)) > margin))

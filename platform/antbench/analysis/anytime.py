@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -38,17 +38,30 @@ class Traces:
         running = np.concatenate([[0], np.cumsum(holds)])
         return running[self.starts + self.lengths] - running[self.starts]
 
-    def time_to(self, target: float) -> Vector:
-        """Evaluations until each trial reached the target; infinite if it never did."""
-        before = self._count(self.values > target)
+    def _count_below(self, keys: Vector, limits: Vector, side: Literal["left", "right"]) -> Any:
+        """For each rising limit, each trial's keys below it. With "left", also those at it."""
+        trial_of = np.repeat(np.arange(self.lengths.size), self.lengths)
+        cells = np.searchsorted(limits, keys, side) * self.lengths.size + trial_of
+        counts = np.bincount(cells, minlength=(limits.size + 1) * self.lengths.size)
+        return counts.reshape(limits.size + 1, -1)[:-1].cumsum(axis=0)
+
+    def times_to(self, targets: Vector) -> Matrix:
+        """Evaluations until each trial reached each of the falling targets, or infinity."""
+        before = self._count_below(-self.values, -targets, "right")
         entries = np.where(before < self.lengths, self.starts + before, -1)
         return np.append(self.evaluations, np.inf)[entries]
 
-    def value_at(self, evaluations: float) -> Vector:
-        """Infinite until a trial has a feasible point."""
-        so_far = self._count(self.evaluations <= evaluations)
+    def values_at(self, evaluations: Vector) -> Matrix:
+        """A row for each of the rising counts. Infinite until a trial has a feasible point."""
+        so_far = self._count_below(self.evaluations, evaluations, "left")
         entries = np.where(so_far > 0, self.starts + so_far - 1, -1)
         return np.append(self.values, np.inf)[entries]
+
+    def time_to(self, target: float) -> Vector:
+        return np.asarray(self.times_to(np.array([target]))[0])
+
+    def value_at(self, evaluations: float) -> Vector:
+        return np.asarray(self.values_at(np.array([evaluations]))[0])
 
     def area(self, budgets: Vector, threshold: float) -> Vector:
         """The area over each curve of log error against log evaluations.
@@ -71,11 +84,13 @@ def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, fl
     It comes with the ends of a 95% bootstrap interval.
     """
     rng = np.random.default_rng(0)
-    picks = (rng.integers(0, spent.size, spent.size) for _ in range(_RESAMPLES))
+    at_once = _RESAMPLES if spent.size < 1000 else 1  # to bound the memory
+    picks = (
+        rng.integers(0, spent.size, (at_once, spent.size)) for _ in range(_RESAMPLES // at_once)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        resampled = np.nan_to_num(
-            [spent[pick].sum() / reached[pick].sum() for pick in picks], nan=np.inf, posinf=np.inf
-        )
+        ratios = [spent[pick].sum(axis=1) / reached[pick].sum(axis=1) for pick in picks]
+    resampled = np.nan_to_num(ratios, nan=np.inf, posinf=np.inf)
     low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
     return (
         float(spent.sum() / reached.sum()) if reached.any() else math.inf,
@@ -133,12 +148,15 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     key = (case.name, solver)
     budgets = trials["budget"].to_numpy(float)
     grid = anytime.grid[anytime.grid <= budgets.max()]
-    curves = np.array([np.sort(traces.value_at(evaluations)) for evaluations in grid]).T
+    curves = np.sort(traces.values_at(grid)).T
     quartiles = curves[np.round(np.array([0.25, 0.5, 0.75]) * (len(curves) - 1)).astype(int)]
     anytime.quartiles[key] = quartiles if case.has_optimum else case.sign * quartiles
     if not case.has_optimum:
         return
-    times = traces.time_to(case.threshold)
+    rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
+    ladder = 10.0 ** (rungs / TARGETS_PER_DECADE)
+    to_targets = traces.times_to(np.append(ladder[ladder > 1.01 * case.threshold], case.threshold))
+    times = to_targets[-1]
     reached = np.isfinite(times)
     unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
     ert, low, high = expected_running_time(np.where(reached, times, unsuccessful), reached)
@@ -154,11 +172,8 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         area=float(traces.area(trials["horizon"].to_numpy(float), case.threshold).mean()),
     )
     anytime.speeds.append(speed)
-    rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
-    ladder = 10.0 ** (rungs / TARGETS_PER_DECADE)
-    easier = [traces.time_to(target) for target in ladder[ladder > 1.01 * case.threshold]]
     anytime.solved[key] = _share_by(times, anytime.grid)
-    anytime.targets[key] = _share_by(np.concatenate([*easier, times]), anytime.grid)
+    anytime.targets[key] = _share_by(to_targets.ravel(), anytime.grid)
 
 
 def analyse_anytime(dataset: Dataset) -> Anytime:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.margins import Margin, share_of_pairs_won, share_won
@@ -23,7 +23,9 @@ class Evidence:
 
 
 def sign_test(wins: int, losses: int) -> float:
-    return min(1.0, 2 * float(stats.binom.cdf(min(wins, losses), wins + losses, 0.5)))
+    if wins == losses:
+        return 1.0
+    return min(1.0, 2 * float(special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5)))
 
 
 class Arena:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import special
 
 from antbench.analysis.run_tests import Samples
 from antbench.analysis.significance import superiority
@@ -25,15 +25,18 @@ def share_won(of: str, wins: int, losses: int, alpha: float) -> Margin:
     """With Clopper and Pearson's (1934) interval, which agrees with the sign test."""
     if not wins + losses:
         return Margin(of, 0.5, 0.0, 1.0)
-    low, high = stats.binomtest(wins, wins + losses).proportion_ci(1 - alpha)
+    low = special.betaincinv(wins, losses + 1, alpha / 2) if wins else 0.0
+    high = special.betainccinv(wins + 1, losses, alpha / 2) if losses else 1.0
     return Margin(of, wins / (wins + losses), float(low), float(high))
 
 
 def share_of_pairs_won(samples: Samples, alpha: float) -> Margin:
     """The mean A12 of the problems, with the score interval of Newcombe (2006), method 5."""
+    from scipy import optimize  # slow to load, and only unpaired results need it
+
     share = float(np.mean([superiority(*sample) for sample in samples]))
     m, n = np.array([(first.size, second.size) for first, second in samples]).T
-    z = stats.norm.isf(alpha / 2)
+    z = -special.ndtri(alpha / 2)
 
     def outside(theta: float) -> float:
         dependence = ((m + n) / 2 - 1) * ((1 - theta) / (2 - theta) + theta / (1 + theta))

@@ -8,7 +8,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from antbench.analysis.dataset import Case, Dataset
 from antbench.analysis.duels import Arena, Evidence
@@ -186,7 +185,7 @@ def compare_overall(dataset: Dataset, scores: dict[str, CaseScores], alpha: floa
         return overall
     blocks = _blocks(arena, overall)
     cases = [dataset.cases[name] for name in blocks.index]
-    ranks = pd.DataFrame(stats.rankdata(blocks.to_numpy(), axis=1), columns=solvers)
+    ranks = pd.DataFrame(blocks.to_numpy(), columns=solvers).rank(axis=1)
     overall.blocks = len(blocks)
     overall.mean_ranks = _mean_ranks(ranks)
     overall.ranks_by_dim = _ranks_by_dim(ranks, cases)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from antbench_core.compiling import Vector
 
@@ -49,6 +49,8 @@ def signed_rank(gaps: Vector) -> SignedRank:
 
     It is exact for few pairs, and otherwise normal with a continuity correction.
     """
+    from scipy import stats  # takes a second to load, and most reports do without
+
     wins, draws, losses = tally(gaps)
     decided = gaps[gaps != 0]
     if not decided.size:
@@ -75,7 +77,23 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return list(np.minimum(adjusted, 1.0).tolist())
 
 
+def _range_quantile(count: int, alpha: float) -> float:
+    """What the range of so many standard normal values exceeds with probability alpha."""
+    lowest, step = np.linspace(-12, 12, 2401, retstep=True)
+    density = np.exp(-(lowest**2) / 2) / np.sqrt(2 * np.pi)
+    low = 0.0
+    high = 20.0
+    while high - low > 1e-13:
+        middle = (low + high) / 2
+        within = special.ndtr(lowest + middle) - special.ndtr(lowest)
+        if count * step * density @ within ** (count - 1) < 1 - alpha:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
 def critical_difference(solvers: int, blocks: int, alpha: float) -> float:
     """Nemenyi's least significant difference between mean ranks (Demšar 2006)."""
-    studentized = stats.studentized_range.ppf(1 - alpha, solvers, np.inf)
+    studentized = _range_quantile(solvers, alpha)
     return float(studentized * np.sqrt(solvers * (solvers + 1) / (12 * blocks)))

@@ -36,7 +36,7 @@ def _remarks(problems: Iterable[dict[str, Any]]) -> list[str]:
 
 def _beaten_optima(loaded: LoadedTrials) -> Iterator[str]:
     trials = loaded.frame
-    least_errors = trials[trials["status"] == "ok"].groupby("facts")["error"].min()
+    least_errors = trials[trials["status"] == "ok"].groupby("facts", sort=False)["error"].min()
     for key, error in least_errors.items():
         problem = loaded.problems[key]
         if error < -beating_margin(problem["optimum"], problem["threshold"]):

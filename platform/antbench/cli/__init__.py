@@ -43,6 +43,7 @@ for _command in (
     sweeping.reproduce,
     solving.check,
     inspecting.status,
+    inspecting.cancel,
     inspecting.sync,
     inspecting.ui,
 ):

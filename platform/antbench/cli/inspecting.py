@@ -1,14 +1,15 @@
 """The commands that show what a store holds."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import antbench
 from antbench.cli.flags import Json, StoreFlag, TrackingUriFlag, with_flags
-from antbench.console import printable, redact, say
+from antbench.console import duration, printable, redact, say
 from antbench.reports.output import replacing, to_json
 from antbench.reports.request import ExportRequest, ReportRequest
 from antbench.reports.table import Table
@@ -70,6 +71,14 @@ def export(request: ExportRequest) -> None:
     antbench.export(**vars(request))
 
 
+def _pace_cells(row: dict[str, Any]) -> list[str]:
+    if not row["running"]:
+        return ["-", "-"]
+    rate = row["rate"]
+    shown_rate = "?" if rate is None else f"{rate:,.0f}" if rate >= 100 else f"{rate:.3g}"
+    return [shown_rate, duration(row["seconds_left"])]
+
+
 def status(
     name: Annotated[str | None, typer.Argument(help="Default: everything in the store.")] = None,
     as_json: Json = False,
@@ -89,10 +98,27 @@ def status(
         ],
         labels=len(labels),
     )
+    if any(row["running"] for row in rows):
+        table = replace(
+            table,
+            columns=[*table.columns, "trials a second", "time left"],
+            rows=[[*cells, *_pace_cells(row)] for cells, row in zip(table.rows, rows, strict=True)],
+        )
     print(table.text() + "\n")
     for row in rows:
         for line in filter(None, [row.get("result"), *row.get("log", "").splitlines()]):
             print(printable(f"{row['name']}: {line}"))
+
+
+def cancel(
+    name: Annotated[str, typer.Argument(help="A job that was submitted with --detach.")],
+    store: StoreFlag = None,
+) -> None:
+    """Stop a detached job, and fetch the trials that it has finished."""
+    if antbench.cancel(name, store=store):
+        say(f"{name} is cancelled. Its finished trials are here, and the same command resumes it.")
+    else:
+        say(f"{name} had already ended.")
 
 
 def sync(store: StoreFlag = None, tracking_uri: TrackingUriFlag = None) -> None:

@@ -1,6 +1,8 @@
 """What a detached job runs on the cluster's head.
 
-python -m antbench.execution.job_entry run|pack FOLDER
+python -m antbench.execution.job_entry run|pack|versions FOLDER
+
+The Jobs API returns nothing but logs, so data go back in lines that start with a known word.
 """
 
 import base64
@@ -9,27 +11,47 @@ import json
 import os
 import pickle
 import sys
+import threading
+import time
 import zipfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from antbench.console import say
 from antbench.errors import PlatformError
+from antbench.execution.standing import standings
+from antbench.storage.locks import is_held
 from antbench.storage.schema import connect
 from antbench.storage.store import Store
 from antbench_core.errors import InputError
 
 ARCHIVE_LINE = "antbench-archive "
+STANDING_LINE = "antbench-standing "
+VERSIONS_LINE = "antbench-versions "
+_STANDING_SECONDS = 3.0
+_LOCK_SECONDS = 60.0
+
+
+def _versions(store: Store) -> int:
+    from antbench.trials.versions import versions
+
+    print(VERSIONS_LINE + json.dumps(versions()))
+    return 0
+
+
+def _report_standing(store: Store) -> None:
+    pause = _STANDING_SECONDS
+    while True:
+        time.sleep(pause)
+        started = time.monotonic()
+        with suppress(InputError, PlatformError):  # there is no ledger yet
+            for standing in standings(store):
+                os.write(1, f"\n{STANDING_LINE}{json.dumps(standing)}\n".encode())
+        pause = max(_STANDING_SECONDS, 20 * (time.monotonic() - started))
 
 
 def _run(store: Store) -> int:
-    from antbench.trials.versions import version_mismatch
-
-    if mismatch := version_mismatch(json.loads(Path("versions.json").read_text())):
-        raise InputError(
-            f"the submitter differs from the cluster: {mismatch}. "
-            "Install the same versions on both."
-        )
+    threading.Thread(target=_report_standing, args=(store,), daemon=True).start()
     work, placement = pickle.loads(Path("work.pickle").read_bytes())
     ending = work(placement.placed(store=store.folder, address=os.environ["RAY_ADDRESS"]))
     print(ending.text, flush=True)
@@ -37,6 +59,9 @@ def _run(store: Store) -> int:
 
 
 def _pack(store: Store) -> int:
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while is_held(store.folder / "lock") and time.monotonic() < deadline:
+        time.sleep(0.2)  # a job that was stopped takes a moment to go
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive, store.locked("packing"):
         if store.ledger.exists():
@@ -64,7 +89,7 @@ def main() -> int:
         / folder
     )
     try:
-        return _run(store) if action == "run" else _pack(store)
+        return {"run": _run, "pack": _pack, "versions": _versions}[action](store)
     except (InputError, PlatformError) as error:
         say(f"Error: {error}")
         return 2

@@ -15,19 +15,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from antbench.console import Ending, redact
+from antbench.console import Ending, listed, redact
 from antbench.errors import PlatformError
 from antbench.execution.environment import environment
-from antbench.execution.job_entry import ARCHIVE_LINE
+from antbench.execution.job_entry import ARCHIVE_LINE, STANDING_LINE, VERSIONS_LINE
 from antbench.execution.ray_session import QUIET_RAY, import_ray
-from antbench.options.common import Placement
+from antbench.options.common import Placement, StorePath
+from antbench.storage.locks import is_held
 from antbench.storage.reading import reading
 from antbench.storage.store import Store, file_name
-from antbench.trials.versions import versions
 from antbench_core.errors import InputError
 from antbench_core.user_code.copying import dumps
 
 _ENTRY = "python -m antbench.execution.job_entry"
+_UNDER_WAY = ("pending", "running")
+_LOST = "The cluster no longer knows it, as after a restart of the head. The same command resumes."
 
 
 @contextmanager
@@ -79,10 +81,10 @@ def submit(name: str, work: Callable[[Placement], Ending], placement: Placement)
         tempfile.TemporaryDirectory() as folder,
     ):
         earlier = job_record(job)
-        if earlier.get("address") == address and _is_running(client, earlier["id"]):
+        if earlier.get("address") == address and _state(client, earlier["id"]) in _UNDER_WAY:
             raise InputError(f"the job {name!r} is still running. `antbench status` follows it.")
         remote = earlier.get("remote") or f"{file_name(name)}-{uuid.uuid4().hex[:8]}"
-        Path(folder, "versions.json").write_text(json.dumps(versions()))
+        _check_versions(client)
         Path(folder, "work.pickle").write_bytes(dumps((work, placement.placed(store=None))))
         identity = client.submit_job(
             entrypoint=f"{_ENTRY} run {shlex.quote(remote)}", runtime_env={"working_dir": folder}
@@ -93,26 +95,44 @@ def submit(name: str, work: Callable[[Placement], Ending], placement: Placement)
     return str(identity)
 
 
-def _is_running(client: Any, identity: str) -> bool:
-    return any(
-        job.submission_id == identity and not job.status.is_terminal() for job in client.list_jobs()
-    )
+def _state(client: Any, identity: str) -> str:
+    try:
+        return str(client.get_job_status(identity).value.lower())
+    except RuntimeError as error:
+        if "status code 404" in str(error):
+            return "lost"
+        raise
+
+
+def _lines(log: str, word: str) -> list[str]:
+    return [line.removeprefix(word) for line in log.splitlines() if line.startswith(word)]
+
+
+def _ask(client: Any, action: str, remote: str, *, failure: str) -> str:
+    """Runs a short job of its own, and returns its log."""
+    identity = client.submit_job(entrypoint=f"{_ENTRY} {action} {shlex.quote(remote)}")
+    while (state := _state(client, identity)) in _UNDER_WAY:
+        time.sleep(0.2)
+    log = str(client.get_job_logs(identity))
+    client.delete_job(identity)
+    if state != "succeeded":
+        raise PlatformError(f"{failure}: {log.strip()[-300:]}")
+    return log
+
+
+def _check_versions(client: Any) -> None:
+    from antbench.trials.versions import version_mismatch
+
+    log = _ask(client, "versions", "-", failure="the cluster does not have this antbench")
+    if mismatch := version_mismatch(json.loads(_lines(log, VERSIONS_LINE)[-1])):
+        raise InputError(
+            f"the cluster differs from this machine: {mismatch}. Install the same versions on both."
+        )
 
 
 def _fetch(client: Any, job: Store, remote: str) -> None:
-    """The Jobs API returns nothing but logs, so a second job prints the store's files."""
-    identity = client.submit_job(entrypoint=f"{_ENTRY} pack {shlex.quote(remote)}")
-    while not (state := client.get_job_status(identity)).is_terminal():
-        time.sleep(0.5)
-    log = client.get_job_logs(identity)
-    client.delete_job(identity)
-    if state != "SUCCEEDED":
-        raise PlatformError(f"cannot fetch the results: {log.strip()[-300:]}")
-    encoded = "".join(
-        line.removeprefix(ARCHIVE_LINE)
-        for line in log.splitlines()
-        if line.startswith(ARCHIVE_LINE)
-    )
+    log = _ask(client, "pack", remote, failure="cannot fetch the results")
+    encoded = "".join(_lines(log, ARCHIVE_LINE))
     with zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded))) as archive:
         for journal in job.folder.glob("ledger.db-*"):
             journal.unlink()
@@ -120,15 +140,64 @@ def _fetch(client: Any, job: Store, remote: str) -> None:
         archive.extractall(job.folder)
 
 
-def follow_job(job: Store) -> dict[str, str]:
+def _follow(client: Any, job: Store) -> dict[str, Any]:
     record = job_record(job)
-    if "job" not in record:
+    state = _state(client, record["id"])
+    log = _LOST if state == "lost" else client.get_job_logs(record["id"])
+    told = [line for line in log.splitlines() if line and not line.startswith(STANDING_LINE)]
+    seen = {"job": state, "log": redact("\n".join(told[-5:]))}
+    if state in _UNDER_WAY:
+        latest = _lines(log, STANDING_LINE)[-1:]
+        return (json.loads(latest[0]) if latest else {}) | seen | {"running": True}
+    with job.locked("fetching results"):
+        _fetch(client, job, record["remote"])
+        job.job_record.write_text(json.dumps(record | seen))
+    return seen
+
+
+def follow_job(job: Store) -> dict[str, Any]:
+    """A cluster that cannot be asked must not hide the rest of the store."""
+    record = job_record(job)
+    if "job" in record:
+        return {"job": record["job"], "log": record["log"]}
+    try:
         with _jobs_client(record["address"]) as client:
-            state = client.get_job_status(record["id"])
-            log = "\n".join(client.get_job_logs(record["id"]).strip().splitlines()[-5:])
-            record |= {"job": state.value.lower(), "log": redact(log)}
-            if state.is_terminal():
-                with job.locked("fetching results"):
-                    _fetch(client, job, record["remote"])
-                    job.job_record.write_text(json.dumps(record))
-    return {"job": record["job"], "log": record["log"]}
+            return _follow(client, job)
+    except PlatformError as error:
+        return {"job": "unknown", "log": redact(str(error))}
+
+
+def cancel(name: str, *, store: StorePath = None) -> bool:
+    """Stops a detached job and fetches its finished trials. Returns False if it had already ended.
+
+    Args:
+        name: The job's name.
+        store: The folder of results. Default: $ANTBENCH_STORE, or ./antbench-store.
+
+    Raises:
+        InputError: The store has no detached job of that name.
+        PlatformError: The cluster does not answer.
+
+    >>> antbench.cancel("first")
+    Traceback (most recent call last):
+    antbench_core.errors.InputError: no job named 'first' was submitted with --detach...
+    """
+    main = Store.at(store)
+    job = main.job_store(name)
+    record = job_record(job)
+    if not record:
+        detached = [job_record(other)["name"] for other in main.job_stores()]
+        advice = f" There are: {listed(detached, 10)}." if detached else ""
+        if is_held(main.name_lock(name)):
+            advice = " It is running in a terminal, where Ctrl-C stops it."
+        raise InputError(f"no job named {name!r} was submitted with --detach.{advice}")
+    if "job" in record:
+        return False
+    with _jobs_client(record["address"]) as client:
+        was_running = _state(client, record["id"]) in _UNDER_WAY
+        if was_running:
+            client.stop_job(record["id"])
+        while _state(client, record["id"]) in _UNDER_WAY:
+            time.sleep(0.2)
+        _follow(client, job)
+    return was_running

@@ -2,8 +2,9 @@
 
 import atexit
 import logging
+import os
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
@@ -66,31 +67,62 @@ def _connected(ray: Any, **options: Any) -> Iterator[None]:
             AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
 
 
+@contextmanager
+def _lean_start(meanwhile: Callable[[], object]) -> Iterator[None]:
+    """Ray would start a dashboard's and an autoscaler's processes, and wait seconds for them."""
+    from ray._private import utils
+    from ray._private.node import Node
+
+    home = os.environ.get("HOME")
+    start_raylet = Node.start_ray_processes
+
+    def start_nothing(node: Any, **_: object) -> None:
+        node._webui_url = ""
+
+    def start_and_go_on(node: Any) -> None:
+        start_raylet(node)
+        with environment({"HOME": home}):
+            meanwhile()
+
+    with (
+        _replaced(Node, "start_api_server", start_nothing),
+        _replaced(Node, "start_monitor", start_nothing),
+        _replaced(Node, "start_log_monitor", start_nothing),
+        _replaced(Node, "start_ray_processes", start_and_go_on),
+        _replaced(utils, "get_dashboard_dependency_error", ImportError),  # for a minimal agent
+    ):
+        yield
+
+
 @atexit.register
 def stop_private_ray() -> None:
     while _kept:
         _kept.pop().stop()
 
 
-def _join_private(ray: Any, workers: int, stack: ExitStack) -> PrivateRay:
+def _join_private(
+    ray: Any, workers: int, meanwhile: Callable[[], object], stack: ExitStack
+) -> PrivateRay:
     if _kept and not _kept[0].can_serve(workers):
         stop_private_ray()
     if not _kept:
         _kept.append(PrivateRay(workers))
     private = _kept[0]
-    with environment(private.daemon_variables()):
+    with _lean_start(meanwhile), environment(private.daemon_variables()):
         stack.enter_context(_connected(ray, **private.options()))
     stack.callback(private.take_over)
     private.watch_over()
     return private
 
 
-def _private(ray: Any, workers: int | None, stack: ExitStack) -> Joined:
+def _private(
+    ray: Any, workers: int | None, meanwhile: Callable[[], object], stack: ExitStack
+) -> Joined:
     cores = cores_for_ray()
     workers = workers or cores
     for _ in range(START_ATTEMPTS):
         try:
-            private = _join_private(ray, workers, stack)
+            private = _join_private(ray, workers, meanwhile, stack)
         except Exception as error:  # Ray raises plain ones
             cause = str(error).strip().partition("\n")[0][:300]
             stack.close()
@@ -122,14 +154,19 @@ def check_address(address: str) -> None:
 
 
 @contextmanager
-def ray_session(address: str | None, workers: int | None) -> Iterator[Joined]:
-    """A Ray that the caller started is used, and left running."""
+def ray_session(
+    address: str | None, workers: int | None, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[Joined]:
+    """A Ray that the caller started is used, and left running.
+
+    If a private one has to start, `meanwhile` is called instead of waiting for it.
+    """
     ray = import_ray()
     with ExitStack() as stack:
         if ray.is_initialized():
             yield Joined({}, workers)
         elif address is None:
-            yield _private(ray, workers, stack)
+            yield _private(ray, workers, meanwhile, stack)
         else:
             try:
                 stack.enter_context(_connected(ray, address=address))

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout
 from functools import cached_property
 from itertools import chain
@@ -47,6 +47,7 @@ class Session:
         self._remarks: set[str] = set()
         self._inputs: dict[tuple[Code, str], Inputs] = {}  # of this command's trials
         self._stack = stack
+        self.meanwhile: Callable[[], object] = lambda: None  # what to do while Ray starts
         self._meter = Meter()
         self._next_pace = 0.0
         self._tracking_uri = self.store.tracking_uri(placement.tracking_uri)
@@ -73,7 +74,9 @@ class Session:
         if self.placement.workers == 0:
             return LocalPool(self._rules)
         cluster = self.placement.cluster
-        joined = self._workers.enter_context(ray_session(cluster, self.placement.workers))
+        joined = self._workers.enter_context(
+            ray_session(cluster, self.placement.workers, self.meanwhile)
+        )
         pool = Pool(
             RayActors(joined, self._rules),
             limit=joined.workers,

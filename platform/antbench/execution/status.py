@@ -3,30 +3,11 @@
 from typing import Any
 
 from antbench.execution.jobs import follow_job, job_record
+from antbench.execution.standing import standings
 from antbench.options.common import StorePath
-from antbench.storage.reading import reading
 from antbench.storage.store import Store
-from antbench.tracking.state import TrackingState
 
-
-def _local(store: Store, name: str | None) -> list[dict[str, Any]]:
-    rows = []
-    with reading(store) as reader:
-        for sweep in [reader.sweep(name)] if name else reader.sweeps():
-            done, failed = reader.progress(sweep)
-            cursor = TrackingState.load(store, sweep.name).cursor
-            rows.append(
-                {
-                    "name": sweep.name,
-                    "kind": sweep.kind,
-                    "planned": sweep.planned,
-                    "done": done,
-                    "failed": failed,
-                    "mlflow_behind": reader.backlog(sweep, cursor),
-                    "result": sweep.definition.get("best", ""),
-                }
-            )
-    return rows
+_AT_REST = {"running": False, "rate": None, "seconds_left": None}
 
 
 def status(name: str | None = None, *, store: StorePath = None) -> list[dict[str, Any]]:
@@ -38,8 +19,9 @@ def status(name: str | None = None, *, store: StorePath = None) -> list[dict[str
 
     Returns:
         For each: its `name` and `kind`; the trials `planned`, `done` and `failed` in its latest
-        command; `mlflow_behind`, the runs that MLflow still lacks; and a tuning job's `result`. A
-        detached job also has its `job` state and last `log` lines.
+        command; `mlflow_behind`, the runs that MLflow still lacks; a tuning job's `result`; and
+        whether it is `running`, with its `rate` in trials a second and its `seconds_left`, which
+        are None until they are known. A detached job also has its `job` state and last `log` lines.
 
     >>> _ = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
     >>> antbench.status("first")[0]["done"]
@@ -48,10 +30,10 @@ def status(name: str | None = None, *, store: StorePath = None) -> list[dict[str
     main = Store.at(store)
     jobs = {job_record(job)["name"]: job for job in main.job_stores()}
     only_jobs = name in jobs or (jobs and not main.ledger.exists())
-    rows = [] if only_jobs else [row for row in _local(main, name) if row["name"] not in jobs]
+    rows = [] if only_jobs else [row for row in standings(main, name) if row["name"] not in jobs]
     for job_name, job in jobs.items():
         if name in (None, job_name):
             state = follow_job(job)
-            counts = _local(job, None) if job.ledger.exists() else []
-            rows.append({"name": job_name, **(counts[0] if counts else {}), **state})
+            fetched = standings(job) if job.ledger.exists() else []
+            rows.append({"name": job_name, **(fetched[0] if fetched else _AT_REST), **state})
     return rows

@@ -10,7 +10,7 @@ from antbench.reports.iohprofiler import write_ioh
 from antbench.reports.output import replacing
 from antbench.reports.request import ExportRequest
 from antbench.storage.store import Store
-from antbench.sweeps.results import traces_frame, trials_frame
+from antbench.sweeps.frames import traces_frame, trials_frame
 from antbench_core.errors import InputError
 
 _TEXT_COLUMNS = ("solver", "problem", "note", "message")

@@ -10,8 +10,8 @@ from antbench._version import __version__
 from antbench.console import plural, say
 from antbench.result_files.iohprofiler import VALUES_KEY
 from antbench.storage.store import Store, file_name
+from antbench.sweeps.frames import traces_frame, trials_frame
 from antbench.sweeps.loading import load_trials
-from antbench.sweeps.results import traces_frame, trials_frame
 
 _FORMAT_VERSION = "0.3.18"
 _BBOB_FUNCTIONS = 24

@@ -58,8 +58,10 @@ def holding(path: Path, activity: str, *, shared: bool = False) -> Iterator[None
 
 def is_held(path: Path) -> bool:
     try:
-        with path.open() as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
+        with path.open("r+" if os.access(path, os.W_OK) else "r") as file:  # NFS asks for that
+            _take(file.fileno(), fcntl.LOCK_EX)
+    except Taken:
+        return True
+    except OSError:
+        return False
     return False

@@ -1,8 +1,11 @@
 """`antbench.run`: what the ledger lacks goes to the pool, and a summary goes to MLflow."""
 
+import gc
+import importlib
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 
@@ -12,7 +15,7 @@ from antbench.options.common import Placement
 from antbench.options.functions import takes
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reading import reading
-from antbench.sweep_jobs.summary import publish_summary
+from antbench.storage.store import Store
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
 from antbench.sweeps.results import Results
@@ -21,6 +24,7 @@ from antbench.trials.trial import Trial
 
 _ADOPTED_AT_ONCE = 2000
 _MOST_LINES = 10
+_REPORT_REVISION = 2  # raise it when stored reports would now come to another verdict
 
 
 def _not_done(trials: Iterator[Trial], ledger: SweepLedger) -> Iterator[Trial]:
@@ -82,10 +86,38 @@ def _warn_of_failures(session: Session, name: str) -> None:
             say(f"{plural(trials, 'trial')} failed: {message}")
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and figures make many objects and little garbage: this saves a sixth of the time."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@_rare_collections()
+def publish_summary(store: Store, ledger: SweepLedger) -> None:
+    state = f"{ledger.last_trial_change()}/{_REPORT_REVISION}"
+    unchanged = ledger.note("summary").get("tags", {}).get("antbench.state") == state
+    if not (unchanged and (store.report_folder(ledger.name) / "report.txt").exists()):
+        from antbench.sweep_jobs.summary import write_summary  # loads pandas and Matplotlib
+
+        write_summary(store, ledger, state)
+
+
+@_rare_collections()
+def _load_reporting() -> None:
+    for module in ("antbench.sweep_jobs.summary", "antbench.reports.panels"):
+        importlib.import_module(module)
+
+
 def run_plans(plans: Sequence[Plan], placement: Placement) -> list[Results]:
     timeout = plans[0].request.trial_timeout
     names = dict.fromkeys(plan.name for plan in plans)
     with open_session(placement, "sweep", *names, trial_timeout=timeout) as session:
+        session.meanwhile = _load_reporting
         ledgers = [_run_missing(plan, session) for plan in plans]
         session.release_workers()
         session.warn_of_edits()

@@ -19,8 +19,6 @@ from antbench.sweeps.results import Results
 from antbench.tracking.descriptions import markdown_text
 from antbench.tracking.views import IS_TRIAL, search_page, view_page
 
-_REPORT_REVISION = 2  # raise it when stored reports would now come to another verdict
-
 
 def _write_files(made: Report, folder: Path) -> None:
     """The last report stays until the new one is whole."""
@@ -64,12 +62,8 @@ def _trials_link(label: str) -> str:
     return f"[Open this solver's trials]({search_page('EXPERIMENT_ID', search)})"
 
 
-def publish_summary(store: Store, ledger: SweepLedger) -> None:
-    state = f"{ledger.last_trial_change()}/{_REPORT_REVISION}"
+def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
     folder = store.report_folder(ledger.name)
-    unchanged = ledger.note("summary").get("tags", {}).get("antbench.state") == state
-    if unchanged and (folder / "report.txt").exists():
-        return
     findings = gather_findings(ReportRequest(Results(ledger.name, store.folder)))
     _write_files(Report(findings), folder)
     now = time.time()

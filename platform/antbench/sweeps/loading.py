@@ -81,4 +81,6 @@ def load_trials(
         if column != "note" or column in columns:
             frame[column] = loaded.fact(fact)
     loaded.frame = _in_order(loaded, sweep.definition.get("solvers", []))
+    # In the frame's order, since that of the ledger depends on which trials ended first.
+    loaded.problems = {int(key): problems[key] for key in loaded.frame["facts"].unique()}
     return loaded

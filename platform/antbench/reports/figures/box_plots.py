@@ -10,31 +10,24 @@ from antbench.reports.panels import finish_panel, panels, scaled, what_fits
 from antbench.reports.section import Drawing, FigureSection
 from antbench_core.compiling import Vector
 
-_QUANTILES = {"whislo": 0, "q1": 0.25, "med": 0.5, "q3": 0.75, "whishi": 1}
+_QUANTILES = (0, 0.25, 0.5, 0.75, 1)
+_HALF_WIDTH = 0.3
 
 
 def _draw_box(plot: Any, position: int, quantiles: Vector) -> None:
-    style = line_style(position)
-    line = {"color": style["color"], "linewidth": 1.2}
-    box = dict(zip(_QUANTILES, quantiles, strict=True))
-    plot.bxp(
-        [box | {"mean": box["med"]}],  # the mean's mark carries the solver's marker
-        positions=[position],
-        widths=0.6,
-        showcaps=False,
-        showfliers=False,
-        showmeans=True,
-        manage_ticks=False,
-        boxprops=line,
-        whiskerprops=line,
-        medianprops=line,
-        meanprops={
-            "marker": style["marker"],
-            "markersize": style["markersize"],
-            "markerfacecolor": style["color"],
-            "markeredgecolor": style["color"],
-        },
-    )
+    """As one line, with the solver's marker on the median. `bxp` takes five times as long."""
+    least, lower, median, upper, most = quantiles
+    left = position - _HALF_WIDTH
+    right = position + _HALF_WIDTH
+    strokes = [
+        [(position, median), (left, median), (right, median)],
+        [(left, lower), (right, lower), (right, upper), (left, upper), (left, lower)],
+        [(position, least), (position, lower)],
+        [(position, upper), (position, most)],
+    ]
+    points = [point for stroke in strokes for point in (*stroke, (np.nan, np.nan))]
+    style = line_style(position) | {"linestyle": "-"}
+    plot.plot(*zip(*points, strict=True), linewidth=1.2, markevery=[0], **style)
 
 
 def _draw(findings: Findings) -> Drawing | None:
@@ -52,7 +45,7 @@ def _draw(findings: Findings) -> Drawing | None:
                 values = scores[case.name, label].to_numpy() * (
                     1 if case.has_optimum else case.sign
                 )
-                drawn.append(np.quantile(scaled(case, values), list(_QUANTILES.values())))
+                drawn.append(np.quantile(scaled(case, values), _QUANTILES))
                 _draw_box(plot, position, drawn[-1])
         plot.set(xlim=(-0.6, len(shown.solvers) - 0.4), xticks=[])
         finish_panel(plot, case, drawn)
