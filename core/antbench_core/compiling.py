@@ -6,7 +6,10 @@ annotations are its signature, and its machine code is kept on disk.
 
 import fcntl
 import importlib
-from collections.abc import Callable
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, cast, get_type_hints
@@ -56,6 +59,11 @@ def allocating_step(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(**_INNER)(function))
 
 
+before_compiling: ContextVar[Callable[["Entry[..., Any]"], None] | None] = ContextVar(
+    "before_compiling", default=None
+)
+
+
 def _cache_folder(module: str) -> Path:
     """Named after all that the module imports, since numba only notices edits to the one file."""
     return cache_folder(f"{module}-{source_digest(module)[:16]}")
@@ -68,18 +76,46 @@ def import_member(module: str, name: str) -> Any:
 class Entry(Generic[P, R]):
     """A compiled function, loaded on first use."""
 
+    seconds_loading = 0.0  # of all entries in this process, so that timings can leave it out
+
     def __init__(self, function: Callable[P, R], allocates: bool = True) -> None:
         self.function = function
         self.allocates = allocates
 
     @cached_property
+    def _folder(self) -> Path:
+        return _cache_folder(self.function.__module__)
+
+    @property
+    def _lock(self) -> Path:
+        return self._folder / f"{self.function.__name__}.lock"
+
+    @property
+    def is_compiled(self) -> bool:
+        python = f"py{sys.version_info.major}{sys.version_info.minor}"
+        on_disk = self._folder.glob(f"*/*.{self.function.__name__}-*.{python}*.nbc")
+        return "dispatcher" in vars(self) or any(on_disk)
+
+    @property
+    def is_being_compiled(self) -> bool:
+        with self._lock.open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
+
+    @cached_property
     def dispatcher(self) -> Any:
+        if (announce := before_compiling.get()) and not self.is_compiled:
+            announce(self)
+        before = Entry.seconds_loading
+        started = time.perf_counter()
         hints = get_type_hints(self.function, include_extras=True)
         del hints["return"]
         signature = tuple(map(numba_type, hints.values()))
-        folder = _cache_folder(self.function.__module__)
         users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder)
+        numba.config.CACHE_DIR = str(self._folder)
         try:
             dispatcher = numba.njit(cache=True, _nrt=self.allocates, error_model="numpy")(
                 self.function
@@ -87,10 +123,11 @@ class Entry(Generic[P, R]):
         finally:
             numba.config.CACHE_DIR = users_folder
         # Workers that start together wait for the first one instead of all compiling.
-        with (folder / f"{self.function.__name__}.lock").open("w") as lock:
+        with self._lock.open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             dispatcher.compile(signature)
         dispatcher.disable_compile()
+        Entry.seconds_loading = before + time.perf_counter() - started
         return dispatcher
 
     @cached_property
@@ -115,7 +152,15 @@ def lean_entry(function: Callable[P, R]) -> Entry[P, R]:
     return Entry(function, allocates=False)
 
 
-def load_entries(module: str) -> None:
-    for member in list(vars(importlib.import_module(module)).values()):
-        if isinstance(member, Entry):
-            _ = member.dispatcher
+def entries_of(modules: Iterable[str]) -> list[Entry[..., Any]]:
+    members = [item for name in modules for item in vars(importlib.import_module(name)).values()]
+    return list(dict.fromkeys(member for member in members if isinstance(member, Entry)))
+
+
+def load_entries(entries: Iterable[Entry[..., Any]]) -> None:
+    """Processes that start together each take one that no other is compiling."""
+    waiting = [entry for entry in entries if "dispatcher" not in vars(entry)]
+    while waiting:
+        entry = next((item for item in waiting if not item.is_being_compiled), waiting[0])
+        _ = entry.dispatcher
+        waiting.remove(entry)

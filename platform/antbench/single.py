@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from antbench.execution.compiling_ahead import compiling_ahead
 from antbench.options.functions import takes
 from antbench.options.single_run import SolveRequest
-from antbench_solvers.interface.running import Outcome, prepare, run_trial
+from antbench_solvers.interface.running import Outcome, run_trial
 from antbench_solvers.registry import SolverLike, configure
 from antbench_suites.catalog import get_problem
 from antbench_suites.problem_files.definition import define_problem
@@ -113,8 +114,9 @@ def run_once(problem: Problem, solver: SolverLike, budget: int | str | None, see
     configuration = configure(solver)
     configuration.check_runs_on(problem)
     evaluations = problem.budget_from(budget)
-    prepare(configuration, problem)
-    return run_trial(configuration, problem, evaluations, seed)
+    with compiling_ahead(configuration.solver, problem):
+        configuration.solver.load_libraries()
+        return run_trial(configuration, problem, evaluations, seed)
 
 
 @takes(SolveRequest)

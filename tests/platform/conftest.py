@@ -1,7 +1,6 @@
 import fcntl
 import json
 import os
-import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -9,8 +8,6 @@ from types import SimpleNamespace
 import pytest
 
 from antbench.execution.session import Session
-from antbench.storage.store import Store
-from antbench.tracking.writer import create_database
 from support import ROOT, SWEEP, antbench, wait_for
 
 
@@ -43,28 +40,10 @@ def ray_variables(made_once, worker_id):
     return json.loads(made_once("ray.json", start).read_text())
 
 
-@pytest.fixture(scope="session")
-def new_store(made_once):
-    """Makes an empty store. MLflow takes seconds to make its tables, so they are copied."""
-
-    def make_template(folder):
-        folder.mkdir()
-        create_database(Store(folder))
-
-    template = made_once("empty-store", make_template)
-    return lambda name="antbench-store": shutil.copytree(template, name)
-
-
 @pytest.fixture
 def shared_ray(ray_variables, monkeypatch):
     for name, value in ray_variables.items():
         monkeypatch.setenv(name, value)
-
-
-@pytest.fixture
-def quick_start(shared_ray, new_store):
-    """For a test that runs trials, but is not about how Ray and MLflow start."""
-    new_store()
 
 
 @pytest.fixture(scope="session")
@@ -77,7 +56,11 @@ def finished(made_once, ray_variables):
 
 
 @pytest.fixture
-def without_tracking(monkeypatch):
-    """For many small sweeps that are not about MLflow or figures, which cost seconds each."""
+def without_mirror(monkeypatch):
     monkeypatch.setattr(Session, "_mirror", SimpleNamespace(follow=lambda name: None))
+
+
+@pytest.fixture
+def without_tracking(monkeypatch, without_mirror):
+    """For many small sweeps that are not about MLflow or figures."""
     monkeypatch.setattr("antbench.sweep_jobs.job.publish_summary", lambda store, ledger: None)

@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from antbench.execution.backlog import BATCH_SECONDS, MOST_IN_BATCH, Backlog
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
+from antbench.trials.series import Series, SeriesKey
 
 
 def backlog_of(runs, solvers="random", seconds=None):
     trials = list(Plan(SweepRequest(problems="fre-aco/p1", solvers=solvers, runs=runs)).trials())
     backlog = Backlog()
-    backlog.fill(iter(trials), len(trials))
+    for trial in trials:
+        backlog.add(trial)
     if seconds is not None:
         backlog.observe(trials[0], seconds)
     return backlog, trials
@@ -40,7 +42,7 @@ def test_the_plan_is_drawn_on_a_little_at_a_time():
     _, trials = backlog_of(1000)
     source = iter(trials)
     backlog = Backlog()
-    backlog.fill(source, len(trials))
+    backlog.fill([Series(key=SeriesKey.of(trials[0]), trials=source, size=len(trials))])
     backlog.take(1)
     assert len(list(source)) >= 998
 

@@ -17,10 +17,9 @@ MEMBERS = make_reference.public_members()
 
 
 @pytest.fixture(scope="module")
-def examples_folder(tmp_path_factory, new_store):
+def examples_folder(tmp_path_factory):
     """One store for all examples, several of which start with the same sweep."""
     folder = tmp_path_factory.mktemp("examples")
-    new_store(folder / "antbench-store")
     return folder
 
 
@@ -52,7 +51,7 @@ def test_the_reference_is_made_from_the_docstrings():
 
 
 @pytest.mark.manual
-def test_the_tutorial_shows_what_its_commands_print(quick_start):
+def test_the_tutorial_shows_what_its_commands_print(shared_ray):
     """Digits are not compared, since another machine's last bits can change a run's course."""
 
     def shape(text):

@@ -1,4 +1,5 @@
 import os
+import sys
 import time
 from contextlib import ExitStack, closing
 from itertools import chain
@@ -6,12 +7,14 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from antbench.execution import pool as pool_module
+from antbench.execution import crew
 from antbench.execution.pool import Pool
+from antbench.execution.ray_actors import RayActors
 from antbench.execution.ray_session import ray_session
 from antbench.execution.runner import Rules
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
+from antbench.trials.versions import version_mismatch, versions
 from antbench_core.errors import InputError
 
 
@@ -19,12 +22,13 @@ from antbench_core.errors import InputError
 def run(shared_ray):
     """Runs a solver on a pool of real actors, and returns the finished trials in order."""
     with ExitStack() as stack:
-        stack.enter_context(ray_session(os.environ["RAY_ADDRESS"], None))
+        joined = stack.enter_context(ray_session(os.environ["RAY_ADDRESS"], None))
 
         def run(solver, runs, limit):
-            pool = stack.enter_context(closing(Pool(None, Rules(), limit=limit, elastic=False)))
+            actors = RayActors(joined, Rules())
+            pool = stack.enter_context(closing(Pool(actors, limit=limit, elastic=False)))
             plan = Plan(SweepRequest(problems="soco/f1", dims=4, solvers=solver, runs=runs))
-            batches = pool.run(plan.trials(), plan.size)
+            batches = pool.run(plan.series())
             return sorted(chain.from_iterable(batches), key=lambda finished: finished.trial.run)
 
         yield run
@@ -64,6 +68,23 @@ def test_a_trial_whose_worker_dies_once_is_run_again(run, tmp_path):
 
 
 def test_a_worker_that_differs_is_refused(run, monkeypatch):
-    monkeypatch.setattr(pool_module, "version_mismatch", lambda theirs: f"numpy {theirs['numpy']}")
+    monkeypatch.setattr(crew, "version_mismatch", lambda theirs: f"numpy {theirs['numpy']}")
     with pytest.raises(InputError, match=f"differs from this driver: numpy {np.__version__}"):
         run("random", runs=1, limit=1)
+
+
+def test_only_another_minor_python_is_a_mismatch():
+    major, minor, patch = sys.version_info[:3]
+    assert not version_mismatch(versions() | {"python": f"{major}.{minor}.{patch + 7}"})
+    assert "python" in version_mismatch(versions() | {"python": f"{major}.{minor + 1}.{patch}"})
+
+
+def test_a_worker_computes_on_one_thread(run):
+    def counts_threads(evaluate, rng):
+        import numba
+        import threadpoolctl
+
+        counts = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        raise ValueError(f"threads: {max(numba.get_num_threads(), *counts)}")
+
+    assert "threads: 1" in run(counts_threads, runs=1, limit=1)[0].outcome.failure

@@ -40,7 +40,7 @@ def test_names_stay_text_everywhere():
     assert done.returncode == 0, done.stdout[-1500:]
 
 
-def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible(quick_start):
+def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible(shared_ray):
     def blind(evaluate, rng):
         while True:
             evaluate(rng.uniform(evaluate.lower, evaluate.upper))
@@ -186,7 +186,7 @@ def test_bad_results_name_the_cause(text, message):
 
 
 @pytest.mark.quality
-def test_reproduce_sets_figures_side_by_side(quick_start):
+def test_reproduce_sets_figures_side_by_side(shared_ray):
     text = antbench("reproduce fre-aco").stdout
     rows = re.findall(r"^p\d +fre-aco +(\S+) +(\S+) +agrees$", text, re.MULTILINE)
     assert [published for published, _ in rows] == [

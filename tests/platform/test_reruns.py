@@ -77,7 +77,7 @@ def search(evaluate, rng):
 
 
 @pytest.mark.system
-def test_an_interrupted_rerun_leaves_what_was_there(quick_start, tmp_path):
+def test_an_interrupted_rerun_leaves_what_was_there(shared_ray, tmp_path):
     Path("mine.py").write_text(MINE.format(folder=tmp_path))
     sweep = "run --problem soco/f1 --dim 4 --dim 6 --solver mine.py:search --runs 3 --name s"
     antbench(sweep)

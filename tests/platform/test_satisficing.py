@@ -8,8 +8,7 @@ from support import EXAMPLES, antbench, command, mlflow_client, mlflow_runs
 
 
 @pytest.mark.system
-def test_the_dialogue_at_a_terminal(new_store):
-    new_store()
+def test_the_dialogue_at_a_terminal():
     program, *arguments = command("satisfice morpso/example --name talk")
     terminal = pexpect.spawn(program, arguments, encoding="utf-8", timeout=240)
     for prompt, answer in [
@@ -38,16 +37,14 @@ def test_the_dialogue_at_a_terminal(new_store):
     )
 
 
-def test_levels_need_no_terminal(new_store):
-    new_store()
+def test_levels_need_no_terminal():
     result = json.loads(antbench("satisfice morpso/example --levels 0.8,1,1 --json").stdout)
     assert result["minimax"] == pytest.approx(0.082105, abs=2e-3)
     assert result["memberships"] == pytest.approx([0.7179, 0.9179, 0.9179], abs=5e-3)
     assert max(api.get_problem("morpso/example").constraint_values(result["x"])) <= 0
 
 
-def test_the_python_steps_with_a_maximised_objective(new_store):
-    new_store()
+def test_the_python_steps_with_a_maximised_objective():
     problem = api.problem("p", minimize="x^2", maximize="x", variables={"x": [0, 2]})
     dialogue = api.Satisficing(problem, budget=20_000)
     assert [pytest.approx(ends, abs=1e-9) for ends in dialogue.ranges] == [(0, 4), (0, 2)]

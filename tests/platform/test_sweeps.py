@@ -35,11 +35,9 @@ SLOW = (
 
 
 @pytest.mark.system
-def test_workers_kills_and_interrupts_change_nothing(tmp_path, new_store, ray_variables):
+def test_workers_kills_and_interrupts_change_nothing(tmp_path, ray_variables):
     """The commands that are stopped start a Ray of their own, which must end with them."""
     on_shared_ray = os.environ | ray_variables
-    new_store("two")
-    new_store("cut")
     antbench(f"{SLOW} --store two --workers 2", env=on_shared_ray)
     for stop in (signal.SIGKILL, signal.SIGINT):
         before = trials_done("cut")
@@ -140,7 +138,7 @@ def search(evaluate, rng, fault="none"):
 
 
 @pytest.mark.system
-def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, quick_start):
+def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, shared_ray):
     source = MISBEHAVING.replace("FOLDER", str(tmp_path)).replace("HOME", str(Path.home()))
     Path("mine.py").write_text(source)
     Path("raise-now").touch()
@@ -176,7 +174,7 @@ def test_failures_are_recorded_spare_the_others_and_are_tried_again(tmp_path, qu
 
 
 @pytest.mark.system
-def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(quick_start):
+def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(shared_ray):
     def sometimes_fatal(evaluate, rng):
         if int(rng.integers(2**31)) == fatal:
             os._exit(1)
@@ -194,7 +192,7 @@ def test_a_trial_that_kills_its_worker_costs_its_batch_mates_nothing(quick_start
 
 
 @pytest.mark.system
-def test_users_problems_and_solvers_run_on_workers_from_any_folder(quick_start):
+def test_users_problems_and_solvers_run_on_workers_from_any_folder(shared_ray):
     Path("sweep.toml").write_text(
         f"suites = '{EXAMPLES}/problems'\nproblems = ['{EXAMPLES}/fre/relation.toml', "
         "'bbob/f1']\nruns = 2\nbudget = 2e2\n"
@@ -209,7 +207,7 @@ def test_users_problems_and_solvers_run_on_workers_from_any_folder(quick_start):
 
 
 @pytest.mark.manual
-def test_the_python_example(quick_start):
+def test_the_python_example(shared_ray):
     done = subprocess.run(
         [sys.executable, EXAMPLES / "from_python.py"], capture_output=True, text=True
     )

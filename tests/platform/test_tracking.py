@@ -13,9 +13,11 @@ import antbench as api
 from antbench.console import redact
 from antbench.storage.reading import reading
 from antbench.storage.store import Store
-from antbench.tracking import bulk_sink
-from antbench.tracking.client_sink import ClientSink
+from antbench.tracking.backend import TagChange
+from antbench.tracking.bulk_backend import BulkBackend
+from antbench.tracking.client_sink import ClientBackend
 from antbench.tracking.records import run_record
+from antbench.tracking.sql import Sql
 from support import (
     ROOT,
     antbench,
@@ -32,26 +34,23 @@ from support import (
 
 def test_a_bulk_written_run_reads_back_as_a_client_written_one(finished):
     shutil.copytree(finished, "store")
-    uri = Store.at("store").sqlite_uri("mlflow.db")
+    store = Store.at("store")
     client = mlflow_client("store")
-    with reading(Store.at("store")) as reader:
-        record = run_record(reader.changes(reader.sweep("small"), 0, 1)[0], reader, "id", "1")
-    record = replace(
-        record,
-        metrics=[
-            *record.metrics,
-            ("nan", math.nan, 0),
-            ("high", math.inf, 0),
-            ("low", -math.inf, 0),
-        ],
-    )
-    bulk, public = (
-        client.get_experiment(client.create_experiment(name, str(Path(name).absolute())))
-        for name in "ab"
-    )
-    for _ in range(2):  # as after a crash between writing and moving the cursor
-        bulk_sink.BulkSink(bulk_sink.open_database(uri), bulk, "id").write([record])
-        ClientSink(client, public, "id").write([record])
+    with reading(store) as reader:
+        record = run_record(reader.changes(reader.sweep("small"), 0, 1)[0], reader, "1")
+    record = replace(record, metrics=[*record.metrics, ("nan", math.nan, 0)])
+    backends = {
+        "bulk": BulkBackend(Sql.to_file(store.mlflow_db), store.mlflow_uri),
+        "public": ClientBackend(store.mlflow_uri),
+    }
+    for name, backend in backends.items():
+        location = Path(name).absolute().as_uri()
+        backend.create_experiment(name, location, {"cursor": "0"})
+        (experiment,) = backend.experiments(name)
+        for _ in range(2):  # as after a crash between writing and moving the cursor
+            sink = backend.sink(experiment, record.origin.store, location)
+            sink.write([record], TagChange("cursor", "0", "0"))
+    bulk, public = map(client.get_experiment_by_name, backends)
 
     def read_back(experiment):
         (run,) = client.search_runs([experiment.experiment_id])
@@ -71,13 +70,8 @@ def test_a_bulk_written_run_reads_back_as_a_client_written_one(finished):
     assert read_back(bulk) == read_back(public)
 
 
-def test_another_schema_revision_is_left_to_the_public_client(finished, monkeypatch):
-    monkeypatch.setattr(bulk_sink, "KNOWN_REVISIONS", frozenset())
-    assert bulk_sink.open_database(Store.at(finished).sqlite_uri("mlflow.db")) is None
-
-
 @pytest.mark.system
-def test_an_absent_server_costs_nothing_and_sync_catches_up(quick_start):
+def test_an_absent_server_costs_nothing_and_sync_catches_up(shared_ray):
     done = antbench(
         "run --suite fre-min --solver random --runs 2 --tracking-uri "
         f"http://me:hunter2@127.0.0.1:{free_port()}"

@@ -26,7 +26,7 @@ JOB = "tune --solver fre-aco --suite fre-generated --dim 40 --budget 3000 --name
 
 
 @pytest.mark.quality
-def test_tuning_beats_the_papers_settings_whatever_the_seed(quick_start):
+def test_tuning_beats_the_papers_settings_whatever_the_seed(shared_ray):
     job = {"solver": "fre-aco", "suites": "fre-generated", "dims": 40, "budget": 3000}
     results = [api.tune(**job, max_runs=1000, seed=seed, name=f"t{seed}") for seed in range(5)]
     assert all(result.improved and result.p < 0.01 for result in results)
@@ -35,9 +35,7 @@ def test_tuning_beats_the_papers_settings_whatever_the_seed(quick_start):
 
 
 @pytest.mark.system
-def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store):
-    new_store("whole")
-    new_store("cut")
+def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray):
     whole = antbench(f"{JOB} --max-runs 400 --workers 2 --store whole")
     result = json.loads(whole.stdout)
     assert whole.stderr.count("\nrace ") > 10
@@ -80,7 +78,7 @@ def test_neither_workers_nor_kills_nor_a_raised_cap_matter(shared_ray, new_store
 
 
 @pytest.mark.system
-def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(quick_start):
+def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(shared_ray):
     Path("mine.py").write_text(
         "def search(evaluate, rng, useless=0.1):\n    assert useless < 0.5\n    "
         "evaluate(rng.uniform(evaluate.lower, evaluate.upper))"
@@ -95,7 +93,7 @@ def test_a_users_solver_that_crashes_for_some_settings_on_a_users_problems(quick
 
 
 @pytest.mark.system
-def test_an_irace_scenario(quick_start):
+def test_an_irace_scenario(shared_ray):
     result = json.loads(
         antbench(
             f"tune --scenario {EXAMPLES}/irace/scenario.txt --test-runs 12 --max-runs 100 --json"
@@ -107,7 +105,7 @@ def test_an_irace_scenario(quick_start):
 
 
 @pytest.mark.manual
-def test_the_example_tuning_file(quick_start):
+def test_the_example_tuning_file(shared_ray):
     result = api.tune(EXAMPLES / "tuning.toml", test_runs=10, max_runs=60, quiet=True)
     assert set(result.settings) == {"q", "xi", "deposit"}
     assert "archive=30" in result.best

@@ -154,7 +154,7 @@ if __name__ == "__main__":
 
 
 @pytest.mark.system
-def test_pickle_and_process_pools_work_inside_an_objective(quick_start):
+def test_pickle_and_process_pools_work_inside_an_objective(shared_ray):
     file_problem(PARALLEL)
     write("levels.py", "K = 1\ndef read():\n return K")
     write("script.py", PARALLEL + SCRIPT)
@@ -291,7 +291,7 @@ def test_a_timeout_ends_the_programs_and_keeps_the_best_point(start):
 
 
 @pytest.mark.system
-def test_no_workers_give_rays_results_and_stop_at_a_breakpoint(quick_start):
+def test_no_workers_give_rays_results_and_stop_at_a_breakpoint(shared_ray):
     problem = file_problem("import numpy\ncost = lambda x: x[0] + numpy.random.normal()")
     write(
         "mine.py",

@@ -21,6 +21,11 @@ _GROWTH = 3  # starting actors for each one that is ready
 _CENSUS_SECONDS = 1.0
 
 
+def starting_at_once(*, nodes: int, ready: int) -> int:
+    """Actors that all start together compete for the cores, and none of them is ready early."""
+    return min(max(2 * nodes, _GROWTH * ready), MOST_STARTING)
+
+
 class RayActors:
     def __init__(self, joined: Joined, rules: Rules) -> None:
         self._ray = import_ray()
@@ -38,15 +43,14 @@ class RayActors:
     now = staticmethod(time.monotonic)
 
     def supply(self, demand: int, ready: int) -> Supply:
-        """Actors that start all at once compete for the cores, and none of them is ready early."""
         if self.now() >= self._next_census:
             self._next_census = self.now() + _CENSUS_SECONDS
             resources = self._ray.cluster_resources()
             self._cores = int(resources.get("CPU", 0))
             self._nodes = sum(name.startswith("node:") for name in resources)
             self._share = self._sharing.share(self._cores, Claim(demand, ready))
-        at_once = self._joined.real_cores or max(2 * self._nodes, _GROWTH * ready)
-        return Supply(self._cores, *self._share, at_once=min(at_once, MOST_STARTING))
+        at_once = self._joined.real_cores or starting_at_once(nodes=self._nodes, ready=ready)
+        return Supply(self._cores, *self._share, at_once=at_once)
 
     def _await(self, reference: Any, ticket: object) -> None:
         reference.future().add_done_callback(lambda done: self._answers.put((ticket, done)))

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 
-from antbench.console import plural, say
+from antbench.console import listed, plural, say
+from antbench.execution.compiling_ahead import compiling_notice, uncompiled
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
 from antbench.options.functions import takes
@@ -56,6 +57,12 @@ def _adopt_stored(plan: Plan, ledger: SweepLedger) -> tuple[Counter[SeriesKey], 
     return done, failed
 
 
+def _mention_compiling(plan: Plan, session: Session) -> None:
+    solvers = {item.solver.name: item.solver for item in plan.configurations}
+    if names := [name for name, solver in solvers.items() if uncompiled(solver, plan.problems[0])]:
+        session.say(compiling_notice(listed(names, 5)))
+
+
 def _run_missing(plan: Plan, session: Session) -> SweepLedger:
     ledger = session.open(plan.name, "sweep")
     session.review(ledger, plan.intent())
@@ -68,6 +75,8 @@ def _run_missing(plan: Plan, session: Session) -> SweepLedger:
         f"{plan.name}: {plural(plan.size, 'trial')}, {done.total():,} in the ledger, "
         f"{plan.size - done.total():,} to run."
     )
+    if done.total() < plan.size and not session.placement.cluster:
+        _mention_compiling(plan, session)
     session.run(ledger, _missing(plan, ledger, done))
     ledger.finish_trials()
     if ledger.retired:

@@ -7,7 +7,7 @@ from antbench_core.hashing import digest
 DESCRIPTION = "mlflow.note.content"
 
 # Markdown shows nothing for it. It gives the length and the hash of our text, which it follows.
-_SEAL = re.compile(r"\n\n\[//\]: # \(antbench (\d+) (\w+)\)")
+_SEAL = re.compile(r"\n\n\[//\]: # \(antbench (\d+) ([0-9a-f]{8})\)")
 _UNSEALED = re.compile(  # what stores before format 3 have
     r"[^\n]*\n\n\[Open all trials\]\(\S+\)\. The report is under Artifacts\."
     r"|[^\n]*\n\n[^\n]*\n\nThe plots are under Artifacts\."

@@ -69,6 +69,10 @@ class Writer:
 
     def run(self, names: list[str], finishing: threading.Event) -> bool:
         """Returns whether it has caught up. `names` may grow meanwhile."""
+        with self._locks:
+            return self._run(names, finishing)
+
+    def _run(self, names: list[str], finishing: threading.Event) -> bool:
         failures = 0
         while failures < FINAL_ATTEMPTS:
             is_final = finishing.is_set()

@@ -1,5 +1,6 @@
 """`auto`: picks a schedule by the problem's declared structure, then goes by the values it sees."""
 
+from collections.abc import Callable
 from typing import Any
 
 from antbench_core.compiling import Rng
@@ -11,6 +12,7 @@ from antbench_solvers.evaluation.evaluator import Evaluator
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
 from antbench_solvers.interface.solver import GENERAL
+from antbench_suites.problems.problem import Problem
 
 _CONTINUOUS = {
     "turn": Parameter(
@@ -49,12 +51,19 @@ _DESIGNS = {
 }
 
 
+def _part_for(problem: Problem) -> Callable[..., None]:
+    if problem.fre is not None:
+        return search_cells
+    return search_designs if problem.features & GENERAL else search_continuous
+
+
 @built_in(
     "auto",
     revision=1,
     parameters=_CONTINUOUS | _DESIGNS,
     takes=GENERAL | {"fre"},
     libraries=("scipy",),
+    part_for=_part_for,
 )
 def auto(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """The default: ant colony, CMA-ES and local searches, scheduled by the problem's structure."""

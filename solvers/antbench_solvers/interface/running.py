@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from antbench_core.compiling import Matrix, Vector
+from antbench_core.compiling import Entry, Matrix, Vector, load_entries
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
@@ -70,7 +70,8 @@ def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> 
 
 def prepare(configuration: Configuration, problem: Problem) -> None:
     """Loads all compiled code that the pair needs, so that no trial is timed with that."""
-    configuration.solver.load()
+    load_entries(configuration.solver.entries(problem))
+    configuration.solver.load_libraries()
     Evaluator(problem, budget=1)
 
 
@@ -82,6 +83,10 @@ def fresh_start(codes: Sequence[Code], seed: int) -> Iterator[None]:
     # Entering a scope takes time, so the first stays entered. The others are entered for a call.
     with codes[0].scope if codes else nullcontext(), seeded_globals(seed):
         yield
+
+
+def _solver_clock() -> float:
+    return time.perf_counter() - Entry.seconds_loading
 
 
 class Run:
@@ -109,11 +114,11 @@ class Run:
             evaluator = Evaluator(problem, allowed, noise_seed=self.seed % 2**62)
             evaluator.budget = self.budget  # by which a solver in Python plans
             self._evaluator = evaluator
-            started = time.perf_counter()
+            started = _solver_clock()
             try:
                 search(self.configuration, evaluator, self.seed)
             finally:
-                self._seconds = time.perf_counter() - started
+                self._seconds = _solver_clock() - started
 
     @property
     def outcome(self) -> Outcome:

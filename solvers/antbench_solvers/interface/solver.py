@@ -8,7 +8,7 @@ from functools import cached_property
 from importlib import metadata
 from typing import Any, SupportsIndex
 
-from antbench_core.compiling import import_member, load_entries
+from antbench_core.compiling import Entry, entries_of, import_member
 from antbench_core.errors import InputError, located
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
@@ -53,6 +53,7 @@ class Solver:
     revision: int | None = None  # of a built-in solver
     origin: str = ""  # of one from a file or a package: a hash of that
     libraries: tuple[str, ...] = ()
+    part_for: Callable[[Problem], Callable[..., object]] | None = None  # if it runs only one part
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         if self.built_in:
@@ -91,15 +92,15 @@ class Solver:
         name = "" if self.origin else self.name  # a file is the same file by any path
         return digest(name, sorted(self.basis.items()), sorted(settings.items()))
 
-    def load(self) -> None:
-        """Compiles the solver's code, or reads it from disk."""
-        if self.built_in:
-            modules = set(imported_modules(self.search.__module__)) - {evaluator.__name__}
-        else:
-            modules = {evaluator.__name__}  # it may call any of the evaluator's methods
-        for module in sorted(modules):
-            if module.startswith("antbench_solvers."):
-                load_entries(module)
+    def entries(self, problem: Problem) -> list[Entry[..., Any]]:
+        """The compiled functions that it may call on that problem."""
+        if not self.built_in:
+            return entries_of([evaluator.__name__])
+        search = self.part_for(problem) if self.part_for else self.search
+        modules = set(imported_modules(search.__module__)) - {evaluator.__name__}
+        return entries_of(sorted(name for name in modules if name.startswith("antbench_solvers.")))
+
+    def load_libraries(self) -> None:
         for library in self.libraries:
             with warnings.catch_warnings(action="ignore"):
                 importlib.import_module("scipy.optimize" if library == "scipy" else library)

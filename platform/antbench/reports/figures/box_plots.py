@@ -27,7 +27,7 @@ def _draw_box(plot: Any, position: int, quantiles: Vector) -> None:
     ]
     points = [point for stroke in strokes for point in (*stroke, (np.nan, np.nan))]
     style = line_style(position) | {"linestyle": "-"}
-    plot.plot(*zip(*points, strict=True), linewidth=1.2, markevery=[0], **style)
+    plot.plot(*np.transpose(points), linewidth=1.2, markevery=[0], **style)
 
 
 def _draw(findings: Findings) -> Drawing | None:
