@@ -53,7 +53,7 @@ docs: $(VENV)/.installed
 
 # Needs root, for network namespaces.
 test-cluster: bytecode
-	tests/system-packages iproute2 postgresql
+	tests/system-packages iproute2 postgresql strace slurmctld slurmd slurm-client buildah debootstrap
 	$(BIN)/pytest -m cluster
 
 test-install: $(VENV)/.dev

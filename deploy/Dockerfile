@@ -20,6 +20,7 @@ RUN useradd --create-home --uid 1000 antbench \
     && echo '{}' > /home/antbench/ray_bootstrap_config.yaml \
     && install --directory --owner antbench /data
 ENV RAY_AUTH_MODE=token \
+    RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL=minor \
     RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ \
     MLFLOW_DISABLE_TELEMETRY=true \

@@ -16,8 +16,8 @@ _INTRODUCTION = (
     "`import antbench`. You never make an `Evaluator` or its `Outputs`: a solver is handed them."
 )
 _ORDER = """minimize solve Solution problem get_problem Problem solver Parameter Evaluator Outputs
-check run Results status sync export report Report tune Tuning Satisficing reproduce list_solvers
-list_suites list_problems InputError PlatformError"""
+check run Results status cancel sync export report Report tune Tuning Satisficing reproduce
+list_solvers list_suites list_problems InputError PlatformError"""
 _NOT_MADE_BY_USERS = ("Problem", "Evaluator", "Report", "InputError", "PlatformError")
 _PROBLEM_METHODS = ("evaluate", "error", "objective_values", "constraint_values")
 

@@ -109,7 +109,7 @@ class Rig:
         probe = [*self.on("laptop"), "bash", "-c", f": </dev/tcp/{address}/{port}"]
         wait_for(lambda: subprocess.run(probe, capture_output=True).returncode == 0)
 
-    def start_node(self, host, **environment):
+    def start_node(self, host, under=(), **environment):
         """Each node has a temporary folder of its own; workers cannot see the user's files."""
         role = (
             ["head", "--dashboard-port", "8265"] if host == "head" else ["worker", f"{HEAD}:6379"]
@@ -132,7 +132,7 @@ class Rig:
         self.launch(
             host,
             host,
-            [*hidden, *node, "--temp-dir", self.folder / host],
+            [*hidden, *under, *node, "--temp-dir", self.folder / host],
             NODE_IP=ADDRESSES[host],
             **environment,
         )

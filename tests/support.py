@@ -51,7 +51,7 @@ def edit(path, old, new):
 
 
 def tool(name):
-    path = shutil.which(name, path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    path = shutil.which(name, path=f"{BIN}{os.pathsep}{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path

@@ -1,4 +1,4 @@
-# Needs the KubeRay operator, the image in a registry that the cluster can pull from, and the secret "antbench":
+# Needs the KubeRay operator (1.6.2 or later), the image in a registry that the cluster can pull from, and the secret "antbench":
 # see docs/cluster.md.
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -16,6 +16,8 @@ metadata:
   name: antbench
 spec:
   rayVersion: 2.61.0
+  # The operator itself sends the token only with this. Without it, it takes every job for failed.
+  authOptions: { mode: token, secretName: antbench }
   enableInTreeAutoscaling: true
   autoscalerOptions:
     idleTimeoutSeconds: 120
@@ -23,7 +25,7 @@ spec:
       - &token
         name: RAY_AUTH_TOKEN
         valueFrom:
-          secretKeyRef: { name: antbench, key: RAY_AUTH_TOKEN }
+          secretKeyRef: { name: antbench, key: auth_token }
     securityContext: &container
       allowPrivilegeEscalation: false
       capabilities:

@@ -1,4 +1,5 @@
-# A sweep on the cluster of cluster.yaml. It runs on the head, with the store on its volume: applying it again resumes.
+# A sweep on the cluster of cluster.yaml. It runs on the head, with the store on its volume.
+# To resume it, delete the RayJob and apply this again: applying a finished one does nothing.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -22,4 +23,4 @@ spec:
             - { name: RAY_AUTH_MODE, value: token }
             - name: RAY_AUTH_TOKEN
               valueFrom:
-                secretKeyRef: { name: antbench, key: RAY_AUTH_TOKEN }
+                secretKeyRef: { name: antbench, key: auth_token }

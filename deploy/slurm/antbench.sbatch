@@ -3,28 +3,53 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --mem=0
 #SBATCH --time=04:00:00
 #
 # From the repository's root, with antbench's environment active:
 #   sbatch deploy/slurm/antbench.sbatch run sweep.toml
-# After the time limit, submit the same command again to resume.
+# After the time limit, submit the same command again to resume. The store is written by the first
+# node: if it lies on that node's own disk, ask for the same node again with --nodelist.
 set -euo pipefail
 
 ray_node=${RAY_NODE:-$SLURM_SUBMIT_DIR/deploy/ray-node}
 RAY_AUTH_TOKEN=$(od -An -N24 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 head_ip=$(hostname -i | cut -d' ' -f1)
+head=$head_ip:6379
+join_seconds=${JOIN_SECONDS:-300}
+
+nodes_joined() {
+    python3 -P -m antbench.execution.cluster_node count "$head" 2>/dev/null || echo 0
+}
+
+await_nodes() {
+    local deadline=$((SECONDS + join_seconds))
+    until joined=$(nodes_joined) && ((joined >= $1 || SECONDS > deadline)); do
+        sleep 2
+    done
+}
 
 # The script runs on the first node, which is the head. Slurm ends every step with the job.
-NODE_IP=$head_ip "$ray_node" head --include-dashboard=false &
-if ((SLURM_JOB_NUM_NODES > 1)); then
-    workers=$((SLURM_JOB_NUM_NODES - 1))
-    srun --nodes "$workers" --ntasks "$workers" --exclude "$SLURMD_NODENAME" --no-kill --kill-on-bad-exit=0 \
-        "$ray_node" worker "$head_ip:6379" &
+NODE_IP=$head_ip "$ray_node" head --include-dashboard=false --temp-dir "/tmp/ray-$SLURM_JOB_ID" &
+await_nodes 1
+if ((joined == 0)); then
+    echo "Ray's head did not start in $join_seconds seconds." >&2
+    exit 1
 fi
-for _ in {1..60}; do
-    (: <"/dev/tcp/$head_ip/6379") 2>/dev/null && break
-    sleep 1
-done
 
-antbench "$@" --address "$head_ip:6379"
+workers=$((SLURM_JOB_NUM_NODES - 1))
+if ((workers > 0)); then
+    # shellcheck disable=SC2016  # expanded on each node
+    srun --nodes "$workers" --ntasks "$workers" --exclude "$SLURMD_NODENAME" --cpu-bind=none \
+        --no-kill --kill-on-bad-exit=0 \
+        bash -c 'for _ in 1 2 3 4 5; do "$0" worker "$1"; sleep 5; done' "$ray_node" "$head" &
+    await_nodes "$SLURM_JOB_NUM_NODES"
+fi
+echo "$joined of $SLURM_JOB_NUM_NODES nodes joined." >&2
+if ((workers > 0 && joined < 2)); then
+    echo "No worker reached the head at $head, so nothing was run. Their messages are above." >&2
+    exit 1
+fi
+
+antbench "$@" --address "$head"

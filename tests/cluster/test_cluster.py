@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -316,3 +317,94 @@ def test_a_worker_of_another_version_is_refused(rig):
         f"the worker on {ADDRESSES['three']} differs from this driver: antbench 0.0.9 against"
         in errors
     )
+
+
+class Detached:
+    def __init__(self, rig, name):
+        self.name = name
+        self.store = Path("laptop").absolute()
+        self.options = {"prefix": rig.on("laptop"), "cwd": rig.private, "env": rig.environment}
+        self.line = f"{SWEEP} --name {name} --address http://{HEAD}:8265 --detach"
+        rig.start_ray()
+
+    def do(self, line, **options):
+        return antbench(f"{line} --store {self.store}", **self.options | options)
+
+    def state(self):
+        return json.loads(self.do(f"status {self.name} --json").stdout)[0]
+
+    def begin(self):
+        self.do(f"{self.line} --runs 200")
+        wait_for(lambda: self.state()["rate"])
+
+
+def test_a_detached_job_shows_its_pace_and_can_be_cancelled(rig):
+    job = Detached(rig, "cancelled")
+    job.begin()
+    assert job.state()["seconds_left"] > 0
+    assert "is cancelled" in job.do("cancel cancelled").stderr
+    stopped = job.state()
+    assert (stopped["job"], stopped["running"]) == ("stopped", False)
+    assert 0 < stopped["done"] < stopped["planned"]
+    wait_for(lambda: not Sweep(rig, "none").actors(*ADDRESSES), 60)
+    assert "already ended" in job.do("cancel cancelled").stderr
+
+
+def test_a_job_that_the_head_forgot_is_lost_but_not_its_results(rig):
+    job = Detached(rig, "forgotten")
+    job.begin()
+    for host in ("head", "one", "two"):
+        rig.kill(host)
+    assert job.state()["job"] == "unknown"
+    rig.start_ray()
+    lost = job.state()
+    assert lost["job"] == "lost"
+    assert len(exported("forgotten", job.store)) == lost["done"] > 0
+
+
+def test_a_submitter_of_another_version_is_refused_at_once(rig):
+    job = Detached(rig, "refused")
+    shutil.copytree(ROOT / "platform/antbench", "other/antbench")
+    Path("other/antbench/_version.py").write_text('__version__ = "0.0.9"\n')
+    environment = rig.environment | {"PYTHONPATH": str(Path("other").absolute())}
+    assert "against 0.0.9" in job.do(job.line, code=2, env=environment).stderr
+    assert not list(job.store.rglob("job.json"))
+
+
+def test_two_users_with_long_paths_share_postgresql(rig):
+    names = []
+    for store in ("я" * 54, "ю" * 54):
+        line = f"run --suite fre-min --solver random --runs 2 --workers 0 --store {store}"
+        environment = rig.environment | {"MLFLOW_TRACKING_URI": rig.database}
+        errors = antbench(line, prefix=rig.on("laptop"), env=environment).stderr
+        assert "Warning" not in errors
+        assert len(list(Path(store).glob("artifacts/*/*/artifacts/report.html"))) == 1
+        names.append("belongs to another store" in errors)
+    assert names == [False, True]
+
+
+def test_the_nodes_reach_for_nothing_outside_the_cluster(rig):
+    """These namespaces have no route out, so an attempt shows in the trace and goes nowhere."""
+    for host in ("head", "one", "two"):
+        if host in rig.running:
+            rig.kill(host)
+    for host in ("head", "one"):
+        trace = [
+            "strace",
+            "-f",
+            "--seccomp-bpf",
+            "-e",
+            "trace=connect",
+            "-o",
+            Path(host).absolute(),
+        ]
+        rig.start_node(host, under=trace)
+    line = f"run --suite fre-min --solver random --store store --address {HEAD}:6379"
+    antbench(line, prefix=rig.on("head"), env=rig.environment)
+    for host in ("head", "one"):
+        rig.kill(host)
+    calls = Path("head").read_text() + Path("one").read_text()
+    reached = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"(?:::ffff:)?([^"]+)"', calls))
+    resolvers = re.findall(r"nameserver (\S+)", Path("/etc/resolv.conf").read_text())
+    assert HEAD in reached
+    assert reached <= {*ADDRESSES.values(), "127.0.0.1", "::1", *resolvers}

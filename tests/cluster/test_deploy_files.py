@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 
 import kubernetes_validate
@@ -79,3 +80,12 @@ def test_the_kubernetes_objects_and_pod_templates_match_the_schema():
         "RAY_AUTH_TOKEN" in {item["name"] for item in pod["spec"]["containers"][0]["env"]}
         for pod in pods
     )
+
+
+def test_the_operator_and_the_pods_share_one_token():
+    files = [(DEPLOY / "kubernetes" / name).read_text() for name in ("cluster.yaml", "job.yaml")]
+    _, cluster = yaml.safe_load_all(files[0])
+    assert cluster["spec"]["authOptions"] == {"mode": "token", "secretName": "antbench"}
+    for text in files:
+        sources = re.findall(r"name: RAY_AUTH_TOKEN\s+valueFrom:\s+secretKeyRef: (.*)", text)
+        assert set(sources) == {"{ name: antbench, key: auth_token }"}

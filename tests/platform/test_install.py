@@ -1,16 +1,30 @@
+import os
+import shutil
 import subprocess
-import sys
+from pathlib import Path
 
 import pytest
 
-from support import ROOT
+from support import ROOT, tool
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1800)]
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_clean_install_runs_a_sweep(source, tmp_path):
-    subprocess.run([sys.executable, "-m", "venv", "environment"], check=True)
+def find_python(version):
+    """On the PATH, among pyenv's, or from conda-forge."""
+    name = f"python{version}"
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for found in (shutil.which(name), *pyenv.glob(f"versions/*/bin/{name}")):
+        if found and subprocess.run([found, "-V"], capture_output=True).returncode == 0:
+            return found
+    create = ["create", "--yes", "--prefix", Path("conda").absolute(), "--channel", "conda-forge"]
+    subprocess.run([tool("micromamba"), *create, f"python={version}"], check=True)
+    return Path("conda/bin", name).absolute()
+
+
+@pytest.mark.parametrize(("source", "python"), [("wheel", "3.11"), ("git", "3.13")])
+def test_a_clean_install_runs_a_sweep_on_ray(source, python, tmp_path):
+    subprocess.run([find_python(python), "-m", "venv", "environment"], check=True)
     pip, antbench = (tmp_path / "environment" / "bin" / name for name in ("pip", "antbench"))
     target = f"git+{ROOT.as_uri()}"
     if source == "wheel":

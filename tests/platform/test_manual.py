@@ -19,14 +19,13 @@ MEMBERS = make_reference.public_members()
 @pytest.fixture(scope="module")
 def examples_folder(tmp_path_factory):
     """One store for all examples, several of which start with the same sweep."""
-    folder = tmp_path_factory.mktemp("examples")
-    return folder
+    return tmp_path_factory.mktemp("examples")
 
 
 @pytest.mark.manual
 def test_every_public_name_has_an_example_that_runs(examples_folder, shared_ray, monkeypatch):
     monkeypatch.chdir(examples_folder)
-    runner = doctest.DocTestRunner()
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     for name in set(MEMBERS) - {"Outputs"}:  # the evaluator's example shows it
         text = inspect.getdoc(MEMBERS[name])
         example = doctest.DocTestParser().get_doctest(text, {"antbench": api}, name, None, 0)

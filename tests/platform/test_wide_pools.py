@@ -55,7 +55,7 @@ def test_a_trial_costs_the_driver_no_more_in_a_wide_pool():
 
 
 def test_ten_thousand_workers_stay_busy():
-    means = {"random": 20.0, "fre-aco": 60.0, "fre-ga": 400.0}
+    means = {"random": 20.0, "fre-aco": 100.0, "fre-ga": 200.0}
     spread = uneven(1.0)
     actors = SimulatedActors(10_000, lambda trial: means[trial.label] * spread(trial), 5e-4)
     assert len(drive(actors, plan_of(40_000, solvers=means))) == 120_000

@@ -17,6 +17,7 @@ QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
     # One report is posted even when they are off.
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get another environment
 }
 START_ATTEMPTS = 3  # on a loaded machine, Ray's daemons can miss their own deadlines

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numba
+from numba.np.ufunc import parallel
 from threadpoolctl import threadpool_limits
 
 from antbench.execution.environment import set_variables
@@ -24,6 +25,7 @@ def _keep_to_one_thread() -> None:
     """There is an actor for each core, and sums over threads would depend on the machine."""
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     numba.config.reload_config()
+    parallel.NUM_THREADS = 1  # which numba read when it was imported
     threadpool_limits(limits=1)
 
 
