@@ -67,5 +67,7 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/solver_speed.py $(VENV)-mealpy/bin/python
 	$(BIN)/python benchmarks/objective_speed.py
 	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/wide_pools.py
 	$(BIN)/python benchmarks/guards.py
 	$(BIN)/python benchmarks/verdicts.py

@@ -4,6 +4,7 @@ python benchmarks/throughput.py [PART ...]
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -21,43 +23,42 @@ from antbench.storage.reading import reading
 from antbench.storage.store import Store
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
-from antbench.tracking.mirror import QUIET_MLFLOW
+from antbench.tracking.own_database import QUIET_MLFLOW
 from antbench.tracking.records import run_record
 
 os.environ.update(QUIET_MLFLOW)
 SWEEP = ["--suite", "fre-aco", "--solver", "fre-aco", "--solver", "fre-ga", "--name", "s"]
 
 
-def sweep(store: Path, trials: int) -> tuple[float, float, float]:
-    """The command's seconds, and its driver's CPU seconds and peak megabytes."""
-    command = [
-        sys.executable,
-        "-m",
-        "antbench",
-        "run",
-        *SWEEP,
-        "--runs",
-        str(trials // 20),
-        "--store",
-        str(store),
-    ]
+class Cost(NamedTuple):
+    seconds: float
+    cpu: float  # the driver's own
+    megabytes: float  # its peak
+
+
+def cost_of(*arguments: object) -> Cost:
     started = time.perf_counter()
     cpu = 0.0
     peak = 0.0
+    command = [sys.executable, "-m", "antbench", *map(str, arguments)]
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while driver.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):
             cpu = sum(driver.cpu_times()[:2])
-            peak = (
-                int(Path(f"/proc/{driver.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-                / 1024
-            )
+            status = Path(f"/proc/{driver.pid}/status").read_text()
+            peak = int(status.split("VmHWM:")[1].split()[0]) / 1024
         time.sleep(0.1)
-    seconds = time.perf_counter() - started
+    if driver.returncode:
+        raise SystemExit(f"{command} failed")
+    return Cost(time.perf_counter() - started, cpu, peak)
+
+
+def sweep(store: Path, trials: int) -> Cost:
+    cost = cost_of("run", *SWEEP, "--runs", trials // 20, "--store", store)
     (state,) = antbench.status(store=store)
     if (state["done"], state["mlflow_behind"]) != (trials, 0):
         raise SystemExit(f"the sweep did not finish: {state}")
-    return seconds, cpu, peak
+    return cost
 
 
 def client_rate(store: Path, folder: Path, runs: int = 300) -> float:
@@ -69,7 +70,7 @@ def client_rate(store: Path, folder: Path, runs: int = 300) -> float:
     experiment = client.create_experiment("client", str(folder))
     with reading(Store(store)) as reader:
         records = [
-            run_record(row, reader, "id", "1") for row in reader.changes(reader.sweep("s"), 0, runs)
+            run_record(row, reader, "1") for row in reader.changes(reader.sweep("s"), 0, runs)
         ]
     started = time.perf_counter()
     for record in records:
@@ -81,56 +82,42 @@ def client_rate(store: Path, folder: Path, runs: int = 300) -> float:
 
 
 def rate(folder: Path) -> Iterator[str]:
-    seconds = sweep(folder / "20000", 20_000)[0]
-    peer = client_rate(folder / "20000", folder)
-    yield (
-        f"20,000 trials in {seconds:.1f} s: {20_000 / seconds:.0f} a second, "
-        f"{20_000 / seconds / peer:.1f}x the client's {peer:.0f}"
-    )
+    store = folder / "rate"
+    whole = 20_000 / sweep(store, 20_000).seconds
+    peer = client_rate(store, folder)
+    yield f"20,000 trials: {whole:.0f} a second, {whole / peer:.1f}x the client's {peer:.0f}"
+    for database in store.glob("mlflow.db*"):
+        database.unlink()
+    alone = 20_000 / cost_of("sync", "--store", store).seconds
+    yield f"Recording them alone: {alone:.0f} a second, {alone / peer:.1f}x"
 
 
 def scale(folder: Path) -> Iterator[str]:
-    from mlflow import MlflowClient
-
-    (_, few_cpu, few_peak), (seconds, cpu, peak) = (
-        sweep(folder / str(size), size) for size in (10_000, 100_000)
-    )
-    if not (folder / "20000" / "ledger.db").exists():
-        sweep(folder / "20000", 20_000)
-    store = folder / "100000"
-    yield (
-        f"Peak memory: {few_peak:.0f} MB at 10,000 trials, {peak:.0f} MB at 100,000: "
-        f"{peak / few_peak:.2f}x"
-    )
-    yield (
-        f"100,000 trials in {seconds:.0f} s. Driver's ceiling: "
-        f"{90_000 / (cpu - few_cpu):,.0f} trials a CPU second"
-    )
-    yield ", ".join(
-        f"{name}: {(store / name).stat().st_size / 100_000:,.0f} bytes a trial"
-        for name in ("ledger.db", "mlflow.db")
-    )
-    started = time.perf_counter()
-    antbench.report("s", store=store).html()
-    own = time.perf_counter() - started
-    client = MlflowClient(f"sqlite:///{folder}/20000/mlflow.db")
-    token = None
-    started = time.perf_counter()
-    while token := client.search_runs(["1"], page_token=token).token:
-        pass
-    yield (
-        f"HTML report on 100,000 trials: {own:.1f} s. search_runs on 20,000: "
-        f"{time.perf_counter() - started:.1f} s"
-    )
+    """A resumed sweep has its last twentieth left to run."""
+    for trials in (100_000, 1_000_000):
+        store = folder / "scale"
+        costs = {
+            "run": sweep(store, trials * 19 // 20),
+            "resume": sweep(store, trials),
+            "report": cost_of("report", "s", "--store", store, "--output", folder / "r.html"),
+            "export": cost_of("export", "s", "--store", store, "--output", folder / "r.csv"),
+        }
+        for name, cost in costs.items():
+            yield (
+                f"{trials:,} trials, {name}: {cost.seconds:.0f} s, of which the driver's CPU "
+                f"{cost.cpu:.0f}; {cost.megabytes:.0f} MB"
+            )
+        for name in ("ledger.db", "mlflow.db"):
+            yield f"{name}: {(store / name).stat().st_size / trials:,.0f} bytes a trial"
+        shutil.rmtree(store)
 
 
 def workers(folder: Path) -> Iterator[str]:
     """Timed from a warm pool: a short sweep runs first in the same session."""
     seconds = []
     for count in (1, 2):
-        with open_session(
-            Placement(store=folder / f"workers-{count}", workers=count), "benchmark"
-        ) as session:
+        placement = Placement(store=folder / f"workers-{count}", workers=count, quiet=True)
+        with open_session(placement, "benchmark", "s") as session:
             ledger = session.open("s", "sweep")
             for seed, runs in ((1, 2), (0, 5)):
                 plan = Plan(
@@ -144,7 +131,7 @@ def workers(folder: Path) -> Iterator[str]:
                 )
                 ledger.begin(plan.definition(), plan.size)
                 started = time.perf_counter()
-                session.run(ledger, plan.trials(), plan.size, show_progress=False)
+                session.run(ledger, plan.series())
             seconds.append(time.perf_counter() - started)
     yield (
         f"SOCO sweep: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: "

@@ -30,7 +30,14 @@ await_nodes() {
     done
 }
 
-# The script runs on the first node, which is the head. Slurm ends every step with the job.
+stop_nodes() {
+    # shellcheck disable=SC2046  # a list of process ids
+    kill $(jobs -p) 2>/dev/null || true
+    wait
+}
+trap stop_nodes EXIT
+
+# The script runs on the first node, which is the head.
 NODE_IP=$head_ip "$ray_node" head --include-dashboard=false --temp-dir "/tmp/ray-$SLURM_JOB_ID" &
 await_nodes 1
 if ((joined == 0)); then

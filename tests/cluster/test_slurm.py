@@ -63,11 +63,15 @@ def rig():
         (made.folder / "hosts").write_text("".join(f"{ip} {name}\n" for name, ip in names.items()))
         file = made.folder / "slurm.conf"
         file.write_text(CONFIGURATION.format(folder=made.folder, **ADDRESSES))
+        # Nothing here uses cgroups, and this plugin alone leaves the machine's untouched.
+        file.with_name("cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         made.environment["SLURM_CONF"] = str(file)
         made.launch("controller", "head", [*as_host(made, "head"), tool("slurmctld"), "-D"])
         for node in NODES:
             made.launch(node, node, [*as_host(made, node), tool("slurmd"), "-D", "-N", node])
-        wait_for(lambda: slurm(made, "sinfo", "--noheader", "--format=%D %t").stdout == "2 idle\n")
+        wait_for(
+            lambda: slurm(made, "sinfo", "--noheader", "--format=%D %t").stdout == "2 idle\n", 60
+        )
         yield made
     finally:
         made.dismantle()

@@ -4,6 +4,7 @@ python -m antbench.execution.cluster_node start ADDRESS [RAY START OPTIONS...]
 python -m antbench.execution.cluster_node count HEAD:PORT
 """
 
+import os
 import sys
 
 from antbench.execution.private_ray import cores_for_ray
@@ -17,6 +18,8 @@ def _start(address: str, options: list[str]) -> None:
 
     # `ray start` looks its address up even when given one, by a socket to a public DNS server.
     services.get_node_ip_address = lambda *_, **__: address
+    # So does an agent that it starts. Set any sooner, this would keep the node on loopback.
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     defaults = ["--block", "--node-ip-address", address, "--num-cpus", str(cores_for_ray())]
     start.main([*defaults, *options], prog_name="ray start")
 
