@@ -3,14 +3,14 @@
 import heapq
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
 from antbench.execution.actors import Lost, Supply
+from antbench.execution.backlog import Batch
 from antbench.execution.ray_actors import starting_at_once
-from antbench.execution.worker import OVERRUN_SECONDS
 from antbench.trials.trial import Trial
 from antbench.trials.versions import versions
 from antbench_solvers.interface.running import Outcome
@@ -63,26 +63,26 @@ class SimulatedActors:
         self._answer(self.clock + START_SECONDS, ticket, ("simulated", versions()))
         return _Actor(self.clock + START_SECONDS)
 
-    def _outcomes(self, actor: _Actor, trials: Sequence[Trial]) -> list[Outcome]:
+    def _outcomes(self, actor: _Actor, batch: Batch) -> list[Outcome]:
         outcomes = []
-        for trial in trials:
+        for trial in batch.trials:
             seconds = self.seconds_of(trial)
             actor.is_dead |= seconds == math.inf
             if actor.is_dead:
                 break
             outcomes.append(Outcome(seconds=seconds))
             actor.last_batch_seconds += seconds
-            if actor.last_batch_seconds > OVERRUN_SECONDS:
+            if actor.last_batch_seconds > batch.overrun:
                 break
         return outcomes
 
-    def run(self, actor: _Actor, trials: Sequence[Trial], patience: float, ticket: object) -> None:
+    def run(self, actor: _Actor, batch: Batch, patience: float, ticket: object) -> None:
         entered = time.process_time()
         self.clock += self.call_seconds
         begins = max(actor.free_at, self.clock + LATENCY_SECONDS)
         is_skipped = actor.last_batch_seconds > patience
         actor.last_batch_seconds = 0.0
-        outcomes = [] if is_skipped else self._outcomes(actor, trials)
+        outcomes = [] if is_skipped else self._outcomes(actor, batch)
         actor.free_at = begins + actor.last_batch_seconds
         self.worked += actor.last_batch_seconds
         self._answer(actor.free_at, ticket, Lost("died") if actor.is_dead else outcomes)

@@ -35,7 +35,7 @@ def search(evaluate, rng):
     time.sleep({TRIAL_SECONDS})
     evaluate(evaluate.lower)
 """
-CALL_SECONDS = 0.001  # what a call to a real actor and its trial's row in the ledger cost
+CALL_SECONDS = 0.002  # about what a call to a real actor costs the driver
 
 
 def finishing_times(store: Store) -> list[float]:
@@ -49,7 +49,7 @@ def real(folder: Path) -> Iterator[str]:
     """Some actors are killed a third of the way in. The rate is that of the last third."""
     (folder / "sleeper.py").write_text(SLEEPER)
     store = Store(folder / "store")
-    sweep = f"--problem fre-aco/p1 --solver sleeper.py:search --runs {RUNS} --workers {ACTORS}"
+    sweep = f"--problem soco/f1 --solver sleeper.py:search --runs {RUNS} --workers {ACTORS}"
     command = [sys.executable, "-m", "antbench", "run", *sweep.split(), "--name", "s"]
     started = time.time()
     driver = psutil.Popen(

@@ -51,7 +51,7 @@ def test_there_is_one_worker_for_each_core_that_may_be_used(tmp_path_factory):
     marks = tmp_path_factory.mktemp("marks")
     Path("mine.py").write_text(TELLS_ITS_PROCESS)
     antbench(
-        "run --problem fre-aco/p1 --solver mine.py:search --runs 25",
+        "run --problem soco/f1 --solver mine.py:search --runs 25",
         prefix=["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))],
         env=os.environ | {"MARKS": str(marks)},
     )
@@ -63,7 +63,7 @@ def test_a_node_above_its_memory_threshold_is_named_as_the_cause():
     low_threshold = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
     Path("mine.py").write_text("import time\ndef search(evaluate, rng):\n    time.sleep(30)")
     errors = antbench(
-        "run --problem fre-aco/p1 --solver mine.py:search --runs 1",
+        "run --problem soco/f1 --solver mine.py:search --runs 1",
         code=1,
         env=os.environ | low_threshold,
     ).stderr

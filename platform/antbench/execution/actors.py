@@ -1,9 +1,8 @@
 """What the pool needs of a cluster. Nothing here blocks but `answers`."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
-from antbench.trials.trial import Trial
+from antbench.execution.backlog import Batch
 
 
 class Lost(NamedTuple):
@@ -28,7 +27,7 @@ class Actors(Protocol):
     def start(self, ticket: object) -> Any:
         """Returns the actor. Its answer is its node and its versions."""
 
-    def run(self, actor: Any, trials: Sequence[Trial], patience: float, ticket: object) -> None:
+    def run(self, actor: Any, batch: Batch, patience: float, ticket: object) -> None:
         """Answered by the outcomes of the first trials; by none if `patience` has run out.
 
         That is when the actor's batch before took more seconds than that.

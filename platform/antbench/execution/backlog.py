@@ -12,6 +12,13 @@ from antbench.trials.trial import Trial
 
 BATCH_SECONDS = 0.1  # a call to an actor costs about a millisecond
 MOST_IN_BATCH = 500
+_BATCHES_A_SECOND = 50
+_LONGEST_BATCH_SECONDS = 30.0
+
+
+def batch_seconds(workers: int) -> float:
+    """In a wide pool batches grow, or the driver could not keep up with them."""
+    return min(max(BATCH_SECONDS, workers / _BATCHES_A_SECOND), _LONGEST_BATCH_SECONDS)
 
 
 @dataclass
@@ -19,6 +26,11 @@ class Batch:
     trials: list[Trial]
     seconds: float = math.inf  # as expected; infinite if nothing is known
     deaths: int = 0  # workers that died while running this trial alone
+
+    @property
+    def overrun(self) -> float:
+        """After so many seconds it has proved too long, and what waits behind goes elsewhere."""
+        return 2 * self.seconds + 0.3
 
 
 def _kind(trial: Trial) -> tuple[str, str, int, int]:
@@ -70,12 +82,13 @@ class Backlog:
             return self.suspects.popleft()
         batch = Batch([], seconds=0.0)
         most = min(MOST_IN_BATCH, max(1, math.ceil(self.waiting / workers)))
-        while len(batch.trials) < most and batch.seconds < BATCH_SECONDS:
+        longest = batch_seconds(workers)
+        while len(batch.trials) < most and batch.seconds < longest:
             trial = self._queue.popleft() if self._queue else self._plan.draw()
             if trial is None:
                 break
             seconds = batch.seconds + self._expected(trial)
-            if batch.trials and seconds > BATCH_SECONDS:
+            if batch.trials and seconds > longest:
                 self._queue.appendleft(trial)
                 break
             batch.trials.append(trial)

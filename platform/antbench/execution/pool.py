@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from antbench.execution.actors import Actors, Lost
-from antbench.execution.backlog import Backlog, Batch
+from antbench.execution.backlog import Backlog, Batch, batch_seconds
 from antbench.execution.crew import MEMORY_ADVICE, Crew, Member
 from antbench.execution.time_limit import GRACE_SECONDS, timeout_message
 from antbench.trials.series import Series
@@ -29,11 +29,6 @@ class _Call:
     member: Member
     batch: Batch
     answer: list[Outcome] | Lost | None = None
-
-
-def _patience(batch: Batch) -> float:
-    """How long a batch may take before the one queued behind it goes elsewhere."""
-    return 2 * batch.seconds + 0.5
 
 
 class Pool:
@@ -68,12 +63,13 @@ class Pool:
         call = _Call(member, batch)
         self._calls.setdefault(member, deque()).append(call)
         self._sent += 1
-        self._actors.run(member.actor, batch.trials, patience, call)
+        self._actors.run(member.actor, batch, patience, call)
         return call
 
     def _note_start(self, call: _Call) -> None:
         self._crew.put(call.member, self._crew.busy)
-        if call.batch.trials and call.batch.seconds <= LONGEST_TO_QUEUE_BEHIND:
+        longest = max(LONGEST_TO_QUEUE_BEHIND, batch_seconds(len(self._crew)))
+        if call.batch.trials and call.batch.seconds <= longest:
             self._with_room[call.member] = None
 
     def _dispatch(self) -> None:
@@ -85,7 +81,7 @@ class Pool:
             return
         while self._with_room and backlog.waiting >= len(crew):
             member, _ = self._with_room.popitem(last=False)
-            patience = _patience(self._calls[member][0].batch)
+            patience = self._calls[member][0].batch.overrun
             is_on_time = self._actors.now() < member.since + patience
             if is_on_time and (batch := backlog.take(len(crew))):
                 due = member.since + patience + _RECALL_MARGIN
@@ -157,6 +153,7 @@ class Pool:
         for ticket, answer in self._actors.answers(_WAIT_SECONDS if wait else 0):
             if isinstance(ticket, Member):
                 self._crew.welcome(ticket, answer)
+                self._next_resize = 0.0
             else:
                 ticket.answer = answer
                 finished += self._collect(ticket.member)

@@ -2,19 +2,18 @@
 
 import pickle
 import time
-from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from antbench.execution.actors import Lost, Supply
+from antbench.execution.backlog import Batch
+from antbench.execution.packing import Packer
 from antbench.execution.ray_session import Joined, import_ray
 from antbench.execution.runner import Rules
 from antbench.execution.sharing import Claim, Share, Sharing
 from antbench.execution.worker import Worker
-from antbench.trials.trial import Trial
-from antbench_core.user_code.copying import dumps
 
 MOST_STARTING = 1024
 _GROWTH = 3  # starting actors for each one that is ready
@@ -34,6 +33,7 @@ class RayActors:
         self._rules = rules
         # `ray.wait` would cost time for each call in flight, at each answer.
         self._answers: SimpleQueue[tuple[object, Future[Any]]] = SimpleQueue()
+        self._packer = Packer()
         self._sharing = Sharing()
         self._next_census = 0.0
         self._cores = 0
@@ -49,7 +49,9 @@ class RayActors:
             self._cores = int(resources.get("CPU", 0))
             self._nodes = sum(name.startswith("node:") for name in resources)
             self._share = self._sharing.share(self._cores, Claim(demand, ready))
-        at_once = self._joined.real_cores or starting_at_once(nodes=self._nodes, ready=ready)
+        at_once = starting_at_once(nodes=self._nodes, ready=ready)
+        if cores := self._joined.real_cores:
+            at_once = 2 * cores if ready else cores
         return Supply(self._cores, *self._share, at_once=at_once)
 
     def _await(self, reference: Any, ticket: object) -> None:
@@ -60,8 +62,10 @@ class RayActors:
         self._await(actor.introduce.remote(), ticket)
         return actor
 
-    def run(self, actor: Any, trials: Sequence[Trial], patience: float, ticket: object) -> None:
-        self._await(actor.run.remote(dumps(trials), patience), ticket)
+    def run(self, actor: Any, batch: Batch, patience: float, ticket: object) -> None:
+        self._await(
+            actor.run.remote(self._packer.pack(batch.trials), batch.overrun, patience), ticket
+        )
 
     def kill(self, actor: Any) -> None:
         self._ray.kill(actor)

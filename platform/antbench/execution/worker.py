@@ -11,13 +11,12 @@ from numba.np.ufunc import parallel
 from threadpoolctl import threadpool_limits
 
 from antbench.execution.environment import set_variables
+from antbench.execution.packing import Unpacker
 from antbench.execution.runner import Rules, TrialRunner
-from antbench.trials.trial import Trial
 from antbench.trials.versions import versions
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.running import Outcome
 
-OVERRUN_SECONDS = 0.5  # a batch that takes longer hands its remaining trials back
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -36,6 +35,7 @@ class Worker:
         set_variables(variables)
         _keep_to_one_thread()
         self._runner = TrialRunner(rules, in_a_worker=True)
+        self._unpacker = Unpacker()
         self._last_batch_seconds = 0.0
 
     def introduce(self) -> bytes:
@@ -43,25 +43,25 @@ class Worker:
 
         return pickle.dumps((ray.util.get_node_ip_address(), versions()))
 
-    def _outcomes(self, batch: bytes) -> list[Outcome]:
+    def _outcomes(self, batch: bytes, overrun: float) -> list[Outcome]:
         try:
-            trials: list[Trial] = pickle.loads(batch)
+            trials = self._unpacker.unpack(batch)
         except Exception as error:
             return [Outcome(failure=f"the worker cannot load it: {describe_error(error)}")]
         outcomes = []
-        deadline = time.monotonic() + OVERRUN_SECONDS
+        deadline = time.monotonic() + overrun
         for trial in trials:
             outcomes.append(self._runner.run(trial))
             if time.monotonic() > deadline:
                 break
         return outcomes
 
-    def run(self, batch: bytes, patience: float) -> bytes:
-        """The outcomes of the first trials of the batch: usually all.
+    def run(self, batch: bytes, overrun: float, patience: float) -> bytes:
+        """The outcomes of the batch's trials, or of those that began within `overrun` seconds.
 
         None if it was queued behind a batch that outlasted `patience`: the driver takes it back.
         """
         started = time.monotonic()
-        outcomes = self._outcomes(batch) if self._last_batch_seconds <= patience else []
+        outcomes = self._outcomes(batch, overrun) if self._last_batch_seconds <= patience else []
         self._last_batch_seconds = time.monotonic() - started
         return pickle.dumps(outcomes)
