@@ -19,15 +19,15 @@ def raylets():
     return [child.pid for child in psutil.Process().children() if child.name() == "raylet"]
 
 os.environ["SHIFT"] = "1"
-first = antbench.run(problems="soco/f1", dims=1, solvers=tells, runs=1, name="a")
+first = antbench.run(problems="soco/f1", dims=4, solvers=tells, runs=1, name="a")
 kept = raylets()
 assert len(kept) == 1 and not ray.is_initialized()  # the user may still start their own
 os.environ["SHIFT"] = "2"
-second = antbench.run(problems="soco/f1", dims=1, solvers=tells, runs=1, name="b", seed=1)
+second = antbench.run(problems="soco/f1", dims=4, solvers=tells, runs=1, name="b", seed=1)
 assert raylets() == kept
-assert (first.frame["x"][0], second.frame["x"][0]) == ("[-99.0]", "[-98.0]")
+assert (first.frame["x"][0][:6], second.frame["x"][0][:6]) == ("[-99.0", "[-98.0")
 psutil.Process(kept[0]).kill()
-assert not antbench.run(problems="soco/f1", dims=1, solvers=tells, runs=1, name="c", seed=2).failed
+assert not antbench.run(problems="soco/f1", dims=4, solvers=tells, runs=1, name="c", seed=2).failed
 """
 TELLS_ITS_PROCESS = """
 import os, pathlib, time

@@ -70,7 +70,7 @@ import pathlib, time
 SHARE = 0.25
 
 def search(evaluate, rng):
-    while evaluate.dim == 6 and pathlib.Path("{folder}/hold").exists():
+    while evaluate.dim == 4 and pathlib.Path("{folder}/hold").exists():
         time.sleep(0.05)
     evaluate(evaluate.lower + SHARE * (evaluate.upper - evaluate.lower))
 """

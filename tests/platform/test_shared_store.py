@@ -34,7 +34,7 @@ def test_two_sweeps_and_a_tuning_job_share_a_store_and_a_cluster(shared_ray):
     hold = Path("hold").absolute()
     hold.touch()
     Path("mine.py").write_text(HELD_BACK.format(hold=hold))
-    work = "--problem soco/f1 --dim 2 --solver mine.py:search"
+    work = "--problem soco/f1 --dim 4 --solver mine.py:search"
     lines = {
         "a": f"run {work} --runs 2000 --name a",
         "b": f"run {work} --solver random --budget 50 --runs 2000 --name b",

@@ -12,6 +12,7 @@ import pytest
 import antbench as api
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
+from antbench_solvers.registry import configure
 from support import (
     EXAMPLES,
     antbench,
@@ -259,10 +260,17 @@ def test_a_second_run_compiles_nothing():
     first, second = (
         antbench("solve fre-aco/p1 --solver random", env=environment).stderr for _ in range(2)
     )
-    assert first.count("data saved") == second.count("data loaded") > 0
+    assert len(list(Path("cache").rglob("*.nbc"))) == second.count("data loaded") > 0
+    assert (first.count("Compiling random"), second.count("Compiling random")) == (1, 0)
     assert "data saved" not in second
     Path("other.toml").write_text('minimize = "cos(x1)^3"\nbounds = [[0, 1]]')
     assert "data saved" not in antbench("solve other.toml --solver random", env=environment).stderr
+
+
+def test_auto_loads_only_the_part_that_the_problem_needs():
+    entries = configure("auto").solver.entries(api.get_problem("soco/f1"))
+    modules = {entry.function.__module__.rpartition(".")[2] for entry in entries}
+    assert modules == {"incremental", "cma", "quasi_newton"}
 
 
 def plan(text, encoding="utf-8", **flags):
