@@ -1,5 +1,6 @@
 """The commands that run many trials."""
 
+import gc
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -64,6 +65,9 @@ def _sweep(plan: "Plan", placement: Placement) -> Ending:
     from antbench.sweep_jobs.job import run_plans
 
     (results,) = run_plans([plan], placement)
+    # Python's last collection takes half a second after a report. Only users' files need it.
+    if not plan.codes:
+        gc.freeze()
     folder = Store.at(placement.store).report_folder(plan.name)
     say(f"The full report is {folder / 'report.html'}")
     text = (folder / "report.txt").read_text(encoding="utf-8").rstrip("\n")

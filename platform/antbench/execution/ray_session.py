@@ -2,7 +2,6 @@
 
 import atexit
 import logging
-import os
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 from antbench.errors import PlatformError
 from antbench.execution.environment import environment
+from antbench.execution.lean_ray import lean_start, replaced
 from antbench.execution.private_ray import PrivateRay, cores_for_ray
 from antbench_core.errors import InputError
 
@@ -21,6 +21,7 @@ QUIET_RAY = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would get another environment
 }
 START_ATTEMPTS = 3  # on a loaded machine, Ray's daemons can miss their own deadlines
+
 
 _kept: list[PrivateRay] = []
 
@@ -38,61 +39,24 @@ def import_ray() -> Any:
 
 
 @contextmanager
-def _replaced(module: Any, name: str, value: object) -> Iterator[None]:
-    before = getattr(module, name)
-    setattr(module, name, value)
-    try:
-        yield
-    finally:
-        setattr(module, name, before)
-
-
-@contextmanager
 def _connected(ray: Any, **options: Any) -> Iterator[None]:
     from ray._private import ray_constants, worker
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     # RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, for a Ray that is already imported. Joining a cluster
     # needs no lookup either.
-    with _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):
+    with replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):
         try:
             with (
                 environment({**QUIET_RAY, "PYTHONBREAKPOINT": ""}),  # Ray puts its debugger there
                 # It prints the raylet's warnings. The pool reports what matters itself.
-                _replaced(worker, "listen_error_messages", lambda *_: None),
+                replaced(worker, "listen_error_messages", lambda *_: None),
             ):
                 ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
             yield
         finally:
             ray.shutdown()
             AuthenticationTokenLoader.instance().reset_cache()  # the next cluster has another token
-
-
-@contextmanager
-def _lean_start(meanwhile: Callable[[], object]) -> Iterator[None]:
-    """Ray would start a dashboard's and an autoscaler's processes, and wait seconds for them."""
-    from ray._private import utils
-    from ray._private.node import Node
-
-    home = os.environ.get("HOME")
-    start_raylet = Node.start_ray_processes
-
-    def start_nothing(node: Any, **_: object) -> None:
-        node._webui_url = ""
-
-    def start_and_go_on(node: Any) -> None:
-        start_raylet(node)
-        with environment({"HOME": home}):
-            meanwhile()
-
-    with (
-        _replaced(Node, "start_api_server", start_nothing),
-        _replaced(Node, "start_monitor", start_nothing),
-        _replaced(Node, "start_log_monitor", start_nothing),
-        _replaced(Node, "start_ray_processes", start_and_go_on),
-        _replaced(utils, "get_dashboard_dependency_error", ImportError),  # for a minimal agent
-    ):
-        yield
 
 
 @atexit.register
@@ -109,7 +73,7 @@ def _join_private(
     if not _kept:
         _kept.append(PrivateRay(workers))
     private = _kept[0]
-    with _lean_start(meanwhile), environment(private.daemon_variables()):
+    with lean_start(meanwhile), environment(private.daemon_variables()):
         stack.enter_context(_connected(ray, **private.options()))
     stack.callback(private.take_over)
     private.watch_over()

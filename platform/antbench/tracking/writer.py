@@ -105,6 +105,7 @@ def _listen(names: list[str], finishing: threading.Event) -> None:
 
 def main() -> int:
     store, main_store = (Store(Path(folder)) for folder in sys.argv[1:])
+    os.nice(5)  # trials come first; a core is free while the report is made
     names: list[str] = []
     finishing = threading.Event()
     threading.Thread(target=_listen, args=(names, finishing), daemon=True).start()
