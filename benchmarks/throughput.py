@@ -94,6 +94,7 @@ def rate(folder: Path) -> Iterator[str]:
 
 def scale(folder: Path) -> Iterator[str]:
     """A resumed sweep has its last twentieth left to run."""
+    cpu = []
     for trials in (100_000, 1_000_000):
         store = folder / "scale"
         costs = {
@@ -110,6 +111,8 @@ def scale(folder: Path) -> Iterator[str]:
         for name in ("ledger.db", "mlflow.db"):
             yield f"{name}: {(store / name).stat().st_size / trials:,.0f} bytes a trial"
         shutil.rmtree(store)
+        cpu.append(costs["run"].cpu)
+    yield f"The driver's ceiling: {0.95 * 900_000 / (cpu[1] - cpu[0]):,.0f} trials a CPU second"
 
 
 def workers(folder: Path) -> Iterator[str]:
