@@ -19,7 +19,7 @@ def _draw_box(plot: Any, position: int, quantiles: Vector) -> None:
     least, lower, median, upper, most = quantiles
     left = position - _HALF_WIDTH
     right = position + _HALF_WIDTH
-    strokes = [
+    strokes: list[list[tuple[float, float]]] = [
         [(position, median), (left, median), (right, median)],
         [(left, lower), (right, lower), (right, upper), (left, upper), (left, lower)],
         [(position, least), (position, lower)],
