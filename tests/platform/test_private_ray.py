@@ -1,13 +1,15 @@
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
 from antbench.errors import PlatformError
 from antbench.execution import ray_session
-from support import antbench, marked_processes, wait_for
+from support import antbench, marked_processes, start, wait_for
 
 TWO_RUNS = """
 import os, antbench, psutil, ray
@@ -87,3 +89,16 @@ def test_a_start_that_times_out_is_tried_again_and_then_explained(monkeypatch):
         pass
     assert len(set(folders)) == 3
     assert not any(folder.exists() for folder in folders)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("delay", [0.0, 0.7, 1.4, 2.1, 2.8])
+def test_ctrl_c_while_ray_starts_ends_cleanly(delay, tmp_path):
+    driver = start("run --suite soco --solver random --runs 1000")
+    while "to run" not in driver.stderr.readline():
+        assert driver.poll() is None
+    time.sleep(delay)
+    driver.send_signal(signal.SIGINT)
+    errors = driver.communicate()[1]
+    assert driver.returncode == 130, errors
+    wait_for(lambda: not marked_processes(str(tmp_path)), 60)

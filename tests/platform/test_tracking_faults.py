@@ -88,6 +88,17 @@ def test_a_restored_ledger_reaches_mlflow(copy, sink, runs):
     assert lost.count("fre-ga") == 2
 
 
+def test_a_restored_ledger_does_not_show_a_later_report(copy):
+    sweep("random")
+    shutil.copy("antbench-store/ledger.db", "backup.db")
+    sweep("random", "fre-ga")
+    shutil.copy("backup.db", "antbench-store/ledger.db")
+    assert "out of date" in copy()
+    sweep("random")
+    assert not copy()
+    assert "fre-ga" not in report_of(summary(mlflow_client()))
+
+
 @BOTH_SINKS
 @pytest.mark.parametrize("is_a_copy", [False, True])
 def test_stores_on_one_database_are_kept_apart(copy, shared, sink, is_a_copy):

@@ -134,6 +134,8 @@ def _fetch(client: Any, job: Store, remote: str) -> None:
     log = _ask(client, "pack", remote, failure="cannot fetch the results")
     encoded = "".join(_lines(log, ARCHIVE_LINE))
     with zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded))) as archive:
+        if "ledger.db" not in archive.namelist():  # a new head: what was fetched before stays
+            return
         for journal in job.folder.glob("ledger.db-*"):
             journal.unlink()
         shutil.rmtree(job.folder / "reports", ignore_errors=True)
@@ -163,7 +165,7 @@ def follow_job(job: Store) -> dict[str, Any]:
     try:
         with _jobs_client(record["address"]) as client:
             return _follow(client, job)
-    except PlatformError as error:
+    except (InputError, PlatformError) as error:
         return {"job": "unknown", "log": redact(str(error))}
 
 

@@ -2,9 +2,12 @@
 
 import atexit
 import logging
+import signal
 import socket
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from types import FrameType
 from typing import Any, NamedTuple
 
 from antbench.errors import PlatformError
@@ -39,6 +42,28 @@ def import_ray() -> Any:
 
 
 @contextmanager
+def _interrupt_put_off() -> Iterator[None]:
+    """A Ray that is cut short while it connects crashes at exit. A second Ctrl-C does not wait."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received = []
+
+    def put_off(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        signal.signal(signal.SIGINT, handler)
+
+    signal.signal(signal.SIGINT, put_off)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
 def _connected(ray: Any, **options: Any) -> Iterator[None]:
     from ray._private import ray_constants, worker
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
@@ -51,6 +76,7 @@ def _connected(ray: Any, **options: Any) -> Iterator[None]:
                 environment({**QUIET_RAY, "PYTHONBREAKPOINT": ""}),  # Ray puts its debugger there
                 # It prints the raylet's warnings. The pool reports what matters itself.
                 replaced(worker, "listen_error_messages", lambda *_: None),
+                _interrupt_put_off(),
             ):
                 ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
             yield

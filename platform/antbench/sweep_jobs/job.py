@@ -16,6 +16,7 @@ from antbench.options.common import Placement
 from antbench.options.functions import takes
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reading import reading
+from antbench.storage.report_stamp import is_of_another_summary
 from antbench.storage.store import Store
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
@@ -109,8 +110,13 @@ def _rare_collections() -> Iterator[None]:
 @_rare_collections()
 def publish_summary(store: Store, ledger: SweepLedger) -> None:
     state = f"{ledger.last_trial_change()}/{_REPORT_REVISION}"
-    unchanged = ledger.note("summary").get("tags", {}).get("antbench.state") == state
-    if not (unchanged and (store.report_folder(ledger.name) / "report.txt").exists()):
+    summary = ledger.note("summary")
+    is_current = (
+        summary.get("tags", {}).get("antbench.state") == state
+        and (store.report_folder(ledger.name) / "report.txt").exists()
+        and not is_of_another_summary(store, ledger.name, int(1000 * summary["time"]))
+    )
+    if not is_current:
         from antbench.sweep_jobs.summary import write_summary  # loads pandas and Matplotlib
 
         write_summary(store, ledger, state)

@@ -14,6 +14,7 @@ from antbench.reports.gathering import gather_findings
 from antbench.reports.report import Report
 from antbench.reports.request import ReportRequest
 from antbench.storage.ledger import SweepLedger
+from antbench.storage.report_stamp import stamp_report
 from antbench.storage.store import Store
 from antbench.sweeps.results import Results
 from antbench.tracking.descriptions import markdown_text
@@ -65,8 +66,10 @@ def _trials_link(label: str) -> str:
 def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
     folder = store.report_folder(ledger.name)
     findings = gather_findings(ReportRequest(Results(ledger.name, store.folder)))
-    _write_files(Report(findings), folder)
     now = time.time()
+    summary_time = now + 0.01  # the dashboard lists the latest first
+    stamp_report(store, ledger.name, summary_time)
+    _write_files(Report(findings), folder)
     for label, metrics in _solver_metrics(findings):
         ledger.put_note(
             f"solver {label}",
@@ -87,6 +90,6 @@ def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
             "The report is under Artifacts."
         ),
         artifacts=str(folder.relative_to(store.folder)),
-        time=now + 0.01,  # the dashboard lists the latest first
+        time=summary_time,
     )
     ledger.finish_notes()

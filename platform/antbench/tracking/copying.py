@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from antbench.console import redact
 from antbench.storage.reading import Reader, Sweep
+from antbench.storage.report_stamp import is_of_another_summary
 from antbench.storage.store import Store
 from antbench.tracking.artifacts import location_for_runs
 from antbench.tracking.backend import TagChange
@@ -90,6 +91,9 @@ class SweepCopy:
         """A failure here must not hold up runs. The next command tries again."""
         folder = self._store.folder / str(record.artifacts)
         if self._state.uploaded.get(run) == record.end or not folder.is_dir():
+            return
+        if is_of_another_summary(self._store, self._sweep.name, record.end):
+            self._tell(f"{_ARTIFACTS_FAILED}, which are out of date. Run the sweep again.")
             return
         try:
             self._sink.upload(run, folder)
