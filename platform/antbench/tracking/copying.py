@@ -101,6 +101,8 @@ class SweepCopy:
             self._tell(f"{_ARTIFACTS_FAILED} ({describe(error)}). They are in {folder}.")
         else:
             self._state.uploaded[run] = record.end
+            notices = self._state.notices
+            notices[:] = [notice for notice in notices if not notice.startswith(_ARTIFACTS_FAILED)]
 
     def _check_notes(self) -> None:
         """Those with artifacts, such as the summary, are brought back if they were deleted."""
