@@ -65,7 +65,7 @@ def _sweep(plan: "Plan", placement: Placement) -> Ending:
     from antbench.sweep_jobs.job import run_plans
 
     (results,) = run_plans([plan], placement)
-    # Python's last collection takes half a second after a report. Only users' files need it.
+    # Python's last collection is slow after a report. Only users' files need it.
     if not plan.codes:
         gc.freeze()
     folder = Store.at(placement.store).report_folder(plan.name)

@@ -98,7 +98,7 @@ def _warn_of_failures(session: Session, name: str) -> None:
 
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Imports and figures make many objects and little garbage: this saves a sixth of the time."""
+    """Imports and figures make many objects and little garbage."""
     before = gc.get_threshold()
     gc.set_threshold(100_000)
     try:

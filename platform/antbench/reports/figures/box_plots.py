@@ -15,7 +15,7 @@ _HALF_WIDTH = 0.3
 
 
 def _draw_box(plot: Any, position: int, quantiles: Vector) -> None:
-    """As one line, with the solver's marker on the median. `bxp` takes five times as long."""
+    """As one line, with the solver's marker on the median. `bxp` draws five, more slowly."""
     least, lower, median, upper, most = quantiles
     left = position - _HALF_WIDTH
     right = position + _HALF_WIDTH
