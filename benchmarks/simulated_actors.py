@@ -37,7 +37,6 @@ class SimulatedActors:
     worked: float = 0.0
     started: int = 0
     placed: int = 0
-    most_placed: int = 0
     own_seconds: float = 0.0  # real ones, spent on simulating
     _events: list[tuple[float, int, Any, Any]] = field(default_factory=list)
     _ties: count = field(default_factory=count)
@@ -59,7 +58,6 @@ class SimulatedActors:
         if self.placed == self.cores:
             return None
         self.placed += 1
-        self.most_placed = max(self.most_placed, self.placed)
         self._answer(self.clock + START_SECONDS, ticket, ("simulated", versions()))
         return _Actor(self.clock + START_SECONDS)
 

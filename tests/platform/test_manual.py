@@ -25,7 +25,7 @@ def examples_folder(tmp_path_factory):
 @pytest.mark.manual
 def test_every_public_name_has_an_example_that_runs(examples_folder, shared_ray, monkeypatch):
     monkeypatch.chdir(examples_folder)
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    runner = doctest.DocTestRunner()
     for name in set(MEMBERS) - {"Outputs"}:  # the evaluator's example shows it
         text = inspect.getdoc(MEMBERS[name])
         example = doctest.DocTestParser().get_doctest(text, {"antbench": api}, name, None, 0)

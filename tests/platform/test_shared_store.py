@@ -82,7 +82,7 @@ def two_commands():
         closing(SweepLedger(Store.at(), "second", "sweep")) as second,
     ):
         for ledger in (first, second):
-            ledger.trials.start_review(fresh=False)
+            ledger.trials.start_review()
             ledger.begin(plan.definition(), plan.size)
         yield first, second, next(plan.trials())
 

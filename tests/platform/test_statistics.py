@@ -11,7 +11,9 @@ from scipy import stats
 import antbench as api
 from antbench.analysis.anytime import Traces, best_cutoff, expected_running_time
 from antbench.analysis.dataset import Case, Dataset
+from antbench.analysis.duels import sign_test
 from antbench.analysis.findings import Findings
+from antbench.analysis.margins import share_won
 from antbench.analysis.scores import Criteria
 from antbench.analysis.significance import (
     critical_difference,
@@ -199,3 +201,20 @@ def test_unequal_runs_and_missing_problems_are_stated():
         "no problem that every solver ran"
         in report_of([("a", "x", 1, 1), ("b", "y", 1, 1)]).verdict
     )
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.05, 0.001])
+@pytest.mark.parametrize("solvers", [2, 5, 30, 300])
+def test_the_critical_difference_is_scipys(solvers, alpha):
+    studentized = stats.studentized_range.ppf(1 - alpha, solvers, np.inf)
+    expected = studentized * math.sqrt(solvers * (solvers + 1) / (12 * 14))
+    assert critical_difference(solvers, 14, alpha) == pytest.approx(expected, rel=1e-8)
+
+
+@given(st.integers(0, 300), st.integers(1, 300), st.booleans())
+def test_the_sign_test_and_its_interval_are_scipys(first, second, swapped):
+    wins, losses = (second, first) if swapped else (first, second)
+    exact = stats.binomtest(wins, wins + losses)
+    margin = share_won("runs", wins, losses, 0.05)
+    assert sign_test(wins, losses) == pytest.approx(exact.pvalue, rel=1e-9, abs=0)
+    assert (margin.low, margin.high) == pytest.approx(tuple(exact.proportion_ci()), abs=1e-9)

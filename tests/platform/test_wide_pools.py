@@ -23,8 +23,8 @@ def plan_of(runs, problems=("fre-aco/p1",), solvers=("random",)):
     return Plan(SweepRequest(problems=list(problems), solvers=list(solvers), runs=runs))
 
 
-def drive(actors, plan, **options):
-    pool = Pool(actors, **{"limit": None, "elastic": False, **options})
+def drive(actors, plan):
+    pool = Pool(actors, limit=None, elastic=False)
     return list(chain.from_iterable(pool.run(plan.series())))
 
 

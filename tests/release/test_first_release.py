@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from antbench import export
-from antbench.storage.schema import MIGRATIONS
 from support import ROOT, antbench, ledger_rows, mlflow_client, mlflow_runs
 
 pytestmark = [pytest.mark.release, pytest.mark.timeout(1800)]
@@ -96,7 +95,7 @@ def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):
     owners = f"""SELECT DISTINCT name FROM entries JOIN sweeps ON sweeps.id = sweep
                  WHERE trial > {before[-1][0]}"""
     assert {name for (name,) in ledger_rows("store", owners)} <= set(TUNING_JOBS)
-    assert ledger_rows("store", "PRAGMA user_version") == [(len(MIGRATIONS),)]
+    assert ledger_rows("store", "PRAGMA user_version") == [(3,)]
     assert exports(OTHERS) == expected[: 2 * len(OTHERS)]
     for name, earlier in zip(TUNING_JOBS, expected[2 * len(OTHERS) :: 2], strict=True):
         export(name, "all.csv", store="store", all=True)

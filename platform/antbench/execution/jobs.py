@@ -104,6 +104,12 @@ def _state(client: Any, identity: str) -> str:
         raise
 
 
+def _final_state(client: Any, identity: str) -> str:
+    while (state := _state(client, identity)) in _UNDER_WAY:
+        time.sleep(0.2)
+    return state
+
+
 def _lines(log: str, word: str) -> list[str]:
     return [line.removeprefix(word) for line in log.splitlines() if line.startswith(word)]
 
@@ -111,8 +117,7 @@ def _lines(log: str, word: str) -> list[str]:
 def _ask(client: Any, action: str, remote: str, *, failure: str) -> str:
     """Runs a short job of its own, and returns its log."""
     identity = client.submit_job(entrypoint=f"{_ENTRY} {action} {shlex.quote(remote)}")
-    while (state := _state(client, identity)) in _UNDER_WAY:
-        time.sleep(0.2)
+    state = _final_state(client, identity)
     log = str(client.get_job_logs(identity))
     client.delete_job(identity)
     if state != "succeeded":
@@ -142,9 +147,7 @@ def _fetch(client: Any, job: Store, remote: str) -> None:
         archive.extractall(job.folder)
 
 
-def _follow(client: Any, job: Store) -> dict[str, Any]:
-    record = job_record(job)
-    state = _state(client, record["id"])
+def _follow(client: Any, job: Store, record: dict[str, Any], state: str) -> dict[str, Any]:
     log = _LOST if state == "lost" else client.get_job_logs(record["id"])
     told = [line for line in log.splitlines() if line and not line.startswith(STANDING_LINE)]
     seen = {"job": state, "log": redact("\n".join(told[-5:]))}
@@ -164,7 +167,7 @@ def follow_job(job: Store) -> dict[str, Any]:
         return {"job": record["job"], "log": record["log"]}
     try:
         with _jobs_client(record["address"]) as client:
-            return _follow(client, job)
+            return _follow(client, job, record, _state(client, record["id"]))
     except (InputError, PlatformError) as error:
         return {"job": "unknown", "log": redact(str(error))}
 
@@ -182,7 +185,7 @@ def cancel(name: str, *, store: StorePath = None) -> bool:
 
     >>> antbench.cancel("first")
     Traceback (most recent call last):
-    antbench_core.errors.InputError: no job named 'first' was submitted with --detach...
+    antbench_core.errors.InputError: no job named 'first' was submitted with --detach.
     """
     main = Store.at(store)
     job = main.job_store(name)
@@ -199,7 +202,5 @@ def cancel(name: str, *, store: StorePath = None) -> bool:
         was_running = _state(client, record["id"]) in _UNDER_WAY
         if was_running:
             client.stop_job(record["id"])
-        while _state(client, record["id"]) in _UNDER_WAY:
-            time.sleep(0.2)
-        _follow(client, job)
+        _follow(client, job, record, _final_state(client, record["id"]))
     return was_running

@@ -26,8 +26,6 @@ class Meter:
         self._latest = self._started
 
     def count(self, finished: Sequence[FinishedTrial]) -> None:
-        if not finished:
-            return
         self._latest = time.monotonic()
         if not self.done:  # the start of the workers says nothing of the rest
             first_work = sum(item.outcome.seconds + OVERHEAD_SECONDS for item in finished)

@@ -116,7 +116,7 @@ class Session:
             code.mark_start()
         if not intent.codes or intent.fresh:
             return
-        ledger.trials.start_review(fresh=False)
+        ledger.trials.start_review()
         review = Review(ledger, intent, ran_elsewhere=bool(self.placement.cluster))
         review.check_inputs()
         for finding in filter(None, review.verify(self._probe)):

@@ -82,9 +82,9 @@ class SweepLedger:
         if self.earlier and intent:
             with ledger_errors(self.path):
                 self._handover = plan_handover(Reader(self.database), self.earlier, intent)
+        if intent and intent.fresh:
+            self.trials.reuse_only_our_own()
         with self.transaction() as database:
-            if intent and intent.fresh:
-                self.trials.start_review(fresh=True)
             reasons = self._handover.reasons
             definition = {**definition, "outdated": [reason for reason, _ in reasons.most_common()]}
             values = self.name, self.kind, json.dumps(definition), planned, time.time()

@@ -55,9 +55,12 @@ class TrialRows:
         self._failed_when_reviewed: set[int] = set()
         self._own: set[int] = set()  # kept only where it matters: see `may_reuse`
 
-    def start_review(self, *, fresh: bool) -> None:
+    def reuse_only_our_own(self) -> None:
+        """From now on, a trial that this command did not store is withdrawn when it is claimed."""
+        self._fresh = True
+
+    def start_review(self) -> None:
         """What other commands store from now on is not covered by this command's checks."""
-        self._fresh = fresh
         query = "SELECT coalesce(max(id), 0) FROM trials"
         self._last_reviewed = self.database.execute(query).fetchone()[0]
         failed = self.database.execute("SELECT id FROM trials WHERE status != 'ok'")

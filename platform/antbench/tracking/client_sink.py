@@ -115,9 +115,9 @@ class ClientSink:
 
 
 class ClientBackend:
-    def __init__(self, uri: str) -> None:
+    def __init__(self, uri: str, *, is_served: bool = False) -> None:
         self._client = MlflowClient(uri)
-        self.is_served = uri.startswith(("http", "databricks"))
+        self.is_served = is_served
 
     def experiments(self, name: str) -> list[Experiment]:
         plain_start = re.split(r"""['"\\%\[]""", name)[0]  # MLflow's filters have no escapes

@@ -20,15 +20,15 @@ class Connection(NamedTuple):
     is_own: bool = False  # the database inside the store
 
 
-def _client(uri: str) -> Backend:
+def _client(uri: str, *, is_served: bool = False) -> Backend:
     from antbench.tracking.client_sink import ClientBackend  # takes seconds
 
-    return ClientBackend(uri)
+    return ClientBackend(uri, is_served=is_served)
 
 
 def connect(uri: str, store: Store) -> Connection:
     if uri.startswith(("http", "databricks")):
-        return Connection(_client(uri), [])
+        return Connection(_client(uri, is_served=True), [])
     notices = []
     is_own = uri == store.mlflow_uri
     if is_own and (migrated := prepare_database(store)):

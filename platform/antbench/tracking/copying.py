@@ -1,5 +1,6 @@
 """Copies one sweep from the ledger to its experiment."""
 
+import enum
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +16,13 @@ from antbench.tracking.records import KIND, Origin, RunRecord, run_record
 from antbench.tracking.state import TrackingState
 
 _ARTIFACTS_FAILED = "Warning: MLflow has the runs, but not the report's files"
+
+
+class Copied(enum.Enum):
+    NOTHING = enum.auto()
+    THE_REST = enum.auto()
+    A_FULL_BATCH = enum.auto()  # more may be waiting
+    FAILED = enum.auto()
 
 
 def describe(error: Exception) -> str:
@@ -118,13 +126,12 @@ class SweepCopy:
         self._notes_are_checked = True
         self._save_state()
 
-    def copy_batch(self) -> bool:
-        """Returns whether there was anything to copy."""
+    def copy_batch(self) -> Copied:
         rows = self._reader.changes(self._sweep, self._cursor.sequence, self._sink.batch_size)
         if not rows:
             if not self._notes_are_checked:
                 self._check_notes()
-            return False
+            return Copied.NOTHING
         records = [run_record(row, self._reader, self._state.experiment) for row in rows]
         for row, record in zip(rows, records, strict=True):
             record.revised |= row["sequence"] <= self._cursor.rewrite_to
@@ -133,7 +140,7 @@ class SweepCopy:
         mark = self._reader.history.mark_of_sequence(sequence)
         self._write(records, replace(self._cursor, sequence=sequence, mark=mark, place=self._place))
         self._save_state()
-        return True
+        return Copied.A_FULL_BATCH if len(rows) == self._sink.batch_size else Copied.THE_REST
 
     def finish(self) -> None:
         self._sink.finish()

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 
 from antbench.console import redact, say
 from antbench.errors import PlatformError
@@ -48,12 +48,15 @@ def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: boo
         running = [name for name in names if is_held(source.name_lock(name))]
         for name in running:
             say(f"{name!r} is left out: it is running, and copies its own runs.")
-        idle = [name for name in names if name not in running]
-        mirror = Mirror(source, uri, quiet=quiet, main=main)
-        with source.locked("sync", *idle) if idle else nullcontext(), mirror:
-            for name in idle:
-                mirror.follow(name)
-        caught_up &= mirror.caught_up and not running
+        caught_up &= not running
+        if idle := [name for name in names if name not in running]:
+            with (
+                source.locked("sync", *idle),
+                Mirror(source, uri, quiet=quiet, main=main) as mirror,
+            ):
+                for name in idle:
+                    mirror.follow(name)
+            caught_up &= mirror.caught_up
     return caught_up
 
 

@@ -14,9 +14,10 @@ def follow_move(store: Store) -> None:
             "SELECT experiment_id, name, artifact_location FROM experiments"
         ).fetchall()
         for experiment, name, old in experiments:
-            if not store.holding(name).artifact_folder(name).exists():
+            source = store.holding(name)
+            if not source.artifact_folder(name).exists():
                 continue
-            new = location_for_runs(old, store.holding(name), name)
+            new = location_for_runs(old, source, name)
             if old != new:
                 database.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",

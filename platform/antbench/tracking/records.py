@@ -46,7 +46,6 @@ class RunRecord:
     parent: Origin | None
     is_note: bool
     revised: bool  # an earlier form of it may be in MLflow already
-    name: str
     status: str
     start: int  # milliseconds
     end: int
@@ -182,7 +181,6 @@ def run_record(row: sqlite3.Row, reader: Reader, experiment: str) -> RunRecord:
         parent=None if row["parent"] is None else Origin.of(row["parent"], reader),
         is_note=not row["trial"],
         revised=bool(row["revised"]),
-        name=name,
         params=params,
         tags=tags,
         **fields,

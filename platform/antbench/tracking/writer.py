@@ -20,7 +20,7 @@ from antbench.storage.locks import waiting_for
 from antbench.storage.reading import Reader, Sweep, reading
 from antbench.storage.store import Store
 from antbench.tracking.connecting import Connection, connect
-from antbench.tracking.copying import SweepCopy, describe
+from antbench.tracking.copying import Copied, SweepCopy, describe
 from antbench.tracking.state import TrackingState
 
 FINAL_ATTEMPTS = 3  # in a row, once the driver waits
@@ -50,8 +50,7 @@ class Writer:
             self._states[name] = state
         return self._states[name]
 
-    def _copy_batch(self, sweep: Sweep) -> bool | None:
-        """Whether anything was copied, or None after an error."""
+    def _copy_batch(self, sweep: Sweep) -> Copied:
         state = self._state(sweep.name)
         try:
             self._connection = self._connection or connect(self._uri, self._main)
@@ -65,7 +64,7 @@ class Writer:
             self._copies.pop(sweep.name, None)
             state.error = describe(error)
             state.save(self._store, sweep.name)
-            return None
+            return Copied.FAILED
 
     def run(self, names: list[str], finishing: threading.Event) -> bool:
         """Returns whether it has caught up. `names` may grow meanwhile."""
@@ -77,18 +76,20 @@ class Writer:
         while failures < FINAL_ATTEMPTS:
             is_final = finishing.is_set()
             sweeps = [sweep for sweep in self._reader.sweeps() if sweep.name in names]
-            copied = [self._copy_batch(sweep) for sweep in sweeps]
-            if any(copied):
+            copied = {self._copy_batch(sweep) for sweep in sweeps}
+            if Copied.A_FULL_BATCH in copied:
                 failures = 0
-            elif None in copied and is_final:
+            elif not is_final:
+                finishing.wait(2 if Copied.FAILED in copied else _GATHERING_SECONDS)
+            elif Copied.THE_REST in copied:
+                failures = 0
+            elif Copied.FAILED in copied:
                 failures += 1
                 time.sleep(0.3)
-            elif is_final:
+            else:
                 for copy in self._copies.values():
                     copy.finish()
                 return True
-            else:
-                finishing.wait(2 if None in copied else _GATHERING_SECONDS)
         return False
 
 
