@@ -17,7 +17,8 @@ from scipy import stats
 from solver_targets import SOLVER_TARGETS
 from targets import REPORT, Target
 
-from antbench.reports.table import Table, number
+from antbench.reports.cells import number
+from antbench.reports.table import Table
 
 SEEDS = 20
 COLUMNS = ["antbench:1000", "irace:1000", "tpe_with_pruner:1000", "antbench:3000", "irace:3000"]

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from antbench.reports.report import Report, report
     from antbench.reproduction.reproducing import reproduce
     from antbench.satisficing.dialogue import Satisficing
-    from antbench.single import Solution, minimize, problem, solve
+    from antbench.single import minimize, problem, solve
+    from antbench.solution import Solution
     from antbench.sweep_jobs.job import run
     from antbench.sweeps.results import Results
     from antbench.tracking.dashboard import sync
@@ -39,7 +40,8 @@ _HOMES = {
     "antbench.reports.report": ("Report", "report"),
     "antbench.reproduction.reproducing": ("reproduce",),
     "antbench.satisficing.dialogue": ("Satisficing",),
-    "antbench.single": ("Solution", "minimize", "problem", "solve"),
+    "antbench.single": ("minimize", "problem", "solve"),
+    "antbench.solution": ("Solution",),
     "antbench.execution.jobs": ("cancel",),
     "antbench.execution.status": ("status",),
     "antbench.sweeps.results": ("Results",),

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from antbench.markup import Listing
 from antbench_solvers.registry import get_solver, solver_names
 from antbench_suites.catalog import SUITES, find_suite
 
@@ -17,7 +18,7 @@ def list_solvers(name: str | None = None) -> list[dict[str, Any]]:
     10
     """
     solvers = [get_solver(known) for known in ([name] if name else solver_names())]
-    return [
+    return Listing(
         {
             "name": solver.name,
             "summary": solver.summary,
@@ -25,7 +26,7 @@ def list_solvers(name: str | None = None) -> list[dict[str, Any]]:
             "parameters": {key: asdict(parameter) for key, parameter in solver.parameters.items()},
         }
         for solver in solvers
-    ]
+    )
 
 
 def list_suites() -> list[dict[str, Any]]:
@@ -36,7 +37,7 @@ def list_suites() -> list[dict[str, Any]]:
     >>> {suite["name"]: suite["dims"] for suite in antbench.list_suites()}["soco"]
     (4, 1000)
     """
-    return [
+    return Listing(
         {
             "name": suite.name,
             "summary": suite.summary,
@@ -44,7 +45,7 @@ def list_suites() -> list[dict[str, Any]]:
             "dims": (suite.dims[0], suite.dims[-1]) if suite.dims else None,
         }
         for suite in SUITES.values()
-    ]
+    )
 
 
 def list_problems(suite: str | None = None) -> list[dict[str, Any]]:
@@ -58,7 +59,7 @@ def list_problems(suite: str | None = None) -> list[dict[str, Any]]:
     """
     names = [suite] if suite else [name for name in SUITES if name != "bbob"]
     problems = [family.get() for name in names for family in find_suite(name)]
-    return [
+    return Listing(
         {
             "name": problem.name,
             "dim": problem.dim,
@@ -70,4 +71,4 @@ def list_problems(suite: str | None = None) -> list[dict[str, Any]]:
             "note": problem.note,
         }
         for problem in problems
-    ]
+    )

@@ -285,7 +285,7 @@ def test_sweep_files_make_grids_and_flags_override_them():
         "1]\nq = [0.1, 0.2]"
     )
     made = plan(text, "utf-16", runs=3)
-    assert [item.spec for item in made.configurations] == [
+    assert [item.spec for item in made.configurations.values()] == [
         f"acor:q={q},xi={xi}" for xi in (0.5, 1.0) for q in (0.1, 0.2)
     ]
     trials = list(made.trials())

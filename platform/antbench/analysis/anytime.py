@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench_core.compiling import Matrix, Vector
+from antbench.sweeps.frames import BYTES_A_POINT
+from antbench_core.compiling import Indices, Matrix, Vector
 from antbench_solvers.evaluation.trace import (
     LOOSEST_TARGET,
     TARGETS_PER_DECADE,
@@ -29,7 +30,7 @@ class Traces:
 
     def __init__(self, blobs: list[bytes], offsets: Vector) -> None:
         points = np.frombuffer(b"".join(blobs), "<f8").reshape(-1, 2)
-        self.lengths = np.array([len(blob) // 16 for blob in blobs])
+        self.lengths = np.array([len(blob) // BYTES_A_POINT for blob in blobs])
         self.starts = np.cumsum(self.lengths) - self.lengths
         self.evaluations = points[:, 0]
         self.values = points[:, 1] - np.repeat(offsets, self.lengths)
@@ -60,6 +61,16 @@ class Traces:
     def time_to(self, target: float) -> Vector:
         return np.asarray(self.times_to(np.array([target]))[0])
 
+    def time_to_own(self, targets: Vector) -> Vector:
+        """With a target for each trial."""
+        before = self._count(self.values > np.repeat(targets, self.lengths))
+        entries = np.where(before < self.lengths, self.starts + before, -1)
+        return np.asarray(np.append(self.evaluations, np.inf)[entries])
+
+    def entries_by(self, evaluations: Vector) -> Indices:
+        """How many entries each trial has up to its own number of evaluations."""
+        return np.asarray(self._count(self.evaluations <= np.repeat(evaluations, self.lengths)))
+
     def value_at(self, evaluations: float) -> Vector:
         return np.asarray(self.values_at(np.array([evaluations]))[0])
 
@@ -76,6 +87,12 @@ class Traces:
         limits = np.repeat(budgets + 1, self.lengths)
         widths = np.log(np.minimum(ends, limits) / np.minimum(self.evaluations, limits))
         return np.asarray(self._count(height * widths) / np.log(budgets + 1))
+
+
+def traces_until(trials: pd.DataFrame, limits: pd.Series) -> list[bytes]:
+    blobs = list(trials["trace"])
+    kept = Traces(blobs, np.zeros(len(blobs))).entries_by(limits.to_numpy(float))
+    return [blob[: BYTES_A_POINT * points] for blob, points in zip(blobs, kept, strict=True)]
 
 
 def expected_running_time(spent: Vector, reached: Any) -> tuple[float, float, float]:
@@ -136,6 +153,12 @@ class Anytime:
     quartiles: dict[tuple[str, str], Matrix]  # of error or f along the grid, by problem and solver
     solved: dict[tuple[str, str], Vector]  # share of runs at the threshold along the grid
     targets: dict[tuple[str, str], Vector]  # share of (run, target) pairs reached along the grid
+    erts: dict[tuple[str, str], dict[float, float]]  # by target: powers of ten, and the threshold
+
+    def problems_with_targets(self, solvers: list[str]) -> list[str]:
+        """Those with a known optimum that all these solvers ran."""
+        names = dict.fromkeys(name for name, _ in self.solved)
+        return [name for name in names if all((name, label) in self.solved for label in solvers)]
 
 
 def _share_by(times: Vector, grid: Vector) -> Vector:
@@ -155,7 +178,8 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         return
     rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
     ladder = 10.0 ** (rungs / TARGETS_PER_DECADE)
-    to_targets = traces.times_to(np.append(ladder[ladder > 1.01 * case.threshold], case.threshold))
+    ladder = np.append(ladder[ladder > 1.01 * case.threshold], case.threshold)
+    to_targets = traces.times_to(ladder)
     times = to_targets[-1]
     reached = np.isfinite(times)
     unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
@@ -174,6 +198,11 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     anytime.speeds.append(speed)
     anytime.solved[key] = _share_by(times, anytime.grid)
     anytime.targets[key] = _share_by(to_targets.ravel(), anytime.grid)
+    decades = [*range(0, ladder.size - 1, TARGETS_PER_DECADE), -1]
+    successes = np.isfinite(to_targets[decades])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        erts = np.where(successes, to_targets[decades], unsuccessful).sum(1) / successes.sum(1)
+    anytime.erts[key] = dict(zip(ladder[decades].tolist(), erts.tolist(), strict=True))
 
 
 def analyse_anytime(dataset: Dataset) -> Anytime:
@@ -181,7 +210,7 @@ def analyse_anytime(dataset: Dataset) -> Anytime:
     # Traces are exact at their ends.
     windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
     grid = np.unique([*np.floor(10.0 ** (windows / WINDOWS_PER_DECADE) + 1e-6), *budgets])
-    anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={})
+    anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={}, erts={})
     # Areas on one problem are taken up to the same evaluation, or they could not be compared.
     compared_at = dataset.trials.get("common_budget", dataset.trials["budget"])
     horizon = compared_at.groupby(dataset.trials["case"]).transform("max")

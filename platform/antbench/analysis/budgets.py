@@ -1,16 +1,23 @@
-"""Solvers that had different budgets are compared at the least of them, or not at all."""
+"""Results at a smaller budget: one that the user names, or the least that any solver had."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from antbench.analysis.anytime import Traces
+from antbench.analysis.anytime import Traces, traces_until
 from antbench.analysis.dataset import Dataset
 from antbench.console import listed, plural
+from antbench_core.errors import InputError
+from antbench_core.files.numbers import parse_budget
 from antbench_solvers.evaluation.trace import WINDOWS_PER_DECADE
 
 _TRACE_COLUMNS = ["trace", "least_cost", "bias", "is_thinned"]
+
+
+def _flag(trials: pd.DataFrame, column: str) -> pd.Series:
+    """False for the sources that lack it."""
+    return trials.get(column, pd.Series(False, trials.index)).eq(True)
 
 
 def _last_window_end(evaluations: pd.Series) -> pd.Series:
@@ -22,13 +29,11 @@ def _last_window_end(evaluations: pd.Series) -> pd.Series:
 def _common_budgets(trials: pd.DataFrame) -> pd.Series:
     """For each trial on a problem where budgets differ, the one to compare at; else NaN."""
     # A run that stopped on reaching its target would have done as well with any larger budget.
-    stopped_early = trials.get("stopped_at_target", pd.Series(False, trials.index)).eq(True)
+    stopped_early = _flag(trials, "stopped_at_target")
     least = trials["budget"].mask(stopped_early).groupby(trials["case"]).transform("min")
     is_over = trials["budget"] > least
     common = least.where(is_over.groupby(trials["case"]).transform("any"))
-    if "is_thinned" not in trials:
-        return common
-    is_inexact = (is_over & trials["is_thinned"].eq(True)).groupby(trials["case"]).transform("any")
+    is_inexact = (is_over & _flag(trials, "is_thinned")).groupby(trials["case"]).transform("any")
     return common.mask(is_inexact, _last_window_end(common))
 
 
@@ -71,6 +76,77 @@ def _at_common_budgets(dataset: Dataset) -> Dataset:
         "the budget that it was given."
     )
     return replace(dataset, trials=trials, warnings=[*dataset.warnings, warning])
+
+
+def _wanted_budgets(dataset: Dataset, budget: int | str) -> pd.Series:
+    lacks_dims = any(case.dim is None for case in dataset.cases.values())
+    if lacks_dims and str(budget).strip().lower().endswith("d"):
+        raise InputError("some of these problems have no dimension. Give a count.")
+    budgets = {name: parse_budget(budget, case.dim or 1) for name, case in dataset.cases.items()}
+    return dataset.trials["case"].map(budgets).astype(float)
+
+
+def _exact_budgets(trials: pd.DataFrame, wanted: pd.Series) -> pd.Series:
+    """The wanted ones, except on problems where a thinned trace improved in that very window."""
+    traces = Traces(list(trials["trace"]), np.zeros(len(trials)))
+    window = np.ceil(WINDOWS_PER_DECADE * np.log10(wanted))
+    window_end = np.floor(10.0 ** (window / WINDOWS_PER_DECADE) + 1e-6)
+    is_doubtful = traces.entries_by(window_end.to_numpy()) > traces.entries_by(wanted.to_numpy())
+    is_doubtful &= _flag(trials, "is_thinned")
+    is_inexact = pd.Series(is_doubtful, trials.index).groupby(trials["case"]).transform("any")
+    return wanted.mask(is_inexact, _last_window_end(wanted))
+
+
+def _budget_warnings(
+    trials: pd.DataFrame, budget: int | str, wanted: pd.Series, exact: pd.Series
+) -> list[str]:
+    warnings = [
+        f"these are the results after {budget} evaluations of longer runs, although a solver may "
+        "plan for the budget that it was given."
+    ]
+    is_earlier = (exact < wanted) & (trials["budget"] > wanted)
+    if is_earlier.any():
+        problems = plural(trials.loc[is_earlier, "case"].nunique(), "problem")
+        pairs = dict(zip(wanted[is_earlier], exact[is_earlier], strict=True))
+        examples = [f"{used:,.0f} for {asked:,.0f}" for asked, used in sorted(pairs.items())]
+        warnings.append(
+            f"on {problems} the traces are not exact there, so the nearest earlier count at which "
+            f"they are is used: {listed(examples, 4)}. They are exact at every power of ten."
+        )
+    is_short = (trials["budget"] < exact) & ~_flag(trials, "stopped_at_target")
+    if shorter := trials.loc[is_short, "case"].nunique():
+        warnings.append(f"on {plural(shorter, 'problem')} the runs had a smaller budget than that.")
+    return warnings
+
+
+def at_budget(dataset: Dataset, budget: int | str) -> Dataset:
+    """As if every run had been stopped there."""
+    trials = dataset.trials.copy(deep=False)
+    if not dataset.has_traces or trials["trace"].isna().any():
+        raise InputError("that needs convergence traces, which some of these results lack.")
+    wanted = _wanted_budgets(dataset, budget)
+    if (trials["budget"] < wanted).all():
+        raise InputError(f"no run had more than {trials['budget'].max():,.0f} evaluations.")
+    is_over = trials["budget"] > wanted
+    if not is_over.any():
+        return dataset
+    exact = _exact_budgets(trials, wanted)
+    warnings = _budget_warnings(trials, budget, wanted, exact)
+    is_over = (trials["budget"] > exact) & is_over.groupby(trials["case"]).transform("any")
+    for limit, over in trials[is_over].groupby(exact[is_over]):
+        trials.loc[over.index, ["best_f", "error"]] = _cut(dataset, over, limit)
+    limits = exact.where(is_over, trials["budget"])
+    trials["trace"] = traces_until(trials, limits)
+    trials["evaluations"] = np.minimum(trials["evaluations"], limits)
+    trials["budget"] = limits
+    counts = [f"{limit:,.0f}" for limit in sorted(limits.unique())]
+    span = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    return replace(
+        dataset,
+        trials=trials,
+        warnings=[*dataset.warnings, *warnings],
+        cut_at=f"{span} evaluations",
+    )
 
 
 def like_for_like(dataset: Dataset) -> Dataset:

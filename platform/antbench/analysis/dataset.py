@@ -1,6 +1,8 @@
 """Results in the one shape that the statistics work on, wherever they came from."""
 
+from collections import defaultdict
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -86,19 +88,23 @@ class Dataset:
     inputs: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # as in `Provenance`
     readings: list[Reading] = field(default_factory=list)  # none for a sweep
     unfair: str = ""  # why no winner may be named, whatever the scores
+    cut_at: str = ""  # such as "1,000 evaluations", if the runs went on beyond that
+    order: list[str] = field(default_factory=list)  # of the solvers, if the user gave one
+    given_labels: dict[str, str] = field(default_factory=dict)  # of solvers since renamed
 
     def __post_init__(self) -> None:
         trials = self.trials
-
-        def of_case(attribute: str) -> Vector:
-            values = {name: getattr(case, attribute) for name, case in self.cases.items()}
-            return np.asarray(trials["case"].map(values), dtype=float)
-
+        of_case = partial(self.of_case, trials)
         error = trials["error"].mask(trials["error"].abs() <= of_case("threshold"), 0.0)
         value = np.where(of_case("has_optimum"), error, of_case("sign") * trials["best_f"])
         feasible = ~(trials["violation"] > 0)
         trials["usable"] = (trials["status"] == "ok") & feasible & trials["best_f"].notna()
         trials["score"] = np.where(trials["usable"], value, np.inf)
+
+    def of_case(self, trials: pd.DataFrame, attribute: str) -> Vector:
+        """That attribute of each trial's case."""
+        values = {name: getattr(case, attribute) for name, case in self.cases.items()}
+        return np.asarray(trials["case"].map(values), dtype=float)
 
     def mixed_inputs(self) -> list[str]:
         """A warning for each solver or problem whose trials did not all rest on the same."""
@@ -112,7 +118,17 @@ class Dataset:
 
     @property
     def solvers(self) -> list[str]:
-        return list(self.trials["solver"].unique())
+        present = dict.fromkeys(self.trials["solver"].unique())
+        return [solver for solver in dict.fromkeys([*self.order, *present]) if solver in present]
+
+    @property
+    def scaled_functions(self) -> dict[str, dict[int, Case]]:
+        """Those that are here at several dimensions, with the least first."""
+        functions: dict[str, dict[int, Case]] = defaultdict(dict)
+        for case in self.cases.values():
+            if case.dim:
+                functions[case.family][case.dim] = case
+        return {name: dict(sorted(at.items())) for name, at in functions.items() if len(at) > 1}
 
     @property
     def has_traces(self) -> bool:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from antbench.analysis.anytime import Anytime, analyse_anytime
+from antbench.analysis.comparison import Comparison, compare_on_problems
 from antbench.analysis.dataset import Dataset
+from antbench.analysis.grids import Grid, find_grids
 from antbench.analysis.overall import Overall, compare_overall
 from antbench.analysis.per_problem import (
     PairTest,
@@ -12,6 +14,7 @@ from antbench.analysis.per_problem import (
     compare_pairs,
     summarize_all,
 )
+from antbench.analysis.profiles import Profiles, profiles_of
 from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
 from antbench.console import plural
 
@@ -50,6 +53,19 @@ class Findings:
     @cached_property
     def anytime(self) -> Anytime | None:
         return analyse_anytime(self.dataset) if self.dataset.has_traces else None
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return compare_on_problems(self.dataset, self.scores, self.criteria)
+
+    @cached_property
+    def profiles(self) -> Profiles | None:
+        has_rivals = len(self.dataset.solvers) > 1
+        return profiles_of(self.dataset) if self.dataset.has_traces and has_rivals else None
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return find_grids(self.dataset, self.overall.mean_ranks)
 
     @property
     def warnings(self) -> list[str]:

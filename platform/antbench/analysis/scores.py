@@ -17,6 +17,8 @@ class Criteria:
     alpha: float = 0.05
     tolerance: float = TOLERANCE
     by: str = "median"  # or "mean": what stands for a solver's runs on one problem
+    shown: str = "mean"  # the same, in the table for a paper
+    control: str | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from antbench._version import __version__
-from antbench.cli import inspecting, listing, solving, sweeping
+from antbench.cli import inspecting, listing, reporting, solving, sweeping
 from antbench.console import printable, say
 from antbench.errors import PlatformError
 from antbench_core.errors import InputError
@@ -37,7 +37,7 @@ for _command in (
     solving.solve,
     sweeping.run,
     sweeping.tune,
-    inspecting.report,
+    reporting.report,
     inspecting.export,
     solving.satisfice,
     sweeping.reproduce,

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,53 +9,9 @@ import typer
 import antbench
 from antbench.cli.flags import Json, StoreFlag, TrackingUriFlag, with_flags
 from antbench.console import duration, printable, redact, say
-from antbench.reports.output import replacing, to_json
-from antbench.reports.request import ExportRequest, ReportRequest
+from antbench.reports.output import to_json
+from antbench.reports.request import ExportRequest
 from antbench.reports.table import Table
-from antbench_core.errors import InputError
-from antbench_core.names import match_name
-
-_REPORT_FORMATS = ("text", "html", "latex", "json")
-_REPORT_SUFFIXES = {".html": "html", ".tex": "latex", ".json": "json"}
-
-
-def _check_not_a_source(output: Path, request: ReportRequest) -> None:
-    for source in map(str, request.sources):
-        if Path(source[:255]).is_file() and output.resolve() == Path(source).resolve():
-            raise InputError(f"--output {output} would overwrite the results that it reports on.")
-
-
-@with_flags(ReportRequest)
-def report(
-    request: ReportRequest,
-    format: Annotated[
-        str | None, typer.Option(help="text, html, latex or json. Default: by --output, else text.")
-    ] = None,
-    output: Annotated[Path | None, typer.Option(help="A file. Default: standard output.")] = None,
-    figures: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Also save the figures here.")
-    ] = None,
-    figure_format: Annotated[str, typer.Option(help="pdf, svg or png.")] = "pdf",
-) -> None:
-    """Compare the solvers of sweeps, or of results made elsewhere."""
-    from antbench.reports.gathering import gather_findings
-    from antbench.reports.report import Report
-
-    by_suffix = _REPORT_SUFFIXES.get(output.suffix.lower()) if output else None
-    kind = match_name(format or by_suffix or "text", _REPORT_FORMATS, "format")
-    if output:
-        _check_not_a_source(output, request)
-    findings = gather_findings(request)
-    made = Report(findings)
-    if figures:
-        made.save_figures(figures, figure_format)
-    if output is None:
-        print(getattr(made, kind)(), end="")
-        return
-    with replacing(output) as draft:
-        draft.write_text(getattr(made, kind)(), encoding="utf-8")
-    lines = [*map(str, findings.dataset.readings), f"Wrote {output}."]
-    say("\n".join([*lines, *findings.warnings, made.verdict]))
 
 
 @with_flags(ExportRequest)
@@ -136,18 +91,18 @@ def ui(
     store: StoreFlag = None,
     tracking_uri: TrackingUriFlag = None,
 ) -> None:
-    """Serve MLflow's dashboard on this machine only, and print a link to the runs."""
+    """Serve MLflow's dashboard on this machine only, and print a link to a summary."""
     from antbench.storage.store import Store
-    from antbench.tracking.dashboard import landing_link, serve
+    from antbench.tracking.dashboard import landing_page, serve
 
     found = Store.at(store)
     uri = found.tracking_uri(tracking_uri)
+    page = landing_page(found, name, uri)
     if uri.startswith("http"):
-        print(landing_link(found, name, redact(uri).replace(":***@", "@").rstrip("/")))
+        print(redact(uri).replace(":***@", "@").rstrip("/") + f"/{page}")
         return
-    page = landing_link(found, name, "")
     say("Starting the dashboard...")
     with suppress(KeyboardInterrupt), serve(found, uri, port) as (address, server):
-        print(address + page, flush=True)
+        print(f"{address}/{page}", flush=True)
         say("Ctrl-C stops it.")
         server.wait()

@@ -49,7 +49,7 @@ def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Ite
         yield f"error        {solution.error:.3g} (best known: {problem.optimum:.10g})"
     feasible = f", of which {solution.feasible_evaluations:,} feasible"
     yield f"evaluations  {solution.nfev:,}{feasible if problem.constraints else ''}"
-    objectives = [(f"f{index}", value) for index, value in enumerate(solution.objectives, 1)]
+    objectives = list(zip(problem.objective_names, solution.objectives, strict=False))
     yield from _section("objectives", objectives)
     yield from _section("variables", list(solution.variables.items()))
     yield from _section("slack of each constraint (negative: violated)", solution.slack)
@@ -60,7 +60,8 @@ def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Ite
 @with_flags(SolveRequest)
 def solve(request: SolveRequest, as_json: Json = False) -> None:
     """Run one solver once on one problem, without Ray."""
-    from antbench.single import as_problem, as_solution, run_once
+    from antbench.single import as_problem, run_once
+    from antbench.solution import as_solution
     from antbench_suites.problems.variables import plain
 
     with _users_code():
@@ -112,10 +113,13 @@ Levels = Annotated[
 def satisfice(request: SatisficingRequest, levels: Levels = None, as_json: Json = False) -> None:
     """Find a compromise between several objectives, in a dialogue."""
     from antbench.satisficing import prompts
+    from antbench.satisficing.dialogue import announce_rounds
 
     with _users_code():
         dialogue = antbench.Satisficing(**vars(request))
         rounds = [prompts.parse_levels(text, dialogue) for text in levels or ()]
+        if rounds:
+            announce_rounds(dialogue, len(rounds))
         with dialogue:
             for reference in rounds:
                 dialogue.solve(reference)

@@ -48,7 +48,8 @@ class Session:
         self._inputs: dict[tuple[Code, str], Inputs] = {}  # of this command's trials
         self._stack = stack
         self.meanwhile: Callable[[], object] = lambda: None  # what to do while Ray starts
-        self._meter = Meter()
+        self.on_progress: Callable[[], object] = lambda: None  # called often while trials run
+        self.meter = Meter()
         self._next_pace = 0.0
         self._tracking_uri = self.store.tracking_uri(placement.tracking_uri)
 
@@ -124,10 +125,10 @@ class Session:
 
     def record(self, ledger: SweepLedger, finished: Sequence[FinishedTrial]) -> None:
         ledger.record(finished)
-        self._meter.count(finished)
+        self.meter.count(finished)
         if time.monotonic() > self._next_pace:
             self._next_pace = time.monotonic() + _PACE_SECONDS
-            save_pace(self.store, ledger.name, self._meter.pace())
+            save_pace(self.store, ledger.name, self.meter.pace())
         for trial, outcome, _ in finished:
             if outcome.remark and outcome.remark not in self._remarks:
                 self._remarks.add(outcome.remark)
@@ -148,9 +149,9 @@ class Session:
     def run(self, ledger: SweepLedger, series: Sequence[Series]) -> None:
         if not series:
             return
-        self._meter = Meter(series)
+        self.meter = Meter(series)
         with progress_bar(
-            self._meter,
+            self.meter,
             sum(item.size for item in series),
             visible=not self.placement.quiet,
             may_redraw=self.placement.workers != 0,  # a bar would draw over a debugger's prompt
@@ -159,6 +160,7 @@ class Session:
                 if finished:
                     self.record(ledger, finished)
                 show_progress()
+                self.on_progress()
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from typing import Any
 
 from antbench.execution.jobs import follow_job, job_record
 from antbench.execution.standing import standings
+from antbench.markup import Listing
 from antbench.options.common import StorePath
 from antbench.storage.store import Store
 
@@ -36,4 +37,4 @@ def status(name: str | None = None, *, store: StorePath = None) -> list[dict[str
             state = follow_job(job)
             fetched = standings(job) if job.ledger.exists() else []
             rows.append({"name": job_name, **(fetched[0] if fetched else _AT_REST), **state})
-    return rows
+    return Listing(rows)

@@ -85,6 +85,8 @@ class Stream:
     def outcome(self, trial: Trial) -> Outcome:
         while trial.key in self._unfinished:
             self._poll(wait=True)
+            self._session.on_progress()
         if self._unfinished and time.monotonic() > self._polled + _POLL_SECONDS:
             self._poll(wait=False)
+        self._session.on_progress()
         return self._ledger.outcome(trial)

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullFormatter, NullLocator
 
 # Okabe and Ito (2008), then three of Paul Tol's. Dashes and markers tell lines apart without
 # colour.
@@ -27,7 +30,7 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*h"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
-    "font.size": 9,
+    "font.size": 8.5,
     "text.parse_math": False,  # a solver's name is text, even with $ in it
     "text.usetex": False,
     "svg.fonttype": "none",
@@ -35,7 +38,7 @@ _STYLE = {
     "pdf.fonttype": 42,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9,
+    "axes.titlesize": 8.5,
     "axes.titley": 1.0,  # a fixed place saves a layout pass for each panel
     "legend.frameon": False,
 }
@@ -46,6 +49,21 @@ def house_style() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         yield
+
+
+class Chart(Figure):
+    """It keeps our style wherever it is drawn, and shows in a notebook without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with house_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=100)
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -63,24 +81,47 @@ def short(label: str, width: int = 44) -> str:
     return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
 
 
-def label_decades(axis: Any, low: float, high: float, most: int = 5) -> None:
-    """Ticks for an axis whose data are base-10 logarithms.
+class _Decades(Locator):
+    """Matplotlib's own ticks for a log axis take ten times as long to draw."""
 
-    Matplotlib's own log axes take ten times as long.
-    """
-    first = math.ceil(low)
-    last = math.floor(high)
-    if last > first:
-        powers = range(last, first - 1, -math.ceil((last - first + 1) / most))
-        axis.set_ticks(powers, [f"10{str(power).translate(_SUPERSCRIPT)}" for power in powers])
-    else:
-        ticks = [low + share * (high - low) for share in (0.1, 0.5, 0.9)]
-        axis.set_ticks(ticks, [f"{10**tick:.3g}" for tick in ticks])
+    axis: Any
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+
+    def __call__(self) -> list[float]:
+        low, high = sorted(self.axis.get_view_interval())
+        first = math.ceil(math.log10(low) - 1e-9)
+        last = math.floor(math.log10(high) + 1e-9)
+        if last > first:
+            powers = range(last, first - 1, -math.ceil((last - first + 1) / self.most))
+            return [10.0**power for power in powers]
+        ticks = np.outer(10.0 ** np.arange(first - 1, last + 1), [1, 2, 5]).ravel()
+        if ((low <= ticks) & (ticks <= high)).sum() < 2:
+            ticks = np.array(MaxNLocator(3).tick_values(low, high))
+        return [tick for tick in ticks.tolist() if low <= tick <= high]
 
 
-def render(figure: Any, kind: str) -> bytes:
+def _decade_label(tick: float, place: int | None = None) -> str:
+    power = round(math.log10(tick))
+    if power != 0 and math.isclose(tick, 10.0**power):
+        return "10" + str(power).translate(_SUPERSCRIPT) * (power != 1)
+    return f"{tick:.6g}"
+
+
+def logarithmic(plot: Any, axis_name: str, low: float, high: float, *, most_ticks: int = 5) -> None:
+    """Makes the "x" or "y" axis logarithmic, between those limits."""
+    plot.set(**{f"{axis_name}lim": (low, high)})
+    plot.set(**{f"{axis_name}scale": "log"})
+    axis = getattr(plot, f"{axis_name}axis")
+    axis.set_major_locator(_Decades(most_ticks))
+    axis.set_major_formatter(FuncFormatter(_decade_label))
+    axis.set_minor_locator(NullLocator())
+    axis.set_minor_formatter(NullFormatter())
+
+
+def render(figure: Any, kind: str, *, dpi: int = 130) -> bytes:
     content = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    with house_style():
-        figure.savefig(content, format=kind, dpi=130, metadata=undated.get(kind))
+    figure.savefig(content, format=kind, dpi=dpi, metadata=undated.get(kind))
     return content.getvalue()

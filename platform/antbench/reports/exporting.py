@@ -1,5 +1,6 @@
 """`antbench.export`: a sweep's trials as CSV, Parquet or IOHprofiler data."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -11,18 +12,22 @@ from antbench.reports.output import replacing
 from antbench.reports.request import ExportRequest
 from antbench.storage.store import Store
 from antbench.sweeps.frames import traces_frame, trials_frame
+from antbench.sweeps.fronts import stored_points
 from antbench_core.errors import InputError
 
-_TEXT_COLUMNS = ("solver", "problem", "note", "message")
+_FORMULA = re.compile(r"^(?=[=+\-@'\t\r])")
+
+
+def _as_text(cell: object) -> object:
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """A quote in front keeps a spreadsheet from taking text for a formula."""
     safe = frame.copy(deep=False)
-    for column in _TEXT_COLUMNS:
-        if column in frame and len(frame):
-            safe[column] = frame[column].str.replace(r"^([=+\-@'\t\r])", r"'\1", regex=True)
-    return safe
+    for column in frame.select_dtypes(exclude=["number", "bool", "datetimetz"]):
+        safe[column] = frame[column].map(_as_text)
+    return safe.rename(columns=_as_text)
 
 
 def _export_ioh(request: ExportRequest, store: Store, folder: Path) -> None:
@@ -35,9 +40,16 @@ def _export_ioh(request: ExportRequest, store: Store, folder: Path) -> None:
         write_ioh(store, request.name, draft)
 
 
+def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
+    if request.traces:
+        return traces_frame(store, request.name, superseded=request.all)
+    points = stored_points(store, request.name)
+    return trials_frame(store, request.name, superseded=request.all) if points is None else points
+
+
 @takes(ExportRequest)
 def export(request: ExportRequest) -> None:
-    """Writes out a sweep's trials, or its convergence curves.
+    """Writes out a sweep's trials or their convergence curves, or the points of a dialogue.
 
     >>> _ = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
     >>> antbench.export("first", "trials.csv", all=True)
@@ -51,8 +63,7 @@ def export(request: ExportRequest) -> None:
     if request.output and request.format == "ioh":
         _export_ioh(request, store, request.output)
         return
-    load = traces_frame if request.traces else trials_frame
-    frame = load(store, request.name, superseded=request.all)
+    frame = _frame(request, store)
     if request.output is None:
         spreadsheet_safe(frame).to_csv(sys.stdout, index=False)
         return

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from antbench.analysis.budgets import like_for_like
+from antbench.analysis.budgets import at_budget, like_for_like
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.findings import Findings
 from antbench.analysis.joining import combine
+from antbench.analysis.labels import find_solvers, new_labels, relabelled
 from antbench.analysis.scores import Criteria
 from antbench.analysis.sweep_results import from_sweep
+from antbench.console import listed
 from antbench.reports.request import ReportRequest
 from antbench.result_files.choices import Choices
 from antbench.result_files.filters import OF_ANY_SOURCE, narrowed
@@ -23,6 +25,7 @@ from antbench_core.errors import InputError, located
 from antbench_core.names import match_name
 
 _FOR_FILES = ("maximize", "minimize", "threshold", "columns", "values")
+_PLAIN_OPTIONS = ("values", "by", "threshold", "alpha", "tolerance", "control", "budget", "table")
 
 
 def _names_a_sweep(name: str, request: ReportRequest) -> bool:
@@ -76,9 +79,11 @@ def _command(request: ReportRequest) -> str:
         words += ["--columns", ",".join(map("=".join, request.columns.items()))]
     for column, values in (request.where or {}).items():
         words += [word for value in values for word in ("--where", f"{column}={value}")]
+    for pair in request.rename:
+        words += ["--rename", pair if isinstance(pair, str) else "=".join(pair)]
+    words += [word for solver in request.only for word in ("--only", solver)]
     for name, option in request.options().items():
-        is_plain = name in ("values", "by", "threshold", "alpha", "tolerance")
-        if is_plain and getattr(request, name) != option.default:
+        if name in _PLAIN_OPTIONS and getattr(request, name) != option.default:
             words += [option.flag, str(getattr(request, name))]
     return shlex.join(["antbench", "report", *words, "--format", "html", "--output", "report.html"])
 
@@ -105,6 +110,26 @@ def _rank_by(dataset: Dataset, request: ReportRequest) -> str:
     return request.by or ("mean" if "mean" in statistics else "median")
 
 
+def _with_chosen_solvers(dataset: Dataset, request: ReportRequest) -> tuple[Dataset, str | None]:
+    """Returns the control too."""
+    with located("rename"):
+        renamed = new_labels(dataset.solvers, request.rename) if request.rename else {}
+    renamed = renamed or {label: label for label in dataset.solvers}
+    with located("only"):
+        kept = [label for name in request.only for label in find_solvers(name, renamed)]
+    if request.rename or kept:
+        dataset = relabelled(dataset, renamed, kept or list(renamed.values()))
+    if request.control is None:
+        return dataset, None
+    with located("control"):
+        control, *others = find_solvers(request.control, renamed)
+        if others:
+            raise InputError(f"name one of {listed([control, *others], 6)}.")
+        if control not in dataset.solvers:
+            raise InputError(f"{control} is not among the solvers that --only keeps.")
+    return dataset, control
+
+
 def gather_findings(request: ReportRequest) -> Findings:
     sources = [_resolved(source, request) for source in request.sources]
     sweeps = dict.fromkeys(source for source in sources if isinstance(source, Results))
@@ -117,9 +142,21 @@ def gather_findings(request: ReportRequest) -> Findings:
     files = ResultFiles(others, _choices(request))
     datasets = [from_sweep(Store.at(item.store).holding(item.name), item.name) for item in sweeps]
     dataset = combine(datasets + files.datasets())
-    dataset = like_for_like(_apply_where(dataset, files, request))
+    dataset, control = _with_chosen_solvers(_apply_where(dataset, files, request), request)
+    if request.budget is not None:
+        with located("budget"):
+            dataset = at_budget(dataset, request.budget)
+    dataset = like_for_like(dataset)
     if others:
         dataset.warnings += doubtful_names(dataset)
     dataset.commands.append(_command(request))
     by = _rank_by(dataset, request)
-    return Findings(dataset, Criteria(alpha=request.alpha, tolerance=request.tolerance, by=by))
+    has_published_figures = any(reading.statistic for reading in dataset.readings)
+    criteria = Criteria(
+        alpha=request.alpha,
+        tolerance=request.tolerance,
+        by=by,
+        shown=by if has_published_figures else request.by or "mean",
+        control=control,
+    )
+    return Findings(dataset, criteria)

@@ -1,45 +1,37 @@
 """`antbench.report`: a comparison of solvers, in every format."""
 
-import base64
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import cache, partial
+from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
 
 from antbench._version import __version__
 from antbench.analysis.dataset import Reading
 from antbench.analysis.findings import Findings
 from antbench.console import plural, printable
+from antbench.markup import markdown_text
 from antbench.options.functions import takes
-from antbench.reports import latex
+from antbench.reports.formats import latex_tables
+from antbench.reports.formats.html import notebook_output, report_page
+from antbench.reports.formats.markdown import markdown_table
 from antbench.reports.gathering import gather_findings
 from antbench.reports.output import replacing, to_json
 from antbench.reports.request import ReportRequest
-from antbench.reports.section import figure_sections, table_sections
+from antbench.reports.section import table_sections
 from antbench.reports.table import Table
 from antbench.result_files.vocabulary import key
+from antbench_core.errors import InputError
 from antbench_core.names import match_name
 
+if TYPE_CHECKING:  # text needs no Matplotlib
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    title: str
-    caption: str
-    content: bytes
-
-
-def _pictures(findings: Findings, kind: str) -> list[Picture]:
-    from antbench.reports.drawing import house_style, render  # text needs no Matplotlib
-
-    pictures = []
-    with house_style():
-        for section in figure_sections():
-            if drawing := section.draw(findings):
-                content = render(drawing.figure, kind)
-                pictures.append(Picture(section.name, section.title, drawing.caption, content))
-    return pictures
+    from antbench.reports.gallery import Gallery
 
 
 def _as_data(reading: Reading) -> dict[str, Any]:
@@ -58,11 +50,13 @@ class Report:
     ('fre-aco', ['fre-aco', 'random'], 0.05)
     >>> [path.name for path in made.save_figures("figures", "svg")][:2]
     ['critical-difference.svg', 'ecdf.svg']
+    >>> list(made.tables["comparison"]), made.figure("ecdf", width="column").get_figwidth().item()
+    (['fre-aco', 'random'], 3.5)
     """
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, table: str | None = None) -> None:
         self._findings = findings
-        self._pictures = cache(partial(_pictures, findings))
+        self._chosen = table and self._only(table)
 
     @property
     def verdict(self) -> str:
@@ -90,47 +84,103 @@ class Report:
     def _readings(self) -> list[str]:
         return list(map(str, self._findings.dataset.readings))
 
-    def _tables(self, *, for_text: bool = False) -> list[Table]:
-        sections = [section for section in table_sections() if section.in_text or not for_text]
-        tables = [section.table(self._findings) for section in sections]
-        return [table for table in tables if table.rows]
+    @property
+    def _paragraphs(self) -> list[str]:
+        findings = self._findings
+        return [*self._readings, self._scope, *findings.warnings, self.verdict, *findings.notes]
 
-    def text(self) -> str:
-        """The main tables. The verdict stands above them, and again in the last lines."""
-        conclusion = [*self._findings.warnings, self.verdict]
-        heading = [*self._readings, f"{self._findings.dataset.title}: {self._scope}", *conclusion]
-        tables = [table.text() for table in self._tables(for_text=True)]
-        notes = [f"Note: {note}" for note in self._findings.notes]
-        parts = ["\n".join(heading), *tables, "\n".join(notes), "\n".join(conclusion)]
+    @cached_property
+    def _gallery(self) -> Gallery:
+        from antbench.reports.gallery import Gallery
+
+        return Gallery(self._findings)
+
+    @cached_property
+    def _all_tables(self) -> dict[str, Table]:
+        tables = {name: section.table(self._findings) for name, section in table_sections().items()}
+        return {name: table for name, table in tables.items() if table.rows}
+
+    def _only(self, name: str) -> dict[str, Table]:
+        name = match_name(name, table_sections(), "table")
+        table = table_sections()[name].table(self._findings)
+        if not table.rows:
+            known = ", ".join(self._all_tables)
+            raise InputError(f"these results have no table {name!r}. They have: {known}.")
+        return {name: table}
+
+    def _asked_for(self, table: str | None) -> dict[str, Table]:
+        """Empty for the whole report."""
+        return self._only(table) if table else self._chosen or {}
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by its name. Numbers are at full precision, except in "comparison"."""
+        return {name: table.frame() for name, table in self._all_tables.items()}
+
+    def text(self, table: str | None = None) -> str:
+        """The main tables, with the verdict above and below them; or one `table` alone."""
+        findings = self._findings
+        if asked := self._asked_for(table):
+            return printable("\n".join(map(Table.text, asked.values()))) + "\n"
+        conclusion = [*findings.warnings, self.verdict]
+        heading = [*self._readings, f"{findings.dataset.title}: {self._scope}", *conclusion]
+        sections = [section for section in table_sections().values() if section.in_text(findings)]
+        tables = [section.table(findings) for section in sections]
+        texts = [table.text() for table in tables if table.rows]
+        notes = [f"Note: {note}" for note in findings.notes]
+        parts = ["\n".join(heading), *texts, "\n".join(notes), "\n".join(conclusion)]
         return printable("\n\n".join(filter(None, parts))) + "\n"
 
-    __str__ = text
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return printable(f"<Report of {self._findings.dataset.title}: {self.verdict}>")
+
+    def _repr_html_(self) -> str:
+        findings = self._findings
+        if self._chosen:
+            return notebook_output(findings.warnings, list(self._chosen.values()))
+        main = [*self._only("comparison").values()]
+        pictures = self._gallery.pictures(main_only=True)
+        return notebook_output(self._paragraphs, main, list(pictures.values()))
 
     def html(self) -> str:
         """Every figure and table, in one page that needs no other file."""
-        import jinja2
-
-        loader = jinja2.PackageLoader("antbench.reports")
-        templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-        templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
-        return templates.get_template("report.html").render(
+        return report_page(
             title=self._findings.dataset.title,
             readings=self._readings,
             scope=self._scope,
             warnings=self._findings.warnings,
             verdict=self.verdict,
             notes=self._findings.notes,
-            plots=self._pictures("svg"),
-            tables=self._tables(),
+            plots=[] if self._chosen else list(self._gallery.pictures().values()),
+            tables=list((self._chosen or self._all_tables).values()),
             commands=self._findings.dataset.commands,
             version=__version__,
         )
 
-    def latex(self) -> str:
-        """Every table, as a LaTeX document."""
-        paragraphs = [*self._readings, self._scope, *self._findings.warnings, self.verdict]
-        paragraphs += self._findings.notes
-        return latex.document(self._findings.dataset.title, paragraphs, self._tables())
+    def latex(self, table: str | None = None) -> str:
+        """A document with every table; or one `table`, to paste into a paper with booktabs."""
+        if asked := self._asked_for(table):
+            return "".join(latex_tables.fragment(*item) for item in asked.items())
+        title = self._findings.dataset.title
+        return latex_tables.document(title, self._paragraphs, self._all_tables)
+
+    def markdown(self, table: str | None = None) -> str:
+        """The verdict and every table; or one `table` alone."""
+        asked = self._asked_for(table)
+        heading = f"## {markdown_text(self._findings.dataset.title)}"
+        opening = [] if asked else [heading, *map(markdown_text, self._paragraphs)]
+        tables = map(markdown_table, (asked or self._all_tables).values())
+        return "\n\n".join([*opening, *tables]) + "\n"
+
+    def save_excel(self, path: str | Path) -> None:
+        """Writes a workbook to `path`, with a sheet for each table."""
+        from antbench.reports.formats.excel import write_workbook
+
+        with replacing(Path(path)) as draft:
+            write_workbook(draft, self._chosen or self._all_tables, self._paragraphs)
 
     def as_dict(self) -> dict[str, Any]:
         """The verdict, and the numbers behind every table."""
@@ -141,25 +191,36 @@ class Report:
             "verdict": self.verdict,
             "winner": self.winner,
             "margin": overall.margin and {"over": overall.closest_rival} | asdict(overall.margin),
-            **asdict(findings.criteria),
+            **{name: getattr(findings.criteria, name) for name in ("alpha", "tolerance", "by")},
         }
-        for section in table_sections():
-            data |= section.data(findings)
+        for name, section in table_sections().items():
+            if not self._chosen or name in self._chosen:
+                data |= section.data(findings)
         return data | {"notes": [*self._findings.warnings, *findings.notes]}
 
     def json(self) -> str:
         """`as_dict()` as JSON, in which NaN and infinity are null."""
         return to_json(self.as_dict()) + "\n"
 
-    def save_figures(self, folder: str | Path, format: str = "pdf") -> list[Path]:
-        """Writes each figure into `folder`, in the `format` "pdf", "svg" or "png"."""
-        kind = match_name(format, ("pdf", "svg", "png"), "figure format")
-        paths = []
-        for picture in self._pictures(kind):
-            paths.append(Path(folder) / f"{picture.name}.{kind}")
-            with replacing(paths[-1]) as draft:
-                draft.write_bytes(picture.content)
-        return paths
+    def figure(
+        self, name: str, *, problem: str | None = None, width: str | float | None = None
+    ) -> Figure:
+        """The figure of that `name`, such as "convergence", perhaps for one `problem`.
+
+        Its `width` is "column", "page", inches, or a length such as "8.5cm".
+        """
+        return cast("Figure", self._gallery.drawing(name, problem=problem, width=width).figure)
+
+    def save_figures(
+        self, folder: str | Path, format: str = "pdf", *, width: str | float | None = None
+    ) -> list[Path]:
+        """Writes each figure into `folder`, in the `format` "pdf", "svg" or "png", at a `width`."""
+        return self._gallery.save_all(Path(folder), format, width)
+
+
+def gallery_of(made: Report) -> Gallery:
+    """It keeps what has been drawn."""
+    return made._gallery
 
 
 @takes(cast(Callable[..., ReportRequest], ReportRequest))  # a dataclass has no `*sources`
@@ -170,4 +231,4 @@ def report(request: ReportRequest) -> Report:
     >>> antbench.report(results).winner
     'fre-aco'
     """
-    return Report(gather_findings(request))
+    return Report(gather_findings(request), request.table)

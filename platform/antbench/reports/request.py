@@ -48,6 +48,16 @@ def _read_threshold(value: object) -> float:
     return threshold
 
 
+def _read_renamings(given: object) -> list[str | tuple[str, str]]:
+    """Text stays whole: which of its = divides it depends on the solvers."""
+    if isinstance(given, Mapping):
+        return [(read_string(old), read_string(new)) for old, new in given.items()]
+    for text in as_list(given):
+        if "=" not in read_string(text):
+            raise InputError(f"expected OLD=NEW, not {text[:60]!r}.")
+    return as_list(given)
+
+
 @dataclass(eq=False)
 class ReportRequest(Request):
     sources: Option[ResultsLike, Sequence[ResultsLike]] = Option(
@@ -71,9 +81,35 @@ class ReportRequest(Request):
     )
     by: Option[str | None, str | None] = Option(
         "median or mean: what ranks solvers on a problem. Default: the median, unless a table "
-        "gives means.",
+        "gives means. The comparison table shows means, unless you ask for the median.",
         read=lambda value: match_name(read_string(value), ("median", "mean"), "statistic"),
         metavar="median|mean",
+    )
+    control: Option[str | None, str | None] = Option(
+        "The solver that the comparison table tests the others against.",
+        read=read_string,
+        metavar="SOLVER",
+    )
+    rename: Option[Assignments | None, Sequence[str | tuple[str, str]]] = Option(
+        "Other names for solvers, in every table and figure.",
+        read=_read_renamings,
+        default=(),
+        form=Form.REPEATED,
+        metavar="OLD=NEW",
+    )
+    only: Option[Sequence[str] | str | None, Sequence[str]] = Option(
+        "Keep only these solvers, in this order.",
+        read=lambda given: list(map(read_string, as_list(given))),
+        default=(),
+        form=Form.REPEATED,
+        metavar="SOLVER",
+    )
+    budget: Option[int | str | None, int | str | None] = Option(
+        "Judge the runs by what they had found after so many evaluations, such as 1000 or 100d.",
+        metavar="B",
+    )
+    table: Option[str | None, str | None] = Option(
+        "Give this table alone, such as comparison.", read=read_string, metavar="NAME"
     )
     where: Option[Assignments | None, dict[str, list[str]] | None] = Option(
         "Keep only these rows: by a table's column, or by solver, problem, dim or instance.",
@@ -105,7 +141,9 @@ class ReportRequest(Request):
 
 @dataclass(eq=False)
 class ExportRequest(Request):
-    name: Option[str, str] = Option("A sweep or tuning job.", required=True, form=Form.ARGUMENT)
+    name: Option[str, str] = Option(
+        "A sweep, tuning job or dialogue.", required=True, form=Form.ARGUMENT
+    )
     output: Option[str | Path | None, Path | None] = Option(
         "A file, or a folder for ioh. Default: standard output.", read=Path, metavar="PATH"
     )

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from antbench.reports.table import Table, number
+from antbench.reports.cells import number
+from antbench.reports.table import Table
 from antbench.reproduction.verdicts import published, verdict
 from antbench.sweeps.results import Results
 from antbench_suites.fre.suites import records

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from antbench.analysis.significance import SignedRank, differences, signed_rank
-from antbench.reports.table import Table, count, number, percent
+from antbench.reports.cells import count, number, percent
+from antbench.reports.table import Table
 from antbench.reproduction.verdicts import published, published_errors, verdict
 from antbench.sweeps.results import Results
 from antbench_suites.catalog import get_problem

@@ -1,39 +1,35 @@
 """The four steps of interactive fuzzy satisficing, for Python."""
 
-import json
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+
+from antbench.console import plural, say
 from antbench.errors import PlatformError
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement, check_name
 from antbench.options.functions import method_takes, with_arguments
 from antbench.options.single_run import SatisficingRequest
-from antbench.satisficing.plot import save_front
+from antbench.reports.drawing import Chart, render
+from antbench.reports.formats.html import Picture, notebook_output
+from antbench.satisficing.plot import draw_front
+from antbench.satisficing.recording import record_round, round_note
+from antbench.satisficing.rounds import Round, front_of, rounds_table
 from antbench.single import as_problem, run_once
 from antbench.storage.ledger import SweepLedger
+from antbench.sweeps.fronts import points_frame
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_real
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.registry import SolverLike, configure
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.scalarizing import Goal, minimax, single_objective
-from antbench_suites.problems.variables import Value
 
 RANGE_BUDGET = 20_000  # the most for each minimum and maximum
-
-
-@dataclass(frozen=True)
-class Round:
-    levels: list[float]
-    minimax: float
-    objectives: list[float]
-    memberships: list[float]
-    x: list[Value]
 
 
 class Satisficing:
@@ -69,6 +65,8 @@ class Satisficing:
         self._placement = Placement(
             store=request.store, tracking_uri=request.tracking_uri, address="local"
         )
+        self._notes: list[dict[str, Any]] = []
+        self._is_announced = False
         self._stack = ExitStack()
         self._open: tuple[Session, SweepLedger] | None = None
 
@@ -84,6 +82,18 @@ class Satisficing:
         self._open = None
         self._stack.__exit__(*exception)  # type: ignore[arg-type]
 
+    def _announce(self, *, rounds: int | None = None, with_ranges: bool = True) -> None:
+        """Says once what the searches will cost, before the first of them."""
+        if self._is_announced:
+            return
+        self._is_announced = True
+        ranges = 2 * len(self.problem.maximize) * min(self._budget, RANGE_BUDGET) * with_ranges
+        parts = [f"{ranges:,} for the objectives' ranges, and"] if ranges else []
+        parts.append(f"{self._budget:,} for each round")
+        total = "" if rounds is None else f": {ranges + rounds * self._budget:,} in all"
+        checks = " Checks of the constraints alone come on top." * bool(self.problem.constraints)
+        say(f"Evaluations to spend, at most: {' '.join(parts)}{total}.{checks}")
+
     def _search(self, problem: Problem, solver: SolverLike, budget: int) -> Outcome:
         outcome = run_once(problem, solver, budget, self._seed)
         if outcome.violation > 0:
@@ -96,6 +106,7 @@ class Satisficing:
     @cached_property
     def ranges(self) -> list[tuple[float, float]]:
         """The least and greatest value found for each objective, under the constraints."""
+        self._announce()
 
         def extreme(index: int, maximize: bool) -> float:
             problem = self.problem.with_terms(self.problem.name, single_objective(index, maximize))
@@ -146,10 +157,12 @@ class Satisficing:
     def solve(self, levels: Sequence[float]) -> Round:
         """Finds the point whose memberships come nearest to the `levels`, each from 0 to 1.
 
-        The result has `x`, `objectives`, `memberships`, `levels` and `minimax`.
+        The result has `x`, `objectives`, `objective_names`, `memberships`, `levels`, `minimax`,
+        and the `front`: the `objectives` and `x` of each nondominated point that the search met.
         """
         reference = self._checked(levels)
         self._settle_goals()
+        self._announce(with_ranges=False)
         with ExitStack() as stack:
             if self._open is None:
                 stack.enter_context(self)
@@ -159,42 +172,60 @@ class Satisficing:
                 goal.membership(value)
                 for goal, value in zip(self._goals, outcome.objectives, strict=True)
             ]
-            self.rounds.append(
-                Round(reference, outcome.best_f, outcome.objectives, memberships, outcome.x or [])
+            result = Round(
+                levels=reference,
+                minimax=outcome.best_f,
+                objectives=outcome.objectives,
+                memberships=memberships,
+                x=outcome.x or [],
+                front=front_of(problem, outcome),
+                objective_names=problem.objective_names,
             )
-            self._record(outcome)
-        return self.rounds[-1]
+            self.rounds.append(result)
+            self._record(outcome.seconds)
+        return result
 
-    def _record(self, outcome: Outcome) -> None:
+    def _record(self, seconds: float) -> None:
         assert self._open is not None
-        (session, ledger) = self._open
-        latest = self.rounds[-1]
-        label = f"round-{time.time_ns()}"
-        folder = session.store.report_folder(self.name) / label
-        folder.mkdir(parents=True)
-        save_front(outcome.front, [item.objectives for item in self.rounds], folder / "front.png")
+        session, ledger = self._open
         params = {
             "problem": self.problem.name,
             "solver": self._solver.spec,
             "seed": self._seed,
             "budget": self._budget,
         }
-        metrics = {"minimax": latest.minimax}
-        for index, goal in enumerate(self._goals):
-            params |= {
-                f"level_{index + 1}": latest.levels[index],
-                f"goal_{index + 1}": f"0 at {goal.worst}, 1 at {goal.best}",
-            }
-            metrics |= {
-                f"f_{index + 1}": latest.objectives[index],
-                f"membership_{index + 1}": latest.memberships[index],
-            }
-        ledger.put_note(
-            label,
-            kind="round",
-            name=f"round {len(self.rounds)}",
-            params=params,
-            metrics=metrics,
-            tags={"antbench.x": json.dumps(latest.x)},
-            artifacts=str(folder.relative_to(session.store.folder)),
+        note = round_note(self.problem, self.rounds, self._goals, params) | {"seconds": seconds}
+        self._notes.append(note)
+        record_round(
+            session.store,
+            ledger,
+            note,
+            problem=self.problem,
+            rounds=self.rounds,
+            figure=self.figure(),
         )
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """One row for each round's chosen point and nondominated points, as in an export."""
+        return points_frame(self._notes)
+
+    def figure(self) -> Chart:
+        """The last round's points, for each pair of objectives, as a Matplotlib Figure."""
+        if not self.rounds:
+            raise InputError("there is no round to draw yet: call solve first.")
+        front = np.array([point["objectives"] for point in self.rounds[-1].front])
+        return draw_front(self.problem, front, [item.objectives for item in self.rounds])
+
+    def _repr_html_(self) -> str:
+        heading = f"Satisficing on {self.problem.name}: {plural(len(self.rounds), 'round')}."
+        if not self.rounds:
+            return notebook_output([heading])
+        front = Picture(title="The last round", content=render(self.figure(), "svg"))
+        table = rounds_table(self.problem, self.rounds, "Rounds")
+        return notebook_output([heading], [table], [front])
+
+
+def announce_rounds(dialogue: Satisficing, rounds: int) -> None:
+    """For one that runs without prompts, and so needs the ranges only if it has no goals."""
+    dialogue._announce(rounds=rounds, with_ranges=not dialogue.problem.goals)

@@ -2,29 +2,30 @@
 
 import math
 from itertools import combinations, islice
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from antbench.reports.drawing import COLOURS, house_style, render
+from antbench.reports.drawing import COLOURS, Chart, house_style, short
 from antbench_core.compiling import Matrix
+from antbench_suites.problems.problem import Problem
 
 _MOST_PAIRS = 15
 
 
-def save_front(front: Matrix | None, rounds: list[list[float]], path: Path) -> None:
+def draw_front(problem: Problem, front: Matrix, rounds: list[list[float]]) -> Chart:
     chosen = np.array(rounds)
+    labels = [
+        short(name) + " (maximised)" * maximize
+        for name, maximize in zip(problem.objective_names, problem.maximize, strict=True)
+    ]
     pairs = list(islice(combinations(range(chosen.shape[1]), 2), _MOST_PAIRS))
     columns = min(3, len(pairs))
     rows = math.ceil(len(pairs) / columns)
     with house_style():
-        figure = Figure(figsize=(3 + 2.6 * columns, 0.6 + 3.4 * rows), layout="constrained")
+        figure = Chart(figsize=(3 + 2.6 * columns, 0.6 + 3.4 * rows), layout="constrained")
         for index, (a, b) in enumerate(pairs):
-            plot = figure.add_subplot(
-                rows, columns, index + 1, xlabel=f"f{a + 1}", ylabel=f"f{b + 1}"
-            )
-            if front is not None:
+            plot = figure.add_subplot(rows, columns, index + 1, xlabel=labels[a], ylabel=labels[b])
+            if len(front):
                 plot.scatter(
                     front[:, a],
                     front[:, b],
@@ -52,4 +53,4 @@ def save_front(front: Matrix | None, rounds: list[list[float]], path: Path) -> N
                 label="chosen point",
             )
         figure.legend(*plot.get_legend_handles_labels(), loc="outside upper center", ncols=3)
-        path.write_bytes(render(figure, "png"))
+    return figure

@@ -6,8 +6,9 @@ from functools import partial
 from typing import TypeVar
 
 from antbench.console import printable, say
-from antbench.reports.table import Table, number
+from antbench.reports.cells import number
 from antbench.satisficing.dialogue import Satisficing
+from antbench.satisficing.rounds import rounds_table
 from antbench_core.errors import InputError
 
 T = TypeVar("T")
@@ -53,35 +54,15 @@ def _is_yes(answer: str) -> bool:
 
 
 def _rounds(dialogue: Satisficing) -> str:
-    objectives = range(1, len(dialogue.problem.maximize) + 1)
-    columns = [
-        "round",
-        "levels",
-        *(f"f{index}" for index in objectives),
-        *(f"mu{index}" for index in objectives),
-        "minimax",
-    ]
-    rows = [
-        [
-            str(index),
-            ", ".join(map(number, item.levels)),
-            *(number(value, 6) for value in item.objectives),
-            *(f"{value:.4f}" for value in item.memberships),
-            f"{item.minimax:.6f}",
-        ]
-        for index, item in enumerate(dialogue.rounds, 1)
-    ]
-    return Table(columns=columns, rows=rows, labels=2).text()
+    return rounds_table(dialogue.problem, dialogue.rounds).text()
 
 
 def converse(dialogue: Satisficing) -> None:
+    problem = dialogue.problem
+    names = problem.objective_names
     say("Step 1: the range of each objective under the constraints.")
-    for index, ((low, high), maximize) in enumerate(
-        zip(dialogue.ranges, dialogue.problem.maximize, strict=True), 1
-    ):
-        say(
-            f"  f{index} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}"
-        )
+    for name, (low, high), maximize in zip(names, dialogue.ranges, problem.maximize, strict=True):
+        say(f"  {name} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}")
     say(
         "Step 2: for each, "
         "the worst value you would bear (membership 0) and one that satisfies you (1). "
@@ -89,7 +70,7 @@ def converse(dialogue: Satisficing) -> None:
     )
     for index, (worst, best) in enumerate(dialogue.goals):
         _ask(
-            f"  f{index + 1} worst, best [{worst:.6g}, {best:.6g}]:",
+            f"  {printable(names[index])} worst, best [{worst:.6g}, {best:.6g}]:",
             partial(_set_goal, dialogue, index),
         )
     while True:

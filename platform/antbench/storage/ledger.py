@@ -44,6 +44,7 @@ class SweepLedger:
         self.trials = TrialRows(self.database, store.folder)
         self.sweep = 0
         self.generation = 0
+        self.opened = time.time()
         self.retired = 0  # trials that have left the sweep in this command
         self._handover = Handover()
         earlier = [sweep for sweep in Reader(self.database).sweeps() if sweep.name == name]
@@ -194,7 +195,7 @@ class SweepLedger:
         return dict(json.loads(row["note"])) if row else {}
 
     def put_note(self, label: str, **note: Any) -> int:
-        """An MLflow run that is no trial: its kind, name, params, metrics, tags and artifacts."""
+        """An MLflow run that is no trial. `tracking.records` says what becomes of each key."""
         earlier = self.note(label)
         note["time"] = note.get("time") or earlier.get("time") or time.time()
         ever_given = {*earlier.get("metrics", ()), *earlier.get("dropped", ())}
@@ -204,6 +205,28 @@ class SweepLedger:
             entry = CURRENT, 0, label, None, json.dumps(note, sort_keys=True)
             database.execute(_ENTER, (self.sweep, self.generation, *entry))
             return int(self._note_row(label)["id"])
+
+    def stop_notes(self) -> None:
+        """Those that say that they are running. The time tells this form from the last."""
+        update = """UPDATE entries SET note = json_set(
+                        note, '$.status', 'KILLED', '$.time', json_extract(note, '$.time') + 0.01
+                    ) WHERE id = ?"""
+        with self.transaction() as database:
+            entries = Reader(database).running_notes(
+                self.earlier.id if self.earlier else self.sweep
+            )
+            database.executemany(update, ((entry,) for entry in entries))
+            self._revise(entries, retire=False)
+
+    def entered_since(self, sequence: int) -> sqlite3.Cursor:
+        """This command's trials, as they were entered or changed."""
+        query = """SELECT sequence, label, problem, run, status, best_f, error, violation, seconds,
+                          iif(finished >= ?, message, '') AS new_failure
+                   FROM entries CROSS JOIN trials ON trials.id = entries.trial
+                   WHERE sequence > ? AND +sweep = ? AND generation = ? ORDER BY sequence"""
+        cursor = self.database.execute(query, (self.opened, sequence, self.sweep, self.generation))
+        cursor.row_factory = None
+        return cursor
 
     def last_trial_change(self) -> int:
         query = "SELECT coalesce(max(sequence), 0) FROM entries WHERE sweep = ? AND trial"

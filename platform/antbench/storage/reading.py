@@ -89,6 +89,10 @@ class Reader:
         ).fetchone()
         return TrialCounts(int(done), int(failed))
 
+    def failures(self, sweep: Sweep) -> Counter[str]:
+        """The failed trials, by their message."""
+        return Counter(dict(self.trials(sweep, "message, count(*)", "status != 'ok' GROUP BY 1")))
+
     def rerun_warning(self, sweep: Sweep) -> str | None:
         """What a reader must know while the sweep shows results that no longer hold."""
         reasons = sweep.definition.get("outdated")
@@ -126,6 +130,19 @@ class Reader:
         query = f"""SELECT id AS entry, * FROM entries
                     WHERE trial = 0 AND sweep = ? AND active = {CURRENT}"""
         return self.database.execute(query, (sweep.id,)).fetchall()
+
+    def summaries(self, sweep: Sweep, after: int) -> list[sqlite3.Row]:
+        """The notes on the whole sweep and on its first solvers that have changed since then."""
+        query = """SELECT id AS entry, * FROM entries
+                   WHERE trial = 0 AND sweep = ? AND +sequence > ?
+                   AND (label = 'summary' OR label LIKE 'solver %')
+                   ORDER BY sequence DESC LIMIT 40"""
+        return self.database.execute(query, (sweep.id, after)).fetchall()[::-1]
+
+    def running_notes(self, sweep: int) -> list[int]:
+        query = """SELECT id FROM entries
+                   WHERE trial = 0 AND sweep = ? AND json_extract(note, '$.status') = 'RUNNING'"""
+        return [entry for (entry,) in self.database.execute(query, (sweep,))]
 
     def entries(self, sweep: Sweep) -> Iterator[int]:
         query = "SELECT id FROM entries WHERE sweep = ?"

@@ -5,7 +5,7 @@ import importlib
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
 
@@ -14,6 +14,7 @@ from antbench.execution.compiling_ahead import compiling_notice, uncompiled
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
 from antbench.options.functions import takes
+from antbench.pages.live import LiveSummary
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reading import reading
 from antbench.storage.report_stamp import is_of_another_summary
@@ -26,7 +27,7 @@ from antbench.trials.trial import Trial
 
 _ADOPTED_AT_ONCE = 2000
 _MOST_LINES = 10
-_REPORT_REVISION = 2  # raise it when stored reports would now come to another verdict
+_REPORT_REVISION = 3  # raise it when stored reports and summaries would now say something else
 
 
 def _not_done(trials: Iterator[Trial], ledger: SweepLedger) -> Iterator[Trial]:
@@ -59,12 +60,18 @@ def _adopt_stored(plan: Plan, ledger: SweepLedger) -> tuple[Counter[SeriesKey], 
 
 
 def _mention_compiling(plan: Plan, session: Session) -> None:
-    solvers = {item.solver.name: item.solver for item in plan.configurations}
+    solvers = {item.solver.name: item.solver for item in plan.configurations.values()}
     if names := [name for name, solver in solvers.items() if uncompiled(solver, plan.problems[0])]:
         session.say(compiling_notice(listed(names, 5)))
 
 
-def _run_missing(plan: Plan, session: Session) -> SweepLedger:
+def _live_summary(plan: Plan, session: Session, ledger: SweepLedger) -> LiveSummary:
+    from antbench.sweep_jobs.running_summary import RunningSummary  # loads SciPy
+
+    return LiveSummary(session, ledger, RunningSummary(plan, session, ledger).write)
+
+
+def _run_missing(plan: Plan, session: Session, until_published: ExitStack) -> SweepLedger:
     ledger = session.open(plan.name, "sweep")
     session.review(ledger, plan.intent())
     reasons = ledger.begin(plan.definition(), plan.size, plan.intent())
@@ -78,6 +85,8 @@ def _run_missing(plan: Plan, session: Session) -> SweepLedger:
     )
     if done.total() < plan.size and not session.placement.cluster:
         _mention_compiling(plan, session)
+    if done.total() < plan.size:
+        until_published.enter_context(_live_summary(plan, session, ledger))
     session.run(ledger, _missing(plan, ledger, done))
     ledger.finish_trials()
     if ledger.retired:
@@ -90,9 +99,7 @@ def _run_missing(plan: Plan, session: Session) -> SweepLedger:
 
 def _warn_of_failures(session: Session, name: str) -> None:
     with reading(session.store) as reader:
-        by_message = "status != 'ok' GROUP BY 1 ORDER BY 2 DESC"
-        failures = reader.trials(reader.sweep(name), "message, count(*)", by_message)
-        for message, trials in failures.fetchmany(5):
+        for message, trials in reader.failures(reader.sweep(name)).most_common(5):
             say(f"{plural(trials, 'trial')} failed: {message}")
 
 
@@ -124,16 +131,19 @@ def publish_summary(store: Store, ledger: SweepLedger) -> None:
 
 @_rare_collections()
 def _load_reporting() -> None:
-    for module in ("antbench.sweep_jobs.summary", "antbench.reports.panels"):
+    for module in ("antbench.sweep_jobs.summary", "antbench.reports.gallery"):
         importlib.import_module(module)
 
 
 def run_plans(plans: Sequence[Plan], placement: Placement) -> list[Results]:
     timeout = plans[0].request.trial_timeout
     names = dict.fromkeys(plan.name for plan in plans)
-    with open_session(placement, "sweep", *names, trial_timeout=timeout) as session:
+    with (
+        open_session(placement, "sweep", *names, trial_timeout=timeout) as session,
+        ExitStack() as until_published,
+    ):
         session.meanwhile = _load_reporting
-        ledgers = [_run_missing(plan, session) for plan in plans]
+        ledgers = [_run_missing(plan, session, until_published) for plan in plans]
         session.release_workers()
         session.warn_of_edits()
         for ledger in ledgers:

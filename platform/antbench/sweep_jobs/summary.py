@@ -3,22 +3,29 @@
 import math
 import shutil
 import time
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from antbench.analysis.findings import Findings
 from antbench.errors import PlatformError
+from antbench.markup import markdown_text
+from antbench.pages.landing import MOST_ROWS, failures_part, picture, put_summary
+from antbench.reports.cells import count, fixed, percent
+from antbench.reports.formats.markdown import markdown_table
 from antbench.reports.gathering import gather_findings
-from antbench.reports.report import Report
+from antbench.reports.report import Report, gallery_of
 from antbench.reports.request import ReportRequest
+from antbench.reports.section import figure_sections
+from antbench.reports.table import Table
 from antbench.storage.ledger import SweepLedger
+from antbench.storage.reading import reading
 from antbench.storage.report_stamp import stamp_report
 from antbench.storage.store import Store
+from antbench.sweep_jobs.overview import Params, layout_of, params_of, put_solver, trials_link
 from antbench.sweeps.results import Results
-from antbench.tracking.descriptions import markdown_text
-from antbench.tracking.views import IS_TRIAL, search_page, view_page
 
 
 def _write_files(made: Report, folder: Path) -> None:
@@ -38,29 +45,59 @@ def _write_files(made: Report, folder: Path) -> None:
         ) from None
 
 
-def _solver_metrics(findings: Findings) -> Iterator[tuple[str, dict[str, float]]]:
-    """Each solver's figures over the whole sweep."""
-    speeds = findings.anytime.speeds if findings.anytime else []
-    of_errors = [summary for summary in findings.summaries if summary.of == "error"]
+def _solver_metrics(findings: Findings) -> dict[str, dict[str, float]]:
+    """Each solver's figures over the whole sweep, the best first."""
+    rates = defaultdict(list)
+    for summary in findings.summaries:
+        if summary.of == "error":
+            rates[summary.solver].append(summary.success_rate)
+    areas = defaultdict(list)
+    for speed in findings.anytime.speeds if findings.anytime else []:
+        areas[speed.solver].append(speed.area)
+    metrics: dict[str, dict[str, float]] = {label: {} for label in findings.overall.mean_ranks}
     all_trials = findings.dataset.trials[["solver", "status", "seconds"]]
     for label, trials in all_trials.groupby("solver", sort=False):
-        rates = [summary.success_rate for summary in of_errors if summary.solver == label]
-        areas = [speed.area for speed in speeds if speed.solver == label]
         figures = {
             "mean_rank": findings.overall.mean_ranks.get(label, math.nan),
-            "success_rate": np.mean(rates or math.nan),
-            "area": np.mean(areas or math.nan),
+            "success_rate": np.mean(rates[label] or math.nan),
+            "area": np.mean(areas[label] or math.nan),
             "trials": len(trials),
             "failed": (trials["status"] != "ok").sum(),
             "mean_seconds": trials["seconds"].mean(),
         }
-        yield label, {key: float(value) for key, value in figures.items() if not math.isnan(value)}
+        metrics[label] = {key: float(item) for key, item in figures.items() if not math.isnan(item)}
+    return metrics
 
 
-def _trials_link(label: str) -> str:
-    quotable = not set(label) & set("'\"\\")  # MLflow's filters have no escapes
-    search = f"{IS_TRIAL} and tags.`antbench.solver` = '{label}'" if quotable else IS_TRIAL
-    return f"[Open this solver's trials]({search_page('EXPERIMENT_ID', search)})"
+def _standings(metrics: dict[str, dict[str, float]]) -> Table:
+    rows = [
+        [
+            trials_link(label),
+            fixed(figures.get("mean_rank", math.nan)),
+            percent(figures.get("success_rate", math.nan)),
+            count(figures["trials"]),
+            count(figures["failed"]),
+        ]
+        for label, figures in islice(metrics.items(), MOST_ROWS)
+    ]
+    others = f" Solvers has all {len(metrics):,}." if len(metrics) > len(rows) else ""
+    return Table(
+        title="Standings",
+        caption=f"Each name leads to that solver's trials.{others}",
+        columns=["solver", "mean rank", "success", "trials", "failed"],
+        rows=rows,
+    )
+
+
+def _params_and_failures(store: Store, name: str) -> tuple[dict[str, Params], Counter[str]]:
+    with reading(store) as reader:
+        sweep = reader.sweep(name)
+        rows = reader.trials(sweep, "label, solver", "1 GROUP BY label").fetchall()
+        solvers = {label: reader.facts(key) for label, key in rows}
+        params = {
+            label: params_of(item["name"], item["settings"]) for label, item in solvers.items()
+        }
+        return params, reader.failures(sweep)
 
 
 def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
@@ -69,27 +106,32 @@ def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
     now = time.time()
     summary_time = now + 0.01  # the dashboard lists the latest first
     stamp_report(store, ledger.name, summary_time)
-    _write_files(Report(findings), folder)
-    for label, metrics in _solver_metrics(findings):
-        ledger.put_note(
-            f"solver {label}",
-            kind="solver",
-            name=label,
-            metrics=metrics,
-            description=_trials_link(label),
-            time=now,
+    made = Report(findings)
+    _write_files(made, folder)
+    metrics = _solver_metrics(findings)
+    params, failures = _params_and_failures(store, ledger.name)
+    for place, (label, figures) in enumerate(metrics.items()):
+        seconds = figures["mean_seconds"] * figures["trials"]
+        put_solver(
+            ledger, label, params[label], place=place, metrics=figures, seconds=seconds, time=now
         )
-    ledger.put_note(
-        "summary",
-        kind="summary",
-        name=f"Summary of {ledger.name}",
+    drawn = gallery_of(made).pictures()
+    pictures = [
+        picture(f"figures/{name}.svg", item.title, item.caption)
+        for name, item in drawn.items()
+        if figure_sections()[name].is_main
+    ]
+    tables = [markdown_table(_standings(metrics)), failures_part(failures)]
+    warnings = [markdown_text(warning) for warning in findings.warnings]
+    put_summary(
+        ledger,
+        layout_of(ledger.name, params, has_report=True),
+        headline="\n\n".join([*warnings, f"**{markdown_text(made.verdict)}**"]),
+        parts=[*pictures[:-1], *tables, *pictures[-1:]],  # the last has a panel for each problem
+        metrics={"trials": len(findings.dataset.trials), "failed": failures.total()},
         tags={"antbench.state": state},
-        description=(
-            f"{markdown_text(findings.overall.verdict)}\n\n"
-            f"[Open all trials]({view_page('EXPERIMENT_ID', 'trials')}). "
-            "The report is under Artifacts."
-        ),
         artifacts=str(folder.relative_to(store.folder)),
+        absent=[f"figures/{name}.svg" for name in figure_sections() if name not in drawn],
         time=summary_time,
     )
     ledger.finish_notes()

@@ -60,6 +60,8 @@ def load_trials(
 ) -> LoadedTrials:
     """With `superseded`, all trials that the sweep ever held, and a column `current`."""
     selected = {"solver": "label", "facts": "problem", "run": "run", "stored": "trial"}
+    if "configuration" in columns:
+        selected["configuration"] = "solver"  # the id of its facts
     selected |= {column: column for column in columns if column not in (*_FROM_FACTS, *selected)}
     if superseded:
         selected["current"] = f"active = {CURRENT}"

@@ -4,7 +4,7 @@ import itertools
 import math
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from antbench.console import plural
@@ -43,7 +43,24 @@ def _grids(solvers: Any) -> Iterator[tuple[Any, dict[str, list[Any]]]]:
         yield entry[name], axes
 
 
-def _configurations(solvers: Any, trials_each: int) -> list[Configuration]:
+def _take_label(solver: Solver, axes: dict[str, list[Any]]) -> str | None:
+    """Out of its table. For a solver with a parameter of that name, it is the parameter."""
+    key = next((key for key in axes if fold(key) == "label"), None)
+    if key is None or "label" in map(fold, solver.parameters):
+        return None
+    label, *others = axes.pop(key)
+    if others or not (isinstance(label, str) and label.strip() and label.isprintable()):
+        raise InputError(f"solvers: the label of {solver.name} must be one line of text.")
+    return label.strip()
+
+
+def _in_its_grid(label: str, solver: Solver, varied: Mapping[str, object]) -> str:
+    """With the settings that tell it from the others of its table."""
+    return label + solver.configure(varied).spec.removeprefix(solver.name)
+
+
+def _configurations(solvers: Any, trials_each: int) -> dict[str, Configuration]:
+    """By their labels."""
     grids = list(_grids(solvers))
     total = sum(math.prod(map(len, axes.values())) for _, axes in grids)
     limits.check_limit(total * trials_each, limits.TRIALS, "the number of trials")
@@ -55,16 +72,20 @@ def _configurations(solvers: Any, trials_each: int) -> list[Configuration]:
         twin = solvers_by_name.setdefault(base.solver.name, base.solver)
         if twin.basis == base.solver.basis:  # one copy of a user's code serves all its settings
             base = Configuration(twin, base.chosen)
+        given_label = _take_label(base.solver, axes)
         for values in itertools.product(*axes.values()):
-            varied = base.solver.configure(dict(zip(axes, values, strict=True)))
-            new = Configuration(base.solver, {**base.chosen, **varied.chosen})
-            if distinct.setdefault(new.spec, new).fingerprint != new.fingerprint:
+            settings = dict(zip(axes, values, strict=True))
+            chosen = base.solver.configure(settings).chosen
+            new = Configuration(base.solver, {**base.chosen, **chosen})
+            varied = {key: value for key, value in settings.items() if len(axes[key]) > 1}
+            label = _in_its_grid(given_label, base.solver, varied) if given_label else new.spec
+            if distinct.setdefault(label, new).fingerprint != new.fingerprint:
                 raise InputError(
-                    f"two different solvers are named {new.spec!r}. Give each its own name."
+                    f"two different solvers are named {label!r}. Give each its own name."
                 )
     if not distinct:
         raise InputError("name at least one --solver. `antbench list solvers` shows them.")
-    return list(distinct.values())
+    return distinct
 
 
 class Plan:
@@ -75,7 +96,7 @@ class Plan:
         self.name = check_name(default_name(request) if request.name is None else request.name)
         self.configurations = _configurations(request.solvers, len(self.problems) * request.runs)
         self.size = 0
-        self.codes = [code for item in self.configurations for code in item.solver.codes]
+        self.codes = [code for item in self.configurations.values() for code in item.solver.codes]
         refused: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._members: dict[SeriesKey, list[int]] = defaultdict(list)  # indices of problems
         self._weights: dict[tuple[str, int], int] = {}
@@ -83,50 +104,49 @@ class Plan:
             budget = problem.budget_from(request.budget)  # refuses a bad one now
             self._weights[problem.name, problem.dim] = budget * problem.dim
             self.codes += problem.codes
-            for configuration in self.configurations:
+            for label, configuration in self.configurations.items():
                 if reason := configuration.refusal(problem):
-                    refused[configuration.spec, reason].append(problem.name)
+                    refused[label, reason].append(problem.name)
                 else:
                     self.size += request.runs
-                    key = SeriesKey(configuration.spec, problem.name, problem.dim)
+                    key = SeriesKey(label, problem.name, problem.dim)
                     self._members[key].append(index)
 
         self.skipped = []
-        for (spec, reason), names in refused.items():
+        for (label, reason), names in refused.items():
             what = names[0] if len(names) == 1 else plural(len(names), "problem")
-            self.skipped.append(f"{spec} skips {what}: {reason}.")
+            self.skipped.append(f"{label} skips {what}: {reason}.")
         if not self.size:
             raise InputError("nothing to run: " + " ".join(self.skipped[:5]))
 
-    def _runs(self, configuration: Configuration, problem: Problem) -> Iterator[Trial]:
+    def _runs(self, label: str, problem: Problem) -> Iterator[Trial]:
         budget = problem.budget_from(self.request.budget)
         for run in range(1, self.request.runs + 1):
             yield Trial(
-                configuration=configuration,
+                configuration=self.configurations[label],
                 problem=problem,
                 run=run,
                 sweep_seed=self.request.seed,
                 budget=budget,
-                label=configuration.spec,
+                label=label,
             )
 
     def trials(self) -> Iterator[Trial]:
         for problem in self.problems:
-            for configuration in self.configurations:
+            for label, configuration in self.configurations.items():
                 if not configuration.refusal(problem):
-                    yield from self._runs(configuration, problem)
+                    yield from self._runs(label, problem)
 
-    def _trials_of(self, configuration: Configuration, members: list[int]) -> Iterator[Trial]:
+    def _trials_of(self, label: str, members: list[int]) -> Iterator[Trial]:
         for index in members:
-            yield from self._runs(configuration, self.problems[index])
+            yield from self._runs(label, self.problems[index])
 
     def series(self) -> list[Series]:
         """The same trials, in groups."""
-        by_label = {item.spec: item for item in self.configurations}
         return [
             Series(
                 key=key,
-                trials=self._trials_of(by_label[key.label], members),
+                trials=self._trials_of(key.label, members),
                 size=len(members) * self.request.runs,
                 weight=self._weights[key.problem, key.dim],
             )
@@ -135,8 +155,8 @@ class Plan:
 
     def intent(self) -> Intent:
         return Intent(
-            solvers={item.solver.name: item.solver for item in self.configurations},
-            configurations={item.spec: item for item in self.configurations},
+            solvers={item.solver.name: item.solver for item in self.configurations.values()},
+            configurations=self.configurations,
             problems=self.problems,
             budget_for=lambda problem: problem.budget_from(self.request.budget),
             seed=self.request.seed,
@@ -145,21 +165,26 @@ class Plan:
         )
 
     def command(self) -> str:
-        solvers = [item.solver for item in self.configurations]
+        solvers = [item.solver for item in self.configurations.values()]
         has_live_solver = not all(item.built_in or item.origin for item in solvers)
         if has_live_solver or any(isinstance(item, Problem) for item in self.request.problems):
             return (
                 "# This sweep used Python objects: run the script that called antbench.run again."
             )
         words = self.request.flags("suites", "problems", "dims", "instances", "budget", "seed")
-        for configuration in self.configurations:
+        for configuration in self.configurations.values():
             words += ["--solver", configuration.spec]
         words += [*self.request.flags("runs"), "--name", self.name]
-        return shlex.join(["antbench", "run", *words])
+        labels = [
+            f"# {label} is {item.spec}"
+            for label, item in self.configurations.items()
+            if label != item.spec
+        ]
+        return "\n".join([*labels, shlex.join(["antbench", "run", *words])])
 
     def definition(self) -> dict[str, Any]:
         return {
             "command": self.command(),
-            "solvers": [item.spec for item in self.configurations],
+            "solvers": list(self.configurations),
             "skipped": self.skipped,
         }

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class SweepRequest(Workload):
     solvers: Option[Sequence[SolverOrGrid] | SolverOrGrid | None, Any] = Option(
         "Solvers as SPECs: name, name:key=value,... or file.py:function. In Python, functions too. "
-        "In a file or in Python, a table with a name and lists of values makes a grid.",
+        "In a file or in Python, a table with a name may have a label, and lists of values for a "
+        "grid.",
         default=(),
         form=Form.REPEATED,
         flag="--solver",

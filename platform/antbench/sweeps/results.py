@@ -45,6 +45,13 @@ class Results:
         return trials_frame(self._source, self.name)
 
     @cached_property
+    def settings_frame(self) -> pd.DataFrame:
+        """`frame`, and a column for each setting; `solver_seed` for one that is called seed."""
+        from antbench.sweeps.frames import settings_frame
+
+        return settings_frame(self._source, self.name)
+
+    @cached_property
     def traces(self) -> pd.DataFrame:
         """One row for each recorded improvement of a trial."""
         from antbench.sweeps.frames import traces_frame
@@ -57,3 +64,8 @@ class Results:
         with reading(self._source) as reader:
             failures = reader.trials(reader.sweep(self.name), "count(*)", "status != 'ok'")
             return int(failures.fetchone()[0])
+
+    def _repr_html_(self) -> str:
+        from antbench.sweeps.frames import overview_html
+
+        return overview_html(self.name, self.frame)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from antbench.console import redact
 from antbench.tracking.records import Origin, RunRecord
 
 
@@ -33,6 +34,10 @@ class Overtaken(Exception):
         return "a copy of this store has written to the same experiment"
 
 
+def describe(error: Exception) -> str:
+    return redact(" ".join(f"{type(error).__name__}: {error}".split()))[:400]
+
+
 class Sink(Protocol):
     """The runs of one store in one experiment."""
 
@@ -50,6 +55,9 @@ class Sink(Protocol):
     def tag(self, run_id: str, tags: Mapping[str, str]) -> None: ...
 
     def upload(self, run_id: str, folder: Path) -> None: ...
+
+    def remove(self, run_id: str, artifacts: Sequence[str]) -> None:
+        """Those of them that are there."""
 
     def finish(self) -> None: ...
 

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from antbench.tracking.artifacts import local_path
-from antbench.tracking.backend import Experiment, Overtaken, TagChange
+from antbench.tracking.backend import Experiment, Overtaken, Sink, TagChange
 from antbench.tracking.records import NAME, OUR_TAGS, OWNER, PARENT, Origin, RunRecord
 from antbench.tracking.sql import Sql, marks
 from antbench_core.hashing import digest
@@ -151,14 +151,29 @@ class BulkSink:
         with self._sql.transaction():
             self._sql.insert(f"tags ({_COLUMNS['tags']})", rows, _NEW_VALUE)
 
-    def upload(self, run_id: str, folder: Path) -> None:
+    def _local_artifacts(self, run_id: str) -> Path | None:
         ((location,),) = self._sql.rows("SELECT artifact_uri FROM runs WHERE run_uuid = ?", run_id)
-        if target := local_path(location):
+        return local_path(location)
+
+    @cached_property
+    def _client(self) -> Sink:
+        """For artifacts that are not on this machine."""
+        from antbench.tracking.client_sink import ClientBackend
+
+        return ClientBackend(self._uri).sink(self._experiment, self._store_id, self._location)
+
+    def upload(self, run_id: str, folder: Path) -> None:
+        if target := self._local_artifacts(run_id):
             shutil.copytree(folder, target, dirs_exist_ok=True)
         else:
-            from mlflow import MlflowClient
+            self._client.upload(run_id, folder)
 
-            MlflowClient(self._uri).log_artifacts(run_id, str(folder))
+    def remove(self, run_id: str, artifacts: Sequence[str]) -> None:
+        if target := self._local_artifacts(run_id):
+            for artifact in artifacts:
+                (target / artifact).unlink(missing_ok=True)
+        else:
+            self._client.remove(run_id, artifacts)
 
     def finish(self) -> None:
         """Without fresh statistics, the database reads a whole metric to find one run's curve."""

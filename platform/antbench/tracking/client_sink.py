@@ -10,6 +10,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from antbench.tracking.backend import Experiment, Overtaken, TagChange
 from antbench.tracking.records import NAME, OUR_TAGS, OWNER, PARENT, Origin, RunRecord
@@ -94,7 +95,8 @@ class ClientSink:
             [Param(*item) for item in record.params.items() if item[0] not in run.data.params],
             [RunTag(*item) for item in tags.items()],
         )
-        self._client.set_terminated(run_id, record.status, record.end)
+        end = run.info.start_time + record.end - record.start  # a start cannot be changed
+        self._client.set_terminated(run_id, record.status, end)
 
     def write(self, records: Sequence[RunRecord], cursor: TagChange) -> None:
         if self._client.get_experiment(self._experiment).tags.get(cursor.key) != cursor.old:
@@ -109,6 +111,13 @@ class ClientSink:
 
     def upload(self, run_id: str, folder: Path) -> None:
         self._client.log_artifacts(run_id, str(folder))
+
+    def remove(self, run_id: str, artifacts: Sequence[str]) -> None:
+        folders = {artifact.rpartition("/")[0] or None for artifact in artifacts}
+        present = [item for path in folders for item in self._client.list_artifacts(run_id, path)]
+        for path in {item.path for item in present}.intersection(artifacts):
+            location = self._client.get_run(run_id).info.artifact_uri
+            get_artifact_repository(location, self._client.tracking_uri).delete_artifacts(path)
 
     def finish(self) -> None:
         pass

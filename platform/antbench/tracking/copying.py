@@ -1,21 +1,23 @@
 """Copies one sweep from the ledger to its experiment."""
 
 import enum
-from collections.abc import Sequence
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
-from antbench.console import redact
 from antbench.storage.reading import Reader, Sweep
-from antbench.storage.report_stamp import is_of_another_summary
 from antbench.storage.store import Store
 from antbench.tracking.artifacts import location_for_runs
 from antbench.tracking.backend import TagChange
 from antbench.tracking.connecting import Connection
+from antbench.tracking.exhibiting import Exhibitor
 from antbench.tracking.experiments import Cursor, cursor_tag, open_experiment, place_of
 from antbench.tracking.records import KIND, Origin, RunRecord, run_record
 from antbench.tracking.state import TrackingState
 
-_ARTIFACTS_FAILED = "Warning: MLflow has the runs, but not the report's files"
+_SHARE_OUT_OF_TURN = 0.1  # of the writer's time, while it is behind
 
 
 class Copied(enum.Enum):
@@ -23,10 +25,6 @@ class Copied(enum.Enum):
     THE_REST = enum.auto()
     A_FULL_BATCH = enum.auto()  # more may be waiting
     FAILED = enum.auto()
-
-
-def describe(error: Exception) -> str:
-    return redact(" ".join(f"{type(error).__name__}: {error}".split()))[:400]
 
 
 class SweepCopy:
@@ -51,23 +49,26 @@ class SweepCopy:
         self._place = place_of(store)
         self._tag = experiment.tags[cursor_tag(reader.store_id)]
         self._cursor = Cursor.parse(self._tag)
+        self._exhibitor = Exhibitor(
+            backend, self._sink, experiment, store=store, name=sweep.name, state=state
+        )
         self._notes_are_checked = False
+        self._out_of_turn_to = 0  # a sequence
+        self._next_out_of_turn = 0.0
+        if state.experiment != experiment.id:
+            state.landing = ""
         state.experiment = experiment.id
         state.error = ""
         for notice in connection.notices:
-            self._tell(notice)
+            self._state.tell(notice)
         if experiment.name != sweep.name:
-            self._tell(
+            self._state.tell(
                 f"In MLflow this is the experiment {experiment.name!r}: "
                 f"{sweep.name!r} belongs to another store."
             )
         if not self._cursor.holds(reader):
             self._start_over()
         self._save_state()
-
-    def _tell(self, notice: str) -> None:
-        if notice not in self._state.notices:
-            self._state.notices.append(notice)
 
     def _save_state(self) -> None:
         self._state.cursor = self._cursor.sequence
@@ -90,41 +91,47 @@ class SweepCopy:
             self._sink.tag(run, {KIND: "superseded", "antbench.level": "superseded"})
         self._write([], Cursor(place=self._place, rewrite_to=reader.history.last_sequence()))
         self._state.uploaded.clear()
-        self._tell(
+        self._state.tell(
             f"MLflow was written from a later state of this ledger, so {self._sweep.name!r} is "
             f"copied anew. Runs that the ledger lacks stay there as superseded: {len(strays):,}."
         )
 
-    def _upload(self, run: str, record: RunRecord) -> None:
-        """A failure here must not hold up runs. The next command tries again."""
-        folder = self._store.folder / str(record.artifacts)
-        if self._state.uploaded.get(run) == record.end or not folder.is_dir():
-            return
-        if is_of_another_summary(self._store, self._sweep.name, record.end):
-            self._tell(f"{_ARTIFACTS_FAILED}, which are out of date. Run the sweep again.")
-            return
-        try:
-            self._sink.upload(run, folder)
-        except Exception as error:
-            self._tell(f"{_ARTIFACTS_FAILED} ({describe(error)}). They are in {folder}.")
-        else:
-            self._state.uploaded[run] = record.end
-            notices = self._state.notices
-            notices[:] = [notice for notice in notices if not notice.startswith(_ARTIFACTS_FAILED)]
+    def _run_of(self, record: RunRecord) -> str:
+        """One that was deleted is brought back."""
+        if (run := self._sink.find(record.origin)) is None:
+            self._write([record], self._cursor)
+            run = self._sink.find(record.origin) or ""
+            self._state.uploaded.pop(run, None)
+        return run
+
+    def _exhibit(self, records: Iterable[RunRecord]) -> None:
+        for record in records:
+            if record.exhibits:
+                self._exhibitor.show(record, partial(self._run_of, record))
+        self._save_state()
+
+    def _records(self, rows: Iterable[sqlite3.Row]) -> list[RunRecord]:
+        return [run_record(row, self._reader, self._state.experiment) for row in rows]
 
     def _check_notes(self) -> None:
-        """Those with artifacts, such as the summary, are brought back if they were deleted."""
-        for row in self._reader.notes(self._sweep):
-            record = run_record(row, self._reader, self._state.experiment)
-            if not record.artifacts or row["sequence"] > self._cursor.sequence:
-                continue
-            if (run := self._sink.find(record.origin)) is None:
-                self._write([record], self._cursor)
-                run = self._sink.find(record.origin) or ""
-                self._state.uploaded.pop(run, None)
-            self._upload(run, record)
+        rows = self._reader.notes(self._sweep)
+        self._exhibit(
+            self._records(row for row in rows if row["sequence"] <= self._cursor.sequence)
+        )
         self._notes_are_checked = True
-        self._save_state()
+
+    def _copy_the_summary_out_of_turn(self) -> None:
+        """Each refresh puts it at the end of the queue, which a slow server would never reach."""
+        started = time.monotonic()
+        if started < self._next_out_of_turn:
+            return
+        after = max(self._out_of_turn_to, self._cursor.sequence)
+        rows = self._reader.summaries(self._sweep, after)
+        if records := self._records(rows):
+            self._write(records, self._cursor)
+            self._exhibit(records)
+            self._out_of_turn_to = rows[-1]["sequence"]
+        self._next_out_of_turn = started + (time.monotonic() - started) / _SHARE_OUT_OF_TURN
 
     def copy_batch(self) -> Copied:
         rows = self._reader.changes(self._sweep, self._cursor.sequence, self._sink.batch_size)
@@ -132,15 +139,17 @@ class SweepCopy:
             if not self._notes_are_checked:
                 self._check_notes()
             return Copied.NOTHING
-        records = [run_record(row, self._reader, self._state.experiment) for row in rows]
+        records = self._records(rows)
         for row, record in zip(rows, records, strict=True):
             record.revised |= row["sequence"] <= self._cursor.rewrite_to
-            self._notes_are_checked &= not record.artifacts
         sequence = rows[-1]["sequence"]
         mark = self._reader.history.mark_of_sequence(sequence)
         self._write(records, replace(self._cursor, sequence=sequence, mark=mark, place=self._place))
-        self._save_state()
-        return Copied.A_FULL_BATCH if len(rows) == self._sink.batch_size else Copied.THE_REST
+        self._exhibit(records)
+        if len(rows) < self._sink.batch_size:
+            return Copied.THE_REST
+        self._copy_the_summary_out_of_turn()
+        return Copied.A_FULL_BATCH
 
     def finish(self) -> None:
         self._sink.finish()

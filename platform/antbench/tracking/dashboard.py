@@ -6,14 +6,15 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
 
 from antbench.console import redact, say
 from antbench.errors import PlatformError
 from antbench.options.common import StorePath
+from antbench.storage.ledger import SweepLedger
 from antbench.storage.locks import is_held
-from antbench.storage.reading import reading
+from antbench.storage.reading import Sweep, reading
 from antbench.storage.store import Store
 from antbench.tracking.mirror import Mirror
 from antbench.tracking.own_database import QUIET_MLFLOW, prepare_database
@@ -24,6 +25,26 @@ from antbench_core.errors import InputError
 _LEAN = {
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"
 }  # with one worker: a sixth of the memory and start-up time
+
+
+_LANDING_SECONDS = 30.0
+
+
+def _abandoned(store: Store, names: Collection[str]) -> list[Sweep]:
+    """Of those idle sweeps, the ones whose command was killed while their summary said running."""
+    with reading(store) as reader:
+        sweeps = [sweep for sweep in reader.sweeps() if sweep.name in names]
+        return [sweep for sweep in sweeps if reader.running_notes(sweep.id)]
+
+
+def _sync_idle(source: Store, names: list[str], mirror: Mirror) -> bool:
+    with source.locked("sync", *names), mirror:
+        for sweep in _abandoned(source, names):
+            with closing(SweepLedger(source, sweep.name, sweep.kind)) as ledger:
+                ledger.stop_notes()
+        for name in names:
+            mirror.follow(name)
+    return mirror.caught_up
 
 
 def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: bool = False) -> bool:
@@ -50,25 +71,38 @@ def sync(*, store: StorePath = None, tracking_uri: str | None = None, quiet: boo
             say(f"{name!r} is left out: it is running, and copies its own runs.")
         caught_up &= not running
         if idle := [name for name in names if name not in running]:
-            with (
-                source.locked("sync", *idle),
-                Mirror(source, uri, quiet=quiet, main=main) as mirror,
-            ):
-                for name in idle:
-                    mirror.follow(name)
-            caught_up &= mirror.caught_up
+            caught_up &= _sync_idle(source, idle, Mirror(source, uri, quiet=quiet, main=main))
     return caught_up
 
 
-def landing_link(store: Store, name: str | None, base: str) -> str:
-    """The overview of the named sweep, or of the latest."""
-    source = store.holding(name) if name else store
-    if name is None and not source.ledger.exists():
-        return f"{base}/#/experiments"
-    with reading(source) as reader:
+def _sweep_to_show(store: Store, name: str | None) -> str | None:
+    if name and is_held(store.name_lock(name)):  # it may not have reached the ledger yet
+        return name
+    if name is None and not store.ledger.exists():
+        return None
+    with reading(store) as reader:
         sweeps = [reader.sweep(name)] if name else reader.sweeps()
-    experiment = TrackingState.load(source, sweeps[-1].name).experiment if sweeps else ""
-    return f"{base}/" + (view_page(experiment, "overview") if experiment else "#/experiments")
+    return sweeps[-1].name if sweeps else None
+
+
+def landing_page(store: Store, name: str | None, uri: str) -> str:
+    """Within the dashboard: the summary of the named sweep, or of the latest."""
+    source = store.holding(name) if name else store
+    if (name := _sweep_to_show(source, name)) is None:
+        return "#/experiments"
+    deadline = time.monotonic() + _LANDING_SECONDS
+    while is_held(source.name_lock(name)):
+        if TrackingState.load(source, name).landing or time.monotonic() > deadline:
+            break
+        time.sleep(0.2)
+    else:
+        was_sent_there = TrackingState.load(source, name).target == redact(uri)
+        if was_sent_there and _abandoned(source, [name]):
+            _sync_idle(source, [name], Mirror(source, uri, quiet=False, main=store))
+    state = TrackingState.load(source, name)
+    if not state.experiment:
+        return "#/experiments"
+    return state.landing or view_page("overview", experiment=state.experiment)
 
 
 def _free_port(wanted: int | None) -> int:

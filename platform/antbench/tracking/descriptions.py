@@ -1,4 +1,4 @@
-"""A run's description, which antbench and the user both write to."""
+"""The description of a run or an experiment, which antbench and the user both write to."""
 
 import re
 
@@ -13,10 +13,6 @@ _UNSEALED = re.compile(  # what stores before format 3 have
     r"|[^\n]*\n\n[^\n]*\n\nThe plots are under Artifacts\."
     r"|\[Open (this solver's|its) trials\]\(\S+\)"
 )
-
-
-def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>&#!|~])", r"\\\1", text)
 
 
 def _our_part(description: str) -> tuple[int, int] | None:

@@ -10,7 +10,7 @@ from antbench.storage.reading import Reader
 from antbench.storage.store import Store
 from antbench.tracking.artifacts import own_location
 from antbench.tracking.backend import Backend, Experiment
-from antbench.tracking.views import view_tags
+from antbench.tracking.views import standard_views, view_tags
 from antbench_core.hashing import digest
 
 _CURSOR = "antbench.cursor."
@@ -79,7 +79,7 @@ def open_experiment(
         raise RuntimeError(
             f"the experiment {name!r} was deleted in MLflow; restore it there, or use another name"
         )
-    for key, value in view_tags().items():
+    for key, value in view_tags(standard_views()).items():
         if key not in experiment.tags:
             backend.tag_experiment(experiment, key, value)
     return experiment

@@ -27,6 +27,7 @@ _PROMPT_FAILURE = {
     "PGCONNECT_TIMEOUT": "10",
 }
 PATIENCE = 60.0  # seconds without progress, after the work is done
+_LAST_WORD_SECONDS = 1.5  # for the dashboard to learn that a command was stopped
 
 
 class Mirror:
@@ -120,6 +121,10 @@ class Mirror:
         try:
             if kind is None:
                 self._catch_up()
+            else:
+                self._send(None)
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(timeout=_LAST_WORD_SECONDS)
         finally:
             if self.process.poll() is None:
                 os.killpg(self.process.pid, signal.SIGKILL)  # the group that we started

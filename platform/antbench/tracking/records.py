@@ -6,7 +6,7 @@ import re
 import sqlite3
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -22,6 +22,8 @@ NAME = "mlflow.runName"
 PARENT = "mlflow.parentRunId"
 OUR_TAGS = "antbench."
 
+_LONGEST_HEADLINE = 2000  # in a description, which must have room for its links too
+_STOPPED = "**Stopped before its end**, so there is no verdict. The same command resumes it."
 _TRIAL_METRICS = ("best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds")
 
 
@@ -40,6 +42,17 @@ class Origin(NamedTuple):
         return f"{self.store}-{self.entry}-{self.mark}".removesuffix("-")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Exhibits:
+    """What a note shows beside its run."""
+
+    folder: str | None = None  # of artifacts, in the store
+    absent: Sequence[str] = ()  # artifacts that an earlier form may have had
+    page: str = ""  # the landing page
+    menu: str = ""  # for the experiment's description
+    views: Mapping[str, Any] = field(default_factory=dict)
+
+
 @dataclass(kw_only=True)
 class RunRecord:
     origin: Origin
@@ -54,7 +67,7 @@ class RunRecord:
     metrics: list[tuple[str, float, int]]  # key, value, step; each key's steps rise
     dropped: Sequence[str] = ()  # metrics that an earlier form had
     description: str = ""
-    artifacts: str | None = None
+    exhibits: Exhibits | None = None
 
     def tags_over(self, existing: Mapping[str, str], run_id: str) -> dict[str, str]:
         """The tags to write to a run that has those, so that the user's edits stay."""
@@ -80,13 +93,19 @@ def _text(value: object) -> str:
     ]
 
 
-def _curve(trace: bytes, sign: float, bias: float) -> list[tuple[str, float, int]]:
+def _curves(trace: bytes, problem: Mapping[str, Any]) -> list[tuple[str, float, int]]:
     points = list(struct.iter_unpack("<2d", trace))
     if len(points) > CURVE_POINTS:
         points = [
             points[index * (len(points) - 1) // (CURVE_POINTS - 1)] for index in range(CURVE_POINTS)
         ]
-    return [("best_so_far", sign * cost + bias, int(evaluations)) for evaluations, cost in points]
+    sign = problem["sign"]
+    bias = problem["bias"]
+    curves = [("best_so_far", sign * cost + bias, int(step)) for step, cost in points]
+    if problem["optimum"] is not None:
+        least_cost = sign * (problem["optimum"] - bias)
+        curves += [("error_so_far", cost - least_cost, int(step)) for step, cost in points]
+    return curves
 
 
 def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
@@ -131,26 +150,45 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         "end": int(1000 * row["finished"]),
         "params": params,
         "tags": tags,
-        "metrics": metrics + _curve(row["trace"], problem["sign"], problem["bias"]),
+        "metrics": metrics + _curves(row["trace"], problem),
     }
+
+
+def _exhibits(note: Mapping[str, Any], headline: str, experiment: str) -> Exhibits | None:
+    if not any(note.get(key) for key in ("artifacts", "page", "views")):
+        return None
+    menu = note["description"] if "page" in note else ""
+    page = menu and f"{headline}\n\n{menu}\n\n{note['page']}\n"
+    return Exhibits(
+        folder=note.get("artifacts"),
+        absent=note.get("absent", ()),
+        page=page.replace("EXPERIMENT_ID", experiment),
+        menu=menu.replace("EXPERIMENT_ID", experiment),
+        views=note.get("views", {}),
+    )
 
 
 def _note(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
     note = json.loads(row["note"])
+    status = note.get("status", "FINISHED")
+    headline = note.get("headline", "")
+    if headline and status == "KILLED":
+        headline = _STOPPED
+    description = f"{headline[:_LONGEST_HEADLINE]}\n\n{note.get('description', '')}".strip()
     metrics = [(safe_key(key), value, 0) for key, value in note.get("metrics", {}).items()]
     tags = {"antbench.level": "overview" if row["active"] else "superseded", **note.get("tags", {})}
     return {
         "kind": note["kind"],
         "name": note["name"],
-        "status": "FINISHED",
-        "start": int(1000 * note["time"]),
+        "status": status,
+        "start": max(1, int(1000 * (note["time"] - note.get("seconds", 0)))),
         "end": int(1000 * note["time"]),
         "params": {safe_key(key): value for key, value in note.get("params", {}).items()},
         "tags": tags,
         "metrics": metrics,
         "dropped": list(map(safe_key, note.get("dropped", ()))),
-        "description": _text(note.get("description", "").replace("EXPERIMENT_ID", experiment)),
-        "artifacts": note.get("artifacts"),
+        "description": _text(description.replace("EXPERIMENT_ID", experiment)),
+        "exhibits": _exhibits(note, headline, experiment) if row["active"] else None,
     }
 
 

@@ -13,6 +13,7 @@ class TrackingState:
 
     target: str = ""  # the tracking URI, without its password
     experiment: str = ""
+    landing: str = ""  # the address of its first page, within the dashboard
     cursor: int = 0
     mark: str = ""
     error: str = ""
@@ -28,6 +29,10 @@ class TrackingState:
 
     def save(self, store: Store, name: str) -> None:
         write_hint(store.tracking_state(name), json.dumps(asdict(self)))
+
+    def tell(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def behind(self, reader: Reader, sweep: Sweep) -> int:
         holds = reader.history.passed_through(self.cursor, self.mark)

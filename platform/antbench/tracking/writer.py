@@ -19,8 +19,9 @@ from antbench.console import redact
 from antbench.storage.locks import waiting_for
 from antbench.storage.reading import Reader, Sweep, reading
 from antbench.storage.store import Store
+from antbench.tracking.backend import describe
 from antbench.tracking.connecting import Connection, connect
-from antbench.tracking.copying import Copied, SweepCopy, describe
+from antbench.tracking.copying import Copied, SweepCopy
 from antbench.tracking.state import TrackingState
 
 FINAL_ATTEMPTS = 3  # in a row, once the driver waits

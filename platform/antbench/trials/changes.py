@@ -79,8 +79,9 @@ class Comparison:
             return _reason(solver.name, stored, versions, solver.basis)
         if planned is None:
             return None
-        before = {f"default {name}": value for name, value in settings.items()}
-        now = {f"default {name}": value for name, value in planned.settings.items()}
+        parts = {name: name if name in planned.chosen else f"default {name}" for name in settings}
+        before = {parts[name]: value for name, value in settings.items()}
+        now = {parts.get(name, name): value for name, value in planned.settings.items()}
         return _difference(solver.name, before, now)
 
     def problem_change(self, stored: Facts, versions: Facts, budget: int) -> str | None:

@@ -1,7 +1,6 @@
 """`antbench.tune`: races candidates on the pool, then judges the winner on what it never saw."""
 
 import math
-import time
 from dataclasses import asdict
 from typing import Any
 
@@ -12,14 +11,15 @@ from antbench.execution.environment import usable_cores
 from antbench.execution.session import Session, open_session
 from antbench.options.common import Placement
 from antbench.options.functions import takes
+from antbench.pages.live import LiveSummary
 from antbench.reports.output import to_json
 from antbench.storage.locks import waiting_for
-from antbench.tracking.descriptions import markdown_text
 from antbench.tuning_jobs.ablating import ablate
 from antbench.tuning_jobs.judging import judge
-from antbench.tuning_jobs.plots import save_plots, save_study
+from antbench.tuning_jobs.overview import Overview
+from antbench.tuning_jobs.plots import draw_plots, save_plots, save_study
 from antbench.tuning_jobs.request import TuningRequest
-from antbench.tuning_jobs.result import Tuning, heading_of
+from antbench.tuning_jobs.result import Tuning, keep_figures
 from antbench.tuning_jobs.runner_setup import RunnerSetup
 from antbench.tuning_jobs.runs import Runs
 from antbench.tuning_jobs.scenario_setup import ScenarioSetup
@@ -28,8 +28,6 @@ from antbench.tuning_jobs.solver_setup import SolverSetup
 from antbench_core.compiling import Vector
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.racing import DEFAULT_WIDTH, RaceStep
-
-_SUMMARY_METRICS = ("runs", "candidates", "p", "best_median", "default_median")
 
 
 class _Job:
@@ -51,6 +49,7 @@ class _Job:
         definition = {**earlier, "width": self.width}
         session.explain_rerun(self.ledger.begin(definition, planned, setup.intent()))
         self.runs = Runs(setup, session, self.ledger)
+        self.overview = Overview(setup, session, self.ledger, self.runs)
 
     def _width_of_the_pool(self) -> int:
         """On one machine it is fixed, so that a job comes out the same on any."""
@@ -97,36 +96,24 @@ class _Job:
         store = self.session.store
         folder = store.report_folder(tuning.name)
         folder.mkdir(parents=True, exist_ok=True)
-        save_plots(self.tuner, tuning.ablation, folder)
+        figures = draw_plots(self.tuner, tuning.ablation)
+        save_plots(figures, folder)
+        keep_figures(tuning, figures)
         with waiting_for(store.folder / "optuna.lock"):  # two jobs would both make its tables
             save_study(self.tuner, tuning.name, tuning.storage)
         (folder / "result.json").write_text(to_json(asdict(tuning)), encoding="utf-8")
-        for candidate in self.tuner.candidates:
-            self.runs.note(
-                candidate,
-                score=candidate.score,
-                blocks=len(candidate.costs),
-                iteration=candidate.iteration,
-            )
-        metrics = {name: getattr(tuning, name) for name in _SUMMARY_METRICS}
-        self.ledger.put_note(
-            "summary",
-            kind="tuning",
-            name=f"Tuning job {tuning.name}",
-            metrics={name: value for name, value in metrics.items() if not math.isnan(value)},
-            tags={"antbench.best": tuning.best},
-            description=markdown_text(
-                f"{tuning.verdict}\n\n{heading_of(tuning)}: {tuning.best}\n\n"
-                "The plots are under Artifacts."
-            ),
-            artifacts=str(folder.relative_to(store.folder)),
-            time=time.time(),
-        )
+        self.overview.write_final(tuning, list(figures), str(folder.relative_to(store.folder)))
         self.ledger.finish_trials()
         self.ledger.finish_notes()
         self.ledger.update({"best": tuning.best, "width": self.width}, self.runs.count)
 
     def run(self) -> Tuning:
+        with LiveSummary(self.session, self.ledger, self.overview.write_running):
+            tuning = self._tune()
+            self._publish(tuning)
+        return tuning
+
+    def _tune(self) -> Tuning:
         winner = self.tuner.tune(self.runs, self._show, width=self.width)
         self.runs.check_some_succeeded()
         if not self.tuner.steps:
@@ -138,10 +125,10 @@ class _Job:
         self.session.release_workers()
         self.session.warn_of_edits()
         if failures := self.runs.failures:
-            failed = plural(len(failures), "run")
-            say(f"{failed} failed and counted as lost. The first: {failures[0]}")
+            failed = plural(failures.total(), "run")
+            say(f"{failed} failed and counted as lost. The first: {next(iter(failures))}")
         findings = {name: value for name, value in vars(judgement).items() if name != "best"}
-        tuning = Tuning(
+        return Tuning(
             name=self.setup.name,
             best=self.setup.spec(judgement.best.values),
             settings=dict(judgement.best.values),
@@ -154,8 +141,6 @@ class _Job:
             width=self.width,
             **findings,
         )
-        self._publish(tuning)
-        return tuning
 
 
 def prepare_job(request: TuningRequest) -> Setup:

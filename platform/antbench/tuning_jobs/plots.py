@@ -7,21 +7,27 @@ from typing import Any
 
 import numpy as np
 import optuna
-from matplotlib.figure import Figure
 
-from antbench.reports.drawing import COLOURS, house_style, render, short
+from antbench.reports.drawing import COLOURS, Chart, house_style, render, short
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.friedman import ALPHA
 from antbench_tuning.proposing import as_study, quiet_optuna
 from antbench_tuning.racing import Tuner
 from antbench_tuning.space import Dimension
 
+TITLES = {
+    "progress": "Progress",
+    "parameters": "Scores against each parameter",
+    "importance": "Importance",
+    "race": "The race",
+    "ablation": "Ablation",
+}
 _MOST_PANELS = 32
 _MOST_LABELS = 12
 
 
 def _plot(title: str, x_label: str, y_label: str) -> tuple[Any, Any]:
-    figure = Figure(figsize=(9, 4.8), layout="constrained")
+    figure = Chart(figsize=(9, 4.8), layout="constrained")
     return figure, figure.add_subplot(title=title, xlabel=x_label, ylabel=y_label)
 
 
@@ -109,7 +115,7 @@ def _parameters(tuner: Tuner) -> Any:
     dimensions = [tuner.space.dimensions[index] for index in sorted(by_relevance)]
     columns = min(len(dimensions), 4 if len(dimensions) > 4 else 2)
     rows = math.ceil(len(dimensions) / columns)
-    figure = Figure(figsize=(10, 1 + 2.4 * rows), layout="constrained")
+    figure = Chart(figsize=(10, 1 + 2.4 * rows), layout="constrained")
     for place, dimension in enumerate(dimensions, 1):
         _scatter(figure.add_subplot(rows, columns, place, ylim=(-0.03, 1.03)), dimension, tuner)
     figure.supylabel("score; lower is better", fontsize=10)
@@ -132,17 +138,21 @@ def _ablation(steps: list[dict[str, Any]]) -> Any:
     return figure
 
 
-def save_plots(tuner: Tuner, ablation: list[dict[str, Any]], folder: Path) -> None:
-    plots = {"race": _race, "progress": _progress, "importance": _importance}
+def draw_plots(tuner: Tuner, ablation: list[dict[str, Any]]) -> dict[str, Chart]:
     with house_style():
         figures = {
-            name: draw(tuner) for name, draw in (plots | {"parameters": _parameters}).items()
+            "progress": _progress(tuner),
+            "parameters": _parameters(tuner),
+            "importance": _importance(tuner),
+            "race": _race(tuner),
         }
-        (folder / "ablation.png").unlink(missing_ok=True)
-        if ablation:
-            figures["ablation"] = _ablation(ablation)
-        for name, figure in figures.items():
-            (folder / f"{name}.png").write_bytes(render(figure, "png"))
+        return figures | ({"ablation": _ablation(ablation)} if ablation else {})
+
+
+def save_plots(figures: dict[str, Chart], folder: Path) -> None:
+    (folder / "ablation.png").unlink(missing_ok=True)
+    for name, figure in figures.items():
+        (folder / f"{name}.png").write_bytes(render(figure, "png"))
 
 
 def save_study(tuner: Tuner, name: str, storage: str) -> None:

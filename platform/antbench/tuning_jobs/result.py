@@ -1,11 +1,17 @@
 """What a tuning job returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from antbench.console import plural, printable
-from antbench.reports.table import Table, number
+from antbench.reports.cells import cell_of, count, number
+from antbench.reports.drawing import Chart, render
+from antbench.reports.formats.html import Picture, notebook_output
+from antbench.reports.table import Table
+from antbench.tuning_jobs.plots import TITLES
+from antbench_core.names import match_name
 
 _MOST_ROWS = 30
 
@@ -60,15 +66,20 @@ class Tuning:
     ablation: list[dict[str, Any]] = field(default_factory=list)
     width: int = 0
 
-    def _path(self) -> str:
+    def figure(self, name: str) -> Chart:
+        """The plot of that `name`: "progress", "parameters", "importance", "race" or "ablation"."""
+        figures: dict[str, Chart] = vars(self).get("_figures", {})
+        return figures[match_name(name, figures, "figure")]
+
+    def _path(self) -> Table:
         rows = [[self.ablation[0]["change"], number(self.ablation[0]["cost"]), "", ""]]
         for step in self.ablation[1:]:
             tally = f"{step['wins']} / {step['draws']} / {step['losses']}"
             rows.append([step["change"], number(step["cost"]), tally, number(step["p"], 2)])
         columns = ["change", "held-out cost", "win / draw / lose", "p"]
-        return f"\n{Table(columns=columns, rows=rows).text()}\n"
+        return Table(columns=columns, rows=rows)
 
-    def _split(self) -> str:
+    def _split(self) -> Table:
         rows = [
             [
                 row["problem"],
@@ -79,16 +90,55 @@ class Tuning:
             for row in self.by_problem[:_MOST_ROWS]
         ]
         columns = ["held-out problem", "win / draw / lose", "tuned median", "defaults' median"]
-        more = len(self.by_problem) - len(rows)
-        rest = f"\nand {more:,} more, which the JSON form has" if more else ""
-        return f"\n{Table(columns=columns, rows=rows).text()}{rest}\n"
+        return Table(columns=columns, rows=rows)
+
+    def _elites(self) -> Table:
+        names = list(dict.fromkeys(name for elite in self.elites for name in elite["settings"]))
+        rows = [
+            [
+                str(place),
+                count(elite["runs"]),
+                number(elite.get("median", math.nan)),
+                *(cell_of(elite["settings"].get(name)) for name in names),
+            ]
+            for place, elite in enumerate(self.elites, 1)
+        ]
+        columns = ["place", "runs", "held-out median", *names]
+        return Table(title="Elites", columns=columns, rows=rows)
+
+    @property
+    def _heading(self) -> str:
+        candidates = plural(self.candidates, "candidate")
+        return f"{self.name}: raced {candidates} in {plural(self.runs, 'run')}."
 
     def __str__(self) -> str:
-        spent = f"raced {plural(self.candidates, 'candidate')} in {plural(self.runs, 'run')}."
-        split = [self._split()] if len(self.by_problem) > 1 else []
-        split += [self._path()] if self.ablation else []
-        lines = [f"{self.name}: {spent}", *split, self.verdict, f"{heading_of(self)}:", self.best]
+        tables = []
+        if len(self.by_problem) > 1:
+            more = len(self.by_problem) - _MOST_ROWS
+            rest = f"\nand {more:,} more, which the JSON form has" if more > 0 else ""
+            tables.append(f"\n{self._split().text()}{rest}\n")
+        if self.ablation:
+            tables.append(f"\n{self._path().text()}\n")
+        lines = [self._heading, *tables, self.verdict, f"{heading_of(self)}:", self.best]
         return printable("\n".join(lines))
+
+    def _repr_html_(self) -> str:
+        tables = [self._elites()]
+        if len(self.by_problem) > 1:
+            tables.append(replace(self._split(), title="Held-out problems"))
+        if self.ablation:
+            tables.append(replace(self._path(), title="Ablation"))
+        figures = islice(vars(self).get("_figures", {}).items(), 2)
+        pictures = [
+            Picture(title=TITLES[name], content=render(item, "svg")) for name, item in figures
+        ]
+        paragraphs = [self._heading, self.verdict, f"{heading_of(self)}: {self.best}"]
+        return notebook_output(paragraphs, tables, pictures)
+
+
+def keep_figures(tuning: Tuning, figures: dict[str, Chart]) -> None:
+    """They are no field, so that the fields stay plain data."""
+    vars(tuning)["_figures"] = figures
 
 
 def heading_of(tuning: Tuning) -> str:

@@ -1,5 +1,6 @@
 """The tuner's runs, as trials in the ledger and on the pool."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,10 @@ from antbench.errors import PlatformError
 from antbench.execution.session import Session
 from antbench.execution.stream import Stream
 from antbench.storage.ledger import SweepLedger
-from antbench.tracking.views import search_page
 from antbench.trials.trial import Trial
+from antbench.tuning_jobs.candidate_notes import CandidateNotes
 from antbench.tuning_jobs.setup import Setup
 from antbench_core.compiling import Matrix
-from antbench_core.hashing import digest
 from antbench_tuning.candidate import Candidate, Result, Run
 
 _HOPELESS = 24  # failures before the first success
@@ -26,30 +26,16 @@ class Runs:
         self._entries: dict[Candidate, int] = {}
         self._started: dict[tuple[Run, bool], Trial] = {}
         self._keys: set[bytes] = set()
-        self.failures: list[str] = []
+        self.failures: Counter[str] = Counter()  # by message, the first first
+        self.notes = CandidateNotes(setup, ledger)
 
     @property
     def count(self) -> int:
         return len(self._keys)
 
-    def note(self, candidate: Candidate, **metrics: float) -> int:
-        """The label covers the values, because MLflow lets no run's parameters change."""
-        label = f"candidate {digest(candidate.values)}"
-        is_default = candidate.number == 0 and bool(self._setup.tuner.starts)
-        trials_page = search_page("EXPERIMENT_ID", "tags.`mlflow.parentRunId` = 'RUN_ID'")
-        return self._ledger.put_note(
-            label,
-            kind="candidate",
-            name=f"candidate {candidate.number}" + (" (defaults)" if is_default else ""),
-            params=candidate.values,
-            metrics=metrics or self._ledger.note(label).get("metrics", {}),
-            tags={"antbench.solver": self._setup.spec(candidate.values)},
-            description=f"[Open its trials]({trials_page})",
-        )
-
     def _trial(self, run: Run, testing: bool) -> Trial:
         if run.candidate not in self._entries:
-            self._entries[run.candidate] = self.note(run.candidate)
+            self._entries[run.candidate] = self.notes.put(run.candidate)
         return self._setup.trial(run, parent=self._entries[run.candidate], testing=testing)
 
     def start(self, run: Run, *, testing: bool = False) -> None:
@@ -63,17 +49,18 @@ class Runs:
             self._stream.start_together(list(trials.values()), self._setup.settle)
 
     def check_some_succeeded(self) -> None:
-        if len(self.failures) == self.count:
+        if self.failures.total() == self.count:
             raise PlatformError(
                 "every run of every candidate failed, so there is nothing to race: "
-                f"{self.failures[0]}"
+                f"{next(iter(self.failures))}"
             )
 
     def result(self, run: Run, *, testing: bool = False) -> Result:
         trial = self._started.pop((run, testing))
         outcome = self._stream.outcome(trial)
-        if outcome.failure and trial.key not in self._keys:
-            self.failures.append(outcome.failure)
+        if trial.key not in self._keys:
+            self.notes.seconds[run.candidate] += outcome.seconds
+            self.failures.update(filter(None, [outcome.failure]))
         self._keys.add(trial.key)
         if self.count == _HOPELESS:
             self.check_some_succeeded()

@@ -112,7 +112,9 @@ class Evaluator:
         self.levels: Indices = self._run.levels.copy()
         self.bounded: bool = problem.bounded
         self.constrained: bool = self._run.constrained
-        self.front: Matrix | None = None  # a solver may leave nondominated objectives here
+        # A solver may leave the nondominated points that it met here, and their objectives.
+        self.front_points: Matrix | None = None
+        self.front: Matrix | None = None
 
     @cached_property
     def categorical(self) -> NDArray[np.bool_]:

@@ -34,7 +34,8 @@ class Outcome:
     constraint_evaluations: int = 0
     seconds: float = 0.0
     trace: Matrix = field(default_factory=lambda: np.zeros((0, 2)))  # evaluations, cost
-    front: Matrix | None = None
+    front: Matrix | None = None  # the objectives of nondominated points
+    front_points: Matrix | None = None  # those, as the solver had them
     failure: str = ""
     inputs: list[Inputs] = field(default_factory=list)  # of the solver's code, then the problem's
     witnesses: Vector = field(default_factory=lambda: np.zeros(0))
@@ -64,6 +65,7 @@ def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> 
         seconds=seconds,
         trace=run.trace[: run.trace_length].copy(),
         front=evaluator.front,
+        front_points=evaluator.front_points,
         witnesses=witnesses_of(evaluator),
     )
 

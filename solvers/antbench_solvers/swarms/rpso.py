@@ -68,4 +68,5 @@ def rpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
 @built_in("morpso", revision=1, parameters=_MORPSO)
 def morpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """rPSO that also steers towards nondominated points (Matsui et al. 2008)."""
-    _, evaluate.front = search_front(state_of(evaluate), rng, SwarmSettings(**settings))
+    found = search_front(state_of(evaluate), rng, SwarmSettings(**settings))
+    evaluate.front_points, evaluate.front = found

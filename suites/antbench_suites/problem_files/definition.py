@@ -3,15 +3,15 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_budget
 from antbench_core.files.text import read_text
-from antbench_core.files.toml import read_toml
+from antbench_core.files.toml import as_list, read_toml
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
 from antbench_core.user_code.files import REFERENCE, Reference
@@ -51,10 +51,38 @@ class _GoalKeys(Keys):
     best: Real
 
 
+class _Named(NamedTuple):
+    name: str
+    output: Any
+
+
+def _as_objectives(given: object) -> list[Any]:
+    """A table gives them names."""
+    if isinstance(given, dict):
+        return [_Named(str(name), output) for name, output in given.items()]
+    return as_list(given)
+
+
+_Objectives = Annotated[list[Any], BeforeValidator(_as_objectives)]
+_LONGEST_NAME = 40
+
+
+def _name_of(objective: object) -> str:
+    """Empty if it has none that would fit on an axis."""
+    if isinstance(objective, _Named):
+        return objective.name
+    if not isinstance(objective, str):
+        name = str(getattr(objective, "__name__", ""))
+        return name if name.isidentifier() else ""
+    if reference := REFERENCE.fullmatch(objective.strip()[:4096]):
+        return reference["name"]
+    return " ".join(objective.split()) if len(objective) <= _LONGEST_NAME else ""
+
+
 class _ProblemKeys(Keys):
     name: str = Field(min_length=1, max_length=200)
-    minimize: Several[Any] = Field(default_factory=list)
-    maximize: Several[Any] = Field(default_factory=list)
+    minimize: _Objectives = Field(default_factory=list)
+    maximize: _Objectives = Field(default_factory=list)
     constraints: Several[Any] = Field(default_factory=list)
     variables: dict[str, Any] | None = None
     bounds: Any = None
@@ -66,6 +94,11 @@ class _ProblemKeys(Keys):
     equality_tolerance: Real = EQUALITY_TOLERANCE
     synonyms: ClassVar = {"minimise": "minimize", "maximise": "maximize"}
 
+    @property
+    def objectives(self) -> list[Any]:
+        given = [*self.minimize, *self.maximize]
+        return [item.output if isinstance(item, _Named) else item for item in given]
+
 
 def _resolve(output: object, folder: Path) -> Any:
     if isinstance(output, str) and (match := REFERENCE.fullmatch(output.strip()[:4096])):
@@ -76,8 +109,7 @@ def _resolve(output: object, folder: Path) -> Any:
 
 
 def _formula_model(keys: _ProblemKeys, variables: tuple[Variable, ...]) -> Model:
-    objectives = [*keys.minimize, *keys.maximize]
-    model = compile_formulas(variables, objectives, keys.constraints, keys.equality_tolerance)
+    model = compile_formulas(variables, keys.objectives, keys.constraints, keys.equality_tolerance)
     # The program is hashed, not the text, so spacing and spelling do not matter.
     return replace(model, basis={"formulas": digest(model.data, model.work), **INTERPRETER})
 
@@ -85,7 +117,7 @@ def _formula_model(keys: _ProblemKeys, variables: tuple[Variable, ...]) -> Model
 def _model(
     keys: _ProblemKeys, variables: tuple[Variable, ...], folder: Path, reusable: bool
 ) -> Model:
-    objectives = [*keys.minimize, *keys.maximize]
+    objectives = keys.objectives
     outputs = [_resolve(output, folder) for output in (*objectives, *keys.constraints)]
     if all(isinstance(output, str) for output in outputs):
         return _formula_model(keys, variables)
@@ -149,6 +181,7 @@ def define_problem(given: dict[str, Any], folder: Path, *, reusable: bool = True
         variables=variables,
         model=_model(keys, variables, folder, reusable),
         maximize=senses,
+        objectives=tuple(map(_name_of, [*keys.minimize, *keys.maximize])),
         constraints=tuple(
             output if isinstance(output, str) else getattr(output, "__name__", "constraint")
             for output in keys.constraints

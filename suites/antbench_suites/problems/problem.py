@@ -56,6 +56,7 @@ class Problem:
     model: Model
     budget: int
     maximize: tuple[bool, ...] = (False,)  # one for each objective
+    objectives: tuple[str, ...] = ()  # their names, where they have any
     constraints: tuple[str, ...] = ()
     fre: FreSystem | None = None
     goals: tuple[Goal, ...] = ()
@@ -84,6 +85,15 @@ class Problem:
     @property
     def dim(self) -> int:
         return len(self.variables)
+
+    @property
+    def objective_names(self) -> list[str]:
+        """An objective without a name of its own is f1, f2 and so on."""
+        given = self.objectives or ("",) * len(self.maximize)
+        return [
+            name if name and given.count(name) == 1 else f"f{number}"
+            for number, name in enumerate(given, 1)
+        ]
 
     @cached_property
     def features(self) -> frozenset[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from antbench.analysis.findings import Findings
 from antbench.reports.drawing import line_style
-from antbench.reports.panels import finish_panel, panels, scaled, what_fits
-from antbench.reports.section import Drawing, FigureSection
+from antbench.reports.panels import drawable, finish_panel, panels, value_label, what_fits
+from antbench.reports.section import Canvas, Drawing, FigureSection
 from antbench_core.compiling import Vector
 
 _QUANTILES = (0, 0.25, 0.5, 0.75, 1)
@@ -30,11 +30,12 @@ def _draw_box(plot: Any, position: int, quantiles: Vector) -> None:
     plot.plot(*np.transpose(points), linewidth=1.2, markevery=[0], **style)
 
 
-def _draw(findings: Findings) -> Drawing | None:
+def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
     if all(summary.runs <= 1 for summary in findings.summaries):
         return None
-    shown = what_fits(findings)
-    figure, axes = panels(len(shown.cases), shown.solvers, x_label="", y_label="final error")
+    shown = what_fits(findings, canvas)
+    y_label = f"final {value_label(shown.cases)}"
+    figure, axes = panels(canvas, len(shown.cases), x_label="", y_label=y_label)
     trials = findings.dataset.trials
     usable = trials.loc[trials["usable"], ["case", "solver", "score"]]
     scores = dict(iter(usable.groupby(["case", "solver"])["score"]))
@@ -45,7 +46,7 @@ def _draw(findings: Findings) -> Drawing | None:
                 values = scores[case.name, label].to_numpy() * (
                     1 if case.has_optimum else case.sign
                 )
-                drawn.append(np.quantile(scaled(case, values), _QUANTILES))
+                drawn.append(np.quantile(drawable(case, values), _QUANTILES))
                 _draw_box(plot, position, drawn[-1])
         plot.set(xlim=(-0.6, len(shown.solvers) - 0.4), xticks=[])
         finish_panel(plot, case, drawn)
@@ -55,4 +56,4 @@ def _draw(findings: Findings) -> Drawing | None:
     return Drawing(caption=caption + shown.all_left_out, figure=figure)
 
 
-SECTION = FigureSection(position=40, name="box-plots", title="Final results", draw=_draw)
+SECTION = FigureSection(position=40, title="Final results", needs="several runs", draw=_draw)

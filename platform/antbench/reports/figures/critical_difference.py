@@ -1,18 +1,19 @@
 """The diagram of mean ranks (Demšar 2006)."""
 
 import math
+import textwrap
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from antbench.analysis.findings import Findings
+from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
 from antbench.analysis.significance import critical_difference
-from antbench.reports.drawing import line_style, short
-from antbench.reports.panels import what_fits
-from antbench.reports.section import Drawing, FigureSection
+from antbench.reports.drawing import Chart, line_style, short
+from antbench.reports.panels import CHARACTER, left_out
+from antbench.reports.section import Canvas, Drawing, FigureSection
 
 _INK: dict[str, Any] = {"color": "black", "clip_on": False, "linewidth": 1}
 _BAR_SPACING = 0.45
+_LEAST_SCALE = 0.34  # of the figure's width
 
 
 def _groups(findings: Findings, solvers: list[str]) -> list[tuple[int, int]]:
@@ -31,21 +32,31 @@ def _groups(findings: Findings, solvers: list[str]) -> list[tuple[int, int]]:
     return groups
 
 
-def _draw_scale(plot: Any, total: int, difference: float) -> None:
+def _draw_scale(plot: Any, total: int, difference: float, inches: float) -> None:
     plot.plot([1, total], [0, 0], **_INK)
-    for tick in range(1, total + 1, math.ceil(total / 12)):
+    for tick in range(1, total + 1, math.ceil(total / (3.5 * inches))):
         plot.plot([tick, tick], [0, 0.25], **_INK)
         plot.text(tick, 0.4, str(tick), ha="center", va="bottom")
     plot.plot([1, min(1 + difference, total)], [1.6, 1.6], marker="|", **_INK)
-    plot.text(1, 1.8, f"Nemenyi's critical difference: {difference:.2f}", va="bottom")
+    plot.text(1, 1.8, f"CD = {difference:.2f}", va="bottom")
 
 
-def _draw(findings: Findings) -> Drawing | None:
+def _names(solvers: list[str], ranks: list[float], inches: float) -> list[str]:
+    """A name too long for one line takes two."""
+    characters = int(inches / CHARACTER)
+    names = []
+    for label, rank in zip(solvers, ranks, strict=True):
+        name = f"{short(label, 2 * characters - 8)} ({rank:.2f})"
+        lines = textwrap.wrap(name, characters)
+        names.append("\n".join(lines if len(lines) < 3 else [name[:characters], name[characters:]]))
+    return names
+
+
+def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
     overall = findings.overall
     if not overall.duels:
         return None
-    shown = what_fits(findings)
-    solvers = shown.solvers
+    solvers = list(overall.mean_ranks)[:ALL_PAIRS_UP_TO]
     total = len(overall.mean_ranks)
     ranks = [overall.mean_ranks[label] for label in solvers]
     groups = _groups(findings, solvers)
@@ -53,21 +64,26 @@ def _draw(findings: Findings) -> Drawing | None:
         groups = groups[:1]
     half = math.ceil(len(solvers) / 2)
     depth = 1 + _BAR_SPACING * len(groups)
-    figure = Figure(figsize=(10, 1.1 + 0.26 * (depth + half)))
-    plot = figure.add_axes((0.31, 0.02, 0.38, 0.96))
+    needed = CHARACTER * (max(map(len, solvers)) + 8) + 0.3
+    margin = min(needed, canvas.width * (1 - _LEAST_SCALE) / 2)
+    scale_width = canvas.width - 2 * margin
+    names = _names(solvers, ranks, margin - 0.12)
+    row_height = 0.3 if any("\n" in name for name in names) else 0.2
+    figure = Chart(figsize=(canvas.width, row_height * (depth + half + 2.6)))
+    plot = figure.add_axes((margin / canvas.width, 0, scale_width / canvas.width, 0.98))
     plot.set(xlim=(1, total), ylim=(-depth - half, 2.6))
     plot.set_axis_off()
     independent = overall.blocks if overall.unit == "run" else overall.functions
-    _draw_scale(plot, total, critical_difference(total, independent, findings.alpha))
-    overhang = 0.03 * (total - 1)
+    _draw_scale(plot, total, critical_difference(total, independent, findings.alpha), scale_width)
+    overhang = 0.05 / scale_width * (total - 1)
     for index, (label, rank) in enumerate(zip(solvers, ranks, strict=True)):
         on_left = index < half
         level = -depth - (index if on_left else len(solvers) - 1 - index)
         edge = 1 - overhang if on_left else total + overhang
-        colour = line_style(index)["color"]
+        colour = line_style(canvas.solvers.index(label))["color"]
         plot.plot([rank, rank, edge], [0, level, level], color=colour, clip_on=False)
         plot.annotate(
-            f"{short(label, 36)} ({rank:.2f})",
+            names[index],
             xy=(edge, level),
             xytext=(-4 if on_left else 4, 0),
             textcoords="offset points",
@@ -81,11 +97,15 @@ def _draw(findings: Findings) -> Drawing | None:
         plot.plot([ranks[first], ranks[last]], [level, level], **bar)
     caption = (
         "Mean ranks; left is better. A thick bar joins solvers that the tests of solver against "
-        "solver cannot tell apart. Nemenyi's difference is for reference only."
+        "solver cannot tell apart. Nemenyi's critical difference, CD, is for reference only."
     )
-    return Drawing(caption=caption + shown.solvers_left_out, figure=figure)
+    return Drawing(caption=caption + left_out(len(solvers), total, "solvers"), figure=figure)
 
 
 SECTION = FigureSection(
-    position=10, name="critical-difference", title="Critical difference", draw=_draw
+    position=10,
+    title="Critical difference",
+    needs="several solvers with the same budget on the same problems",
+    draw=_draw,
+    is_main=True,
 )

@@ -3,6 +3,7 @@
 from typing import Any
 
 from antbench.analysis.findings import Findings
+from antbench.reports.cells import fixed
 from antbench.reports.section import TableSection
 from antbench.reports.table import Table
 
@@ -14,7 +15,7 @@ def _table(findings: Findings) -> Table:
         title="By dimension",
         caption="Mean ranks; 1 is best.",
         columns=["solver", *(f"D={dim}" for dim in by_dim)],
-        rows=[[name, *(f"{ranks[name]:.2f}" for ranks in by_dim.values())] for name in solvers],
+        rows=[[name, *(fixed(ranks[name]) for ranks in by_dim.values())] for name in solvers],
     )
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from antbench.analysis.findings import Findings
 from antbench.console import plural
+from antbench.reports.cells import number
 from antbench.reports.section import TableSection
-from antbench.reports.table import Table, number
+from antbench.reports.table import Table
 
 
 def _table(findings: Findings) -> Table:

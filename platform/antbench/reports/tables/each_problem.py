@@ -5,8 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from antbench.analysis.findings import Findings
+from antbench.reports.cells import cell_of, number, percent
 from antbench.reports.section import TableSection
-from antbench.reports.table import Table, number, percent
+from antbench.reports.table import Table
 
 
 def _best_rows(findings: Findings) -> set[int]:
@@ -37,7 +38,7 @@ def _table(findings: Findings) -> Table:
     for summary in findings.summaries:
         digits = 4 if summary.of == "error" else digits_of_f[summary.problem]
         row = [summary.problem, summary.solver, summary.of]
-        row += [str(getattr(summary, name)) for name in counts]
+        row += [cell_of(getattr(summary, name)) for name in counts]
         row += [number(value, digits) for value in (summary.best, summary.median, summary.mean)]
         rows.append([*row, number(summary.sd, 3), percent(summary.success_rate)])
     return Table(

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from antbench.analysis.findings import Findings
+from antbench.reports.cells import fixed, number
 from antbench.reports.section import TableSection
-from antbench.reports.table import Table, number
+from antbench.reports.table import Table
 
 
 def _table(findings: Findings) -> Table:
@@ -17,7 +18,7 @@ def _table(findings: Findings) -> Table:
     caption += f" Results tie within a relative {findings.criteria.tolerance:g}."
     if not math.isnan(overall.p):
         caption += f" Friedman: statistic {number(overall.statistic)}, p = {number(overall.p, 3)}."
-    rows = [[label, f"{rank:.2f}"] for label, rank in overall.mean_ranks.items()]
+    rows = [[label, fixed(rank)] for label, rank in overall.mean_ranks.items()]
     return Table(title="Mean ranks", caption=caption, columns=["solver", "mean rank"], rows=rows)
 
 

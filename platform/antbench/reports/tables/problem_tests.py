@@ -4,8 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from antbench.analysis.findings import Findings
+from antbench.reports.cells import fixed, number
 from antbench.reports.section import TableSection
-from antbench.reports.table import Table, number
+from antbench.reports.table import Table
 
 
 def _table(findings: Findings) -> Table:
@@ -20,7 +21,7 @@ def _table(findings: Findings) -> Table:
         ),
         columns=["problem", "solver", "against", "test", "p", "A12"],
         rows=[
-            [test.problem, test.first, test.second, test.test, number(test.p, 3), f"{test.a12:.2f}"]
+            [test.problem, test.first, test.second, test.test, number(test.p, 3), fixed(test.a12)]
             for test in tests
         ],
         labels=4,
@@ -32,4 +33,4 @@ def _data(findings: Findings) -> dict[str, Any]:
     return {"problem_tests": [asdict(test) for test in findings.pair_tests]}
 
 
-SECTION = TableSection(position=50, table=_table, data=_data, in_text=False)
+SECTION = TableSection(position=50, table=_table, data=_data, in_text=lambda findings: False)

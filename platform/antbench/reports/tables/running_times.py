@@ -6,8 +6,9 @@ from typing import Any
 
 from antbench.analysis.anytime import Speed
 from antbench.analysis.findings import Findings
+from antbench.reports.cells import count, fixed
 from antbench.reports.section import TableSection
-from antbench.reports.table import Table, count
+from antbench.reports.table import Table
 
 
 def _speeds(findings: Findings) -> list[Speed]:
@@ -20,7 +21,7 @@ def _table(findings: Findings) -> Table:
         interval = f"{count(speed.ert_low)} to {count(speed.ert_high)}"
         row = [speed.problem, speed.solver, count(speed.ert)]
         row.append("-" if math.isinf(speed.ert) else interval)
-        rows.append([*row, count(speed.cutoff), count(speed.effort), f"{speed.area:.3f}"])
+        rows.append([*row, count(speed.cutoff), count(speed.effort), fixed(speed.area, 3)])
     return Table(
         title="Running times",
         caption=(
@@ -38,4 +39,4 @@ def _data(findings: Findings) -> dict[str, Any]:
     return {"running_times": [asdict(speed) for speed in _speeds(findings)]}
 
 
-SECTION = TableSection(position=60, table=_table, data=_data, in_text=False)
+SECTION = TableSection(position=60, table=_table, data=_data, in_text=lambda findings: False)

@@ -1,0 +1,69 @@
+"""How numbers are written in tables. A cell is a string that may remember what it stands for."""
+
+import math
+from dataclasses import dataclass
+
+
+class Number(str):
+    """DataFrames and spreadsheets take its value, at full precision."""
+
+    value: float
+
+    @classmethod
+    def of(cls, value: float, text: str) -> "Number":
+        cell = cls("-" if math.isnan(value) else text)
+        cell.value = value
+        return cell
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One solver's result on one problem, in the table of a paper."""
+
+    centre: Number
+    spread: Number | None
+    statistic: str  # "mean", which goes with the sd, or "median", with the interquartile range
+    mark: str = ""
+    remark: str = ""
+    is_best: bool = False
+
+    @property
+    def spread_text(self) -> str:
+        if self.spread is None:
+            return ""
+        return f"± {self.spread}" if self.statistic == "mean" else f"({self.spread})"
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.centre, self.spread_text, self.remark, self.mark]))
+
+
+Cell = str | Estimate
+
+
+def number(value: float, digits: int = 4) -> Number:
+    return Number.of(value, f"{value + 0.0:.{digits}g}")
+
+
+def fixed(value: float, decimals: int = 2) -> Number:
+    return Number.of(value, f"{value:.{decimals}f}")
+
+
+def scientific(value: float, digits: int = 3) -> Number:
+    return Number.of(value, f"{value + 0.0:.{digits - 1}e}")
+
+
+def percent(share: float) -> Number:
+    """Never rounds a near miss up to 100%, or a rare success down to 0%."""
+    shown = min(max(share, 0.01), 0.99) if 0 < share < 1 else share
+    return Number.of(share, f"{shown:.0%}")
+
+
+def count(value: float) -> Number:
+    return Number.of(value, "never" if math.isinf(value) else f"{value:,.0f}")
+
+
+def cell_of(value: object) -> str:
+    """Of a setting or a variable, which may be anything."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "-" if value is None else str(value)
+    return Number.of(value, str(value)) if isinstance(value, int) else number(value, 10)

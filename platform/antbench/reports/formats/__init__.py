@@ -1,0 +1,1 @@
+"""Tables as HTML, LaTeX, Markdown and Excel. Each format keeps users' text as text."""
