@@ -87,13 +87,13 @@ def _wanted_budgets(dataset: Dataset, budget: int | str) -> pd.Series:
 
 
 def _exact_budgets(trials: pd.DataFrame, wanted: pd.Series) -> pd.Series:
-    """The wanted ones, except on problems where a thinned trace improved in that very window."""
+    """The wanted ones, except where a thinned trace improved later in the same window."""
     traces = Traces(list(trials["trace"]), np.zeros(len(trials)))
     window = np.ceil(WINDOWS_PER_DECADE * np.log10(wanted))
     window_end = np.floor(10.0 ** (window / WINDOWS_PER_DECADE) + 1e-6)
     is_doubtful = traces.entries_by(window_end.to_numpy()) > traces.entries_by(wanted.to_numpy())
     is_doubtful &= _flag(trials, "is_thinned")
-    is_inexact = pd.Series(is_doubtful, trials.index).groupby(trials["case"]).transform("any")
+    is_inexact = pd.Series(is_doubtful, trials.index).groupby(wanted).transform("any")
     return wanted.mask(is_inexact, _last_window_end(wanted))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from antbench.analysis.dataset import Case, Dataset
 from antbench.analysis.run_tests import compare_runs, least_p, without_gaps
 from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
-from antbench.analysis.significance import holm, midranks
+from antbench.analysis.significance import midranks
 from antbench.analysis.ties import with_ties
 from antbench_core.compiling import Vector
 
@@ -56,25 +56,23 @@ def _centre_and_spread(runs: Vector, statistic: str) -> tuple[float, float]:
 def _marks(
     comparison: Comparison, scores: CaseScores, criteria: Criteria, *, paired: bool
 ) -> dict[str, str]:
-    """With Holm's correction for the number of solvers that are set against the control."""
+    """Each test stands alone, as in the tables of the field. The verdict does not rest on them."""
     control = criteria.control
-    if control not in scores.solvers:
-        return {}
-    tests = {}
-    least = []
-    for solver in scores.solvers:
-        columns = [(scores.column(solver), scores.column(control))]
+    marks = {}
+    for solver in scores.solvers if control in scores.solvers else ():
+        columns = [(scores.column(solver), scores.column(str(control)))]
         ((ours, theirs),) = without_gaps(columns)
-        if solver != control and min(ours.size, theirs.size) > 1:
-            tests[solver] = test = compare_runs(columns, paired=paired)
-            comparison.tests.add("signed-rank" if test.paired else "rank-sum")
-            least.append(least_p([(ours.size, theirs.size)], paired=test.paired))
-    comparison.too_few_runs |= bool(least) and min(holm(least)) >= criteria.alpha
-    corrected = holm([test.p for test in tests.values()])
-    return {
-        solver: ALIKE if p >= criteria.alpha else BETTER if test.favours_first else WORSE
-        for (solver, test), p in zip(tests.items(), corrected, strict=True)
-    }
+        if solver == control or min(ours.size, theirs.size) < 2:
+            continue
+        test = compare_runs(columns, paired=paired)
+        comparison.tests.add("signed-rank" if test.paired else "rank-sum")
+        if test.p < criteria.alpha:
+            marks[solver] = BETTER if test.favours_first else WORSE
+        else:
+            marks[solver] = ALIKE
+            least = least_p([(ours.size, theirs.size)], paired=test.paired)
+            comparison.too_few_runs |= least >= criteria.alpha
+    return marks
 
 
 def _row(

@@ -10,9 +10,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullFormatter, NullLocator
 
-# Okabe and Ito (2008), then three of Paul Tol's. Dashes and markers tell lines apart without
+# Okabe and Ito (2008), then five of Paul Tol's. Dashes and markers tell lines apart without
 # colour.
 COLOURS = (
     "#0072B2",
@@ -25,12 +25,15 @@ COLOURS = (
     "#882255",
     "#999933",
     "#332288",
+    "#44AA99",
+    "#888888",
 )
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*h"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+FONT_SIZE = 8.5
 _STYLE = {
-    "font.size": 8.5,
+    "font.size": FONT_SIZE,
     "text.parse_math": False,  # a solver's name is text, even with $ in it
     "text.usetex": False,
     "svg.fonttype": "none",
@@ -38,7 +41,7 @@ _STYLE = {
     "pdf.fonttype": 42,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": FONT_SIZE,
     "axes.titley": 1.0,  # a fixed place saves a layout pass for each panel
     "legend.frameon": False,
 }
@@ -102,11 +105,16 @@ class _Decades(Locator):
         return [tick for tick in ticks.tolist() if low <= tick <= high]
 
 
-def _decade_label(tick: float, place: int | None = None) -> str:
-    power = round(math.log10(tick))
-    if power != 0 and math.isclose(tick, 10.0**power):
-        return "10" + str(power).translate(_SUPERSCRIPT) * (power != 1)
-    return f"{tick:.6g}"
+class _Powers(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.6g}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        powers = [math.log10(tick) for tick in values]
+        if any(abs(power - round(power)) > 1e-9 for power in powers):
+            return list(map(self, values))
+        plain = {0: "1", 1: "10"}
+        return [plain.get(p, f"10{str(p).translate(_SUPERSCRIPT)}") for p in map(round, powers)]
 
 
 def logarithmic(plot: Any, axis_name: str, low: float, high: float, *, most_ticks: int = 5) -> None:
@@ -115,7 +123,7 @@ def logarithmic(plot: Any, axis_name: str, low: float, high: float, *, most_tick
     plot.set(**{f"{axis_name}scale": "log"})
     axis = getattr(plot, f"{axis_name}axis")
     axis.set_major_locator(_Decades(most_ticks))
-    axis.set_major_formatter(FuncFormatter(_decade_label))
+    axis.set_major_formatter(_Powers())
     axis.set_minor_locator(NullLocator())
     axis.set_minor_formatter(NullFormatter())
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from antbench.analysis.dataset import Case
 from antbench.analysis.findings import Findings
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
-from antbench.reports.drawing import Chart, line_style, logarithmic, short
+from antbench.reports.drawing import FONT_SIZE, Chart, line_style, logarithmic, short
 from antbench.reports.section import Canvas
 from antbench_core.compiling import Vector
 
@@ -29,6 +29,8 @@ _BOTTOM = 0.46
 _GAP_ACROSS = 0.55
 _GAP_DOWN = 0.55
 _TITLE = 0.3
+_NARROW = 5.0  # a figure whose legend is smaller
+_SMALL_LEGEND = 0.82
 _NARROWEST_PANEL = 1.55  # with its gap
 
 
@@ -79,8 +81,9 @@ def panels(
     width = canvas.width
     columns = columns or _columns(count, width)
     rows = math.ceil(count / columns)
-    names, names_a_line = _legend_layout(canvas.solvers[:ALL_PAIRS_UP_TO], width)
-    top = 0.1 + _TITLE + _LEGEND_LINE * math.ceil(len(names) / names_a_line)
+    scale = _SMALL_LEGEND if width < _NARROW else 1.0
+    names, names_a_line = _legend_layout(canvas.solvers[:ALL_PAIRS_UP_TO], width / scale)
+    top = 0.1 + _TITLE + scale * _LEGEND_LINE * math.ceil(len(names) / names_a_line)
     panel_width = (width - _LEFT - _RIGHT - _GAP_ACROSS * (columns - 1)) / columns
     panel_height = min(max(0.7 * panel_width, 0.9), 3.4 if count == 1 else 2.4)
     height = top + rows * panel_height + (rows - 1) * _GAP_DOWN + _BOTTOM
@@ -97,7 +100,14 @@ def panels(
     )
     handles = [Line2D([], [], **line_style(index)) for index in range(len(names))]
     spacing = {"handlelength": 2.6, "columnspacing": 1.2, "labelspacing": 0.35, "borderpad": 0}
-    figure.legend(handles, names, loc="upper center", ncols=names_a_line, **spacing)
+    figure.legend(
+        handles,
+        names,
+        loc="upper center",
+        ncols=names_a_line,
+        fontsize=scale * FONT_SIZE,
+        **spacing,
+    )
     middle = (_BOTTOM + height - top) / 2 / height
     figure.supxlabel(x_label, x=(_LEFT + width - _RIGHT) / 2 / width, y=0.05 / height, fontsize=9)
     figure.supylabel(y_label, x=0.04 / width, y=middle, fontsize=9)

@@ -2,14 +2,23 @@
 
 import math
 from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
-from antbench.reports.drawing import COLOURS, Chart, house_style, short
-from antbench_core.compiling import Matrix
+from antbench.reports.drawing import COLOURS, Chart, house_style, logarithmic, short
+from antbench_core.compiling import Matrix, Vector
 from antbench_suites.problems.problem import Problem
 
 _MOST_PAIRS = 15
+
+
+def _fit_axis(plot: Any, axis_name: str, values: Vector) -> None:
+    """One far end of a front would otherwise flatten the rest."""
+    low = values.min()
+    high = values.max()
+    if 0 < 100 * low < high < math.inf:
+        logarithmic(plot, axis_name, low / 1.5, high * 1.5)
 
 
 def draw_front(problem: Problem, front: Matrix, rounds: list[list[float]]) -> Chart:
@@ -52,5 +61,8 @@ def draw_front(problem: Problem, front: Matrix, rounds: list[list[float]]) -> Ch
                 color=COLOURS[1],
                 label="chosen point",
             )
+            points = np.vstack([chosen, *front])
+            _fit_axis(plot, "x", points[:, a])
+            _fit_axis(plot, "y", points[:, b])
         figure.legend(*plot.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure

@@ -11,7 +11,8 @@ from antbench.tracking import views
 from antbench.tracking.records import safe_key
 from antbench_core.hashing import digest
 
-_METRICS = ("mean_rank", "success_rate", "area", "trials", "failed", "mean_seconds")
+PROVISIONAL_RANK = "provisional_rank"
+_METRICS = ("success_rate", "area", "trials", "failed", "mean_seconds")
 
 Params = Mapping[str, Any]
 
@@ -33,19 +34,20 @@ def _varied(solvers: Mapping[str, Params]) -> list[str]:
     return list(keys)[:MOST_COLUMNS]
 
 
-def layout_of(name: str, solvers: Mapping[str, Params], *, has_report: bool) -> Layout:
+def layout_of(name: str, solvers: Mapping[str, Params], *, is_final: bool) -> Layout:
+    rank = "mean_rank" if is_final else PROVISIONAL_RANK
     varied = _varied(solvers)
-    charts = [views.bar_chart("mean_rank")]
+    charts = [views.bar_chart(rank)]
     if varied:
-        charts.append(views.parallel_coordinates(varied, "mean_rank"))
+        charts.append(views.parallel_coordinates(varied, rank))
     of_solvers = views.view(
         "tags.`antbench.kind` = 'solver'",
-        views.columns("metrics", _METRICS) + views.columns("params", varied),
-        order="metrics.`mean_rank`",
+        views.columns("metrics", [rank, *_METRICS]) + views.columns("params", varied),
+        order=f"metrics.`{rank}`",
         charts=charts,
         name="Solvers",
     )
-    report = {"Full report": views.artifact_page("report.html")} if has_report else {}
+    report = {"Full report": views.artifact_page("report.html")} if is_final else {}
     return Layout(
         kind="summary",
         title=f"Summary of {name}",

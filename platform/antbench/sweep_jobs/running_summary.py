@@ -11,7 +11,13 @@ from antbench.reports.cells import count, fixed
 from antbench.reports.formats.markdown import markdown_table
 from antbench.reports.table import Table
 from antbench.storage.ledger import SweepLedger
-from antbench.sweep_jobs.overview import layout_of, params_of, put_solver, trials_link
+from antbench.sweep_jobs.overview import (
+    PROVISIONAL_RANK,
+    layout_of,
+    params_of,
+    put_solver,
+    trials_link,
+)
 from antbench.sweep_jobs.standings import Standings
 from antbench.sweeps.plan import Plan
 
@@ -25,7 +31,7 @@ class RunningSummary:
             label: params_of(item.solver.name, item.settings)
             for label, item in plan.configurations.items()
         }
-        self._layout = layout_of(plan.name, self._solvers, has_report=False)
+        self._layout = layout_of(plan.name, self._solvers, is_final=False)
         self._standings = Standings(ledger, list(self._solvers), plan.request.runs)
         self._listed: dict[str, None] = {}  # the solvers that have a run in MLflow
 
@@ -38,7 +44,7 @@ class RunningSummary:
             self._solvers[label],
             place=0,
             status=RUNNING,
-            metrics=metrics | ({} if math.isnan(rank) else {"mean_rank": rank}),
+            metrics=metrics | ({} if math.isnan(rank) else {PROVISIONAL_RANK: rank}),
             seconds=standings.seconds[label],
             time=time.time(),
         )

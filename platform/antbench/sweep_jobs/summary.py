@@ -125,7 +125,7 @@ def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
     warnings = [markdown_text(warning) for warning in findings.warnings]
     put_summary(
         ledger,
-        layout_of(ledger.name, params, has_report=True),
+        layout_of(ledger.name, params, is_final=True),
         headline="\n\n".join([*warnings, f"**{markdown_text(made.verdict)}**"]),
         parts=[*pictures[:-1], *tables, *pictures[-1:]],  # the last has a panel for each problem
         metrics={"trials": len(findings.dataset.trials), "failed": failures.total()},

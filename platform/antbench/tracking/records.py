@@ -142,9 +142,11 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     ]
     if row["constraint_evaluations"]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
+    size = f" D={problem['dim']}" if problem["dim"] else ""
+    instance = f" i{problem['instance']}" if problem["instance"] else ""
     return {
         "kind": "trial",
-        "name": f"{problem['name']} #{row['run']}: {row['label']}",
+        "name": f"{problem['name']}{size}{instance} #{row['run']}: {row['label']}",
         "status": "FINISHED" if row["status"] == "ok" else "FAILED",
         "start": int(1000 * (row["finished"] - row["seconds"])),
         "end": int(1000 * row["finished"]),

@@ -15,7 +15,11 @@ LANDING_FILE = "summary.md"
 
 _LONGEST_VIEW = 5000  # characters of an experiment's tag
 _SECTION = "antbench"
+_NAME_COLUMN = "attributes.`Run Name`"
 _TRIAL_METRICS = ("error", "best_f", "violation", "evaluations", "seconds")
+# In pixels. At the usual width, 1.6e-12 would lose its exponent and read as 1.6.
+_WIDTHS = {f"metrics.`{metric}`": 205 for metric in ("error", "best_f", "violation", "seconds")}
+_WIDTHS |= {"metrics.`mean_seconds`": 205, "tags.`antbench.error`": 600, _NAME_COLUMN: 270}
 
 View = dict[str, Any]
 
@@ -55,11 +59,14 @@ def view(
     search: str, shown: Sequence[str], *, order: str, charts: Sequence[View] = (), name: str = ""
 ) -> View:
     """One with a `name` is in the dashboard's menu of views."""
+    in_order = [_NAME_COLUMN, *shown]
     state: View = {
         "searchFilter": search,
         "orderByKey": order,
         "orderByAsc": True,
         "selectedColumns": list(shown),
+        "columnOrder": in_order,
+        "columnWidths": {column: _WIDTHS[column] for column in in_order if column in _WIDTHS},
     }
     if charts:
         placing = {"metricSectionId": _SECTION, "runsCountToCompare": 10}

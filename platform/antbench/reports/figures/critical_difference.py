@@ -1,7 +1,6 @@
 """The diagram of mean ranks (Demšar 2006)."""
 
 import math
-import textwrap
 from typing import Any
 
 from antbench.analysis.findings import Findings
@@ -10,9 +9,11 @@ from antbench.analysis.significance import critical_difference
 from antbench.reports.drawing import Chart, line_style, short
 from antbench.reports.panels import CHARACTER, left_out
 from antbench.reports.section import Canvas, Drawing, FigureSection
+from antbench.reports.wrapping import wrapped
 
 _INK: dict[str, Any] = {"color": "black", "clip_on": False, "linewidth": 1}
 _BAR_SPACING = 0.45
+_ROW_HEIGHT = 0.2  # inches
 _LEAST_SCALE = 0.34  # of the figure's width
 
 
@@ -42,14 +43,11 @@ def _draw_scale(plot: Any, total: int, difference: float, inches: float) -> None
 
 
 def _names(solvers: list[str], ranks: list[float], inches: float) -> list[str]:
-    """A name too long for one line takes two."""
     characters = int(inches / CHARACTER)
-    names = []
-    for label, rank in zip(solvers, ranks, strict=True):
-        name = f"{short(label, 2 * characters - 8)} ({rank:.2f})"
-        lines = textwrap.wrap(name, characters)
-        names.append("\n".join(lines if len(lines) < 3 else [name[:characters], name[characters:]]))
-    return names
+    return [
+        "\n".join(wrapped(f"{short(label, 3 * characters - 8)} ({rank:.2f})", characters))
+        for label, rank in zip(solvers, ranks, strict=True)
+    ]
 
 
 def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
@@ -68,17 +66,17 @@ def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
     margin = min(needed, canvas.width * (1 - _LEAST_SCALE) / 2)
     scale_width = canvas.width - 2 * margin
     names = _names(solvers, ranks, margin - 0.12)
-    row_height = 0.3 if any("\n" in name for name in names) else 0.2
-    figure = Chart(figsize=(canvas.width, row_height * (depth + half + 2.6)))
+    step = 1 + 0.6 * max(name.count("\n") for name in names)
+    figure = Chart(figsize=(canvas.width, _ROW_HEIGHT * (depth + step * half + 2.8)))
     plot = figure.add_axes((margin / canvas.width, 0, scale_width / canvas.width, 0.98))
-    plot.set(xlim=(1, total), ylim=(-depth - half, 2.6))
+    plot.set(xlim=(1, total), ylim=(-depth - step * half, 2.8))
     plot.set_axis_off()
     independent = overall.blocks if overall.unit == "run" else overall.functions
     _draw_scale(plot, total, critical_difference(total, independent, findings.alpha), scale_width)
     overhang = 0.05 / scale_width * (total - 1)
     for index, (label, rank) in enumerate(zip(solvers, ranks, strict=True)):
         on_left = index < half
-        level = -depth - (index if on_left else len(solvers) - 1 - index)
+        level = -depth - step * (index if on_left else len(solvers) - 1 - index)
         edge = 1 - overhang if on_left else total + overhang
         colour = line_style(canvas.solvers.index(label))["color"]
         plot.plot([rank, rank, edge], [0, level, level], color=colour, clip_on=False)

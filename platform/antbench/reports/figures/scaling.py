@@ -85,7 +85,7 @@ def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
     each = 2 if anytime else 1
     drawn = functions[: MOST_PANELS // each]
     pairs_a_row = min(len(drawn), max(1, int(canvas.width / _PAIR_WIDTH)))
-    columns = 2 * pairs_a_row if anytime else None
+    columns = 2 * pairs_a_row if anytime and len(drawn) > 1 else None
     figure, axes = panels(
         canvas, each * len(drawn), x_label="dimension", y_label="", columns=columns
     )

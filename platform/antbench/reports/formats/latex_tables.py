@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from antbench.reports.cells import Cell, Estimate, Number
 from antbench.reports.formats.latex import escape
 from antbench.reports.table import Table
+from antbench.reports.wrapping import wrapped
 
 # In points, of \documentclass[twocolumn]{article}.
 _COLUMN_WIDTH = 229.0
@@ -70,20 +71,11 @@ def _joined(*pieces: _Piece) -> _Piece:
     return _Piece(r"\,".join(piece.source for piece in present), digits)
 
 
-def _wrapped(text: str, most: int) -> list[str]:
-    lines = [""]
-    for word in re.findall(rf"[^\s:,/_-]{{0,{2 * most}}}[\s:,/_-]?", text):
-        if lines[-1] and len(lines[-1] + word.rstrip()) > most and word:
-            lines.append("")
-        lines[-1] += word
-    return [line.strip() for line in lines]
-
-
 def _lines(cell: Cell, layout: _Layout, *, bold: bool) -> list[_Piece]:
     if isinstance(cell, Number):
         return [_piece(cell, bold=bold, is_number=True)]
     if not isinstance(cell, Estimate):
-        return [_piece(line, bold=bold) for line in _wrapped(cell, _LABEL_CHARACTERS)]
+        return [_piece(line, bold=bold) for line in wrapped(cell, _LABEL_CHARACTERS)]
     centre = _piece(cell.centre, bold=bold, is_number=True)
     spread = _piece(cell.spread_text, is_number=True)
     mark = _Piece(_MARKS.get(cell.mark, ""), 1.55)
@@ -98,7 +90,7 @@ class _Grid:
 
     def __init__(self, table: Table, layout: _Layout) -> None:
         self.layout = layout
-        headings = [_wrapped(heading, _HEADING_CHARACTERS) for heading in table.columns]
+        headings = [wrapped(heading, _HEADING_CHARACTERS) for heading in table.columns]
         self.cells = [[list(map(_piece, lines)) for lines in headings]]
         for index, row in enumerate(table.rows):
             self.cells.append(

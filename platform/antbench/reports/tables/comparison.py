@@ -72,11 +72,10 @@ def _caption(findings: Findings) -> str:
             effect = "their mean ranks last"
         sentences.append(f"[k/n]: only k runs found a feasible value; {effect}.")
     if comparison.tests:
-        corrected = ", Holm's correction in each row" if len(comparison.solvers) > 2 else ""
         test = " or ".join(sorted(comparison.tests))
         sentences.append(
             f"{_MARKS}: significantly better than {findings.criteria.control}, not different, "
-            f"worse ({test} test at {findings.alpha:g}{corrected})."
+            f"worse ({test} test at {findings.alpha:g}, uncorrected)."
         )
     elif findings.criteria.control:
         sentences.append("Nothing is tested: that takes several runs with the same budget.")
