@@ -8,8 +8,7 @@ import numpy as np
 from antbench.analysis.dataset import Case, Dataset
 from antbench.analysis.run_tests import compare_runs, least_p, without_gaps
 from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
-from antbench.analysis.significance import midranks
-from antbench.analysis.ties import with_ties
+from antbench.analysis.ties import midranks, with_ties
 from antbench_core.compiling import Vector
 
 BETTER = "+"

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from antbench.analysis.significance import EXACT_UP_TO, differences, midranks
-from antbench.analysis.ties import TOLERANCE, with_ties
+from antbench.analysis.significance import EXACT_UP_TO, differences
+from antbench.analysis.ties import TOLERANCE, midranks, with_ties
 from antbench_core.compiling import Vector
 
 # The rank-sum test is exact where SciPy's is, and here with ties too.

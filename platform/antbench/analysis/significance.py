@@ -32,13 +32,6 @@ def differences(first: ArrayLike, second: ArrayLike) -> Vector:
         return np.where(a == b, 0.0, np.clip(a - b, -_LARGEST, _LARGEST))
 
 
-def midranks(values: Vector) -> Vector:
-    """SciPy's `rankdata`, which takes ten times as long on a few values."""
-    ordered = np.sort(values)
-    below = np.searchsorted(ordered, values, "left")
-    return np.asarray((below + np.searchsorted(ordered, values, "right") + 1) / 2)
-
-
 def tally(gaps: Vector) -> tuple[int, int, int]:
     """The first solver's wins, draws and losses."""
     return int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum())

@@ -1,4 +1,4 @@
-"""Values that differ only in their last digits count as equal."""
+"""Values that differ only in their last digits count as equal, and share their rank."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,3 +27,10 @@ def with_ties(values: Vector, tolerance: float) -> Vector:
         if levels[index] - least <= tolerance * max(abs(least), abs(levels[index])):
             levels[index] = least
     return np.array(levels, dtype=float)[places].reshape(values.shape)
+
+
+def midranks(values: Vector) -> Vector:
+    """SciPy's `rankdata`, which takes ten times as long on a few values."""
+    ordered = np.sort(values)
+    below = np.searchsorted(ordered, values, "left")
+    return np.asarray((below + np.searchsorted(ordered, values, "right") + 1) / 2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -56,7 +56,8 @@ class Report:
 
     def __init__(self, findings: Findings, table: str | None = None) -> None:
         self._findings = findings
-        self._chosen = table and self._only(table)
+        self._table = cache(lambda name: table_sections()[name].table(findings))
+        self._chosen = self._only(table) if table else {}
 
     @property
     def verdict(self) -> str:
@@ -97,12 +98,12 @@ class Report:
 
     @cached_property
     def _all_tables(self) -> dict[str, Table]:
-        tables = {name: section.table(self._findings) for name, section in table_sections().items()}
+        tables = {name: self._table(name) for name in table_sections()}
         return {name: table for name, table in tables.items() if table.rows}
 
     def _only(self, name: str) -> dict[str, Table]:
         name = match_name(name, table_sections(), "table")
-        table = table_sections()[name].table(self._findings)
+        table = self._table(name)
         if not table.rows:
             known = ", ".join(self._all_tables)
             raise InputError(f"these results have no table {name!r}. They have: {known}.")
@@ -110,7 +111,7 @@ class Report:
 
     def _asked_for(self, table: str | None) -> dict[str, Table]:
         """Empty for the whole report."""
-        return self._only(table) if table else self._chosen or {}
+        return self._only(table) if table else self._chosen
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -124,8 +125,8 @@ class Report:
             return printable("\n".join(map(Table.text, asked.values()))) + "\n"
         conclusion = [*findings.warnings, self.verdict]
         heading = [*self._readings, f"{findings.dataset.title}: {self._scope}", *conclusion]
-        sections = [section for section in table_sections().values() if section.in_text(findings)]
-        tables = [section.table(findings) for section in sections]
+        sections = table_sections().items()
+        tables = [self._table(name) for name, section in sections if section.in_text(findings)]
         texts = [table.text() for table in tables if table.rows]
         notes = [f"Note: {note}" for note in findings.notes]
         parts = ["\n".join(heading), *texts, "\n".join(notes), "\n".join(conclusion)]

@@ -19,6 +19,7 @@ from antbench.storage.ledger import SweepLedger
 from antbench.storage.reading import reading
 from antbench.storage.report_stamp import is_of_another_summary
 from antbench.storage.store import Store
+from antbench.sweep_jobs.running_summary import RunningSummary
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
 from antbench.sweeps.results import Results
@@ -65,12 +66,6 @@ def _mention_compiling(plan: Plan, session: Session) -> None:
         session.say(compiling_notice(listed(names, 5)))
 
 
-def _live_summary(plan: Plan, session: Session, ledger: SweepLedger) -> LiveSummary:
-    from antbench.sweep_jobs.running_summary import RunningSummary  # loads SciPy
-
-    return LiveSummary(session, ledger, RunningSummary(plan, session, ledger).write)
-
-
 def _run_missing(plan: Plan, session: Session, until_published: ExitStack) -> SweepLedger:
     ledger = session.open(plan.name, "sweep")
     session.review(ledger, plan.intent())
@@ -86,7 +81,8 @@ def _run_missing(plan: Plan, session: Session, until_published: ExitStack) -> Sw
     if done.total() < plan.size and not session.placement.cluster:
         _mention_compiling(plan, session)
     if done.total() < plan.size:
-        until_published.enter_context(_live_summary(plan, session, ledger))
+        summary = RunningSummary(plan, session, ledger)
+        until_published.enter_context(LiveSummary(session, ledger, summary.write))
     session.run(ledger, _missing(plan, ledger, done))
     ledger.finish_trials()
     if ledger.retired:

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from antbench.analysis.significance import midranks
-from antbench.analysis.ties import TOLERANCE, with_ties
+from antbench.analysis.ties import TOLERANCE, midranks, with_ties
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reading import Reader
 from antbench_core.compiling import Matrix, Vector
