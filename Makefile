@@ -68,6 +68,7 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/objective_speed.py
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/live_summary.py
 	$(BIN)/python benchmarks/wide_pools.py
 	$(BIN)/python benchmarks/guards.py
 	$(BIN)/python benchmarks/verdicts.py

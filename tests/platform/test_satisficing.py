@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pexpect
 import pytest
 
@@ -11,6 +12,7 @@ from support import EXAMPLES, antbench, command, mlflow_client, mlflow_runs
 def test_the_dialogue_at_a_terminal():
     program, *arguments = command("satisfice morpso/example --name talk")
     terminal = pexpect.spawn(program, arguments, encoding="utf-8", timeout=240)
+    terminal.expect(r"Evaluations to spend, at most: 120,000 for the objectives' ranges")
     for prompt, answer in [
         (r"f1 \(minimised\): from .* f1 worst, best \[1500, 80\]:", ""),
         (r"f2 worst, best \[3500, 200\]:", "200 3500"),
@@ -32,13 +34,17 @@ def test_the_dialogue_at_a_terminal():
     rounds = mlflow_runs(client, "talk", "round")
     assert sorted(run.data.params["level_1"] for run in rounds) == ["0.8", "1.0"]
     assert all(
-        [item.path for item in client.list_artifacts(run.info.run_id)] == ["front.png"]
+        [item.path for item in client.list_artifacts(run.info.run_id)] == ["front.csv", "front.png"]
         for run in rounds
     )
 
 
 def test_levels_need_no_terminal():
-    result = json.loads(antbench("satisfice morpso/example --levels 0.8,1,1 --json").stdout)
+    done = antbench("satisfice morpso/example --levels 0.8,1,1 --json")
+    result = json.loads(done.stdout)
+    budget = api.get_problem("morpso/example").budget
+    assert done.stderr.startswith(f"Evaluations to spend, at most: {budget:,} for each round")
+    assert len(result["front"]) > 10
     assert result["minimax"] == pytest.approx(0.082105, abs=2e-3)
     assert result["memberships"] == pytest.approx([0.7179, 0.9179, 0.9179], abs=5e-3)
     assert max(api.get_problem("morpso/example").constraint_values(result["x"])) <= 0
@@ -55,3 +61,35 @@ def test_the_python_steps_with_a_maximised_objective():
 def test_ranges_respect_the_constraints():
     ranges = api.Satisficing(EXAMPLES / "problems" / "beam.toml").ranges
     assert [pytest.approx(ends, rel=1e-6) for ends in ranges] == [(1, 50), (0.2, 1000)]
+
+
+def test_the_front_is_stored_with_its_designs(without_mirror, capsys):
+    calls = []
+
+    def cost(size, alloy):
+        calls.append(capsys.readouterr().err if not calls else None)
+        return size * {"=tin": 1, "steel": 2}[alloy]
+
+    def strength(size, alloy):
+        return size**0.5 * {"=tin": 1, "steel": 1.3}[alloy]
+
+    variables = {"size": {"low": 1, "high": 9}, "alloy": {"choices": ["=tin", "steel"]}}
+    problem = api.problem("rod", minimize={"-cost": cost}, maximize=strength, variables=variables)
+    dialogue = api.Satisficing(problem, budget=1500)
+    result = dialogue.solve([1, 1])
+    assert "6,000 for the objectives' ranges, and 1,500 for each round" in calls[0]
+    assert len(calls) <= 7500
+    assert len(result.front) > 10
+    for point in result.front:
+        assert problem.objective_values(point["x"]) == point["objectives"]
+    costs, strengths = zip(*(point["objectives"] for point in result.front), strict=True)
+    assert list(costs) == sorted(set(costs))
+    assert list(strengths) == sorted(set(strengths))
+    (plot,) = dialogue.figure().axes
+    assert (plot.get_xlabel(), plot.get_ylabel()) == ("-cost", "strength (maximised)")
+    api.export(dialogue.name, "front.parquet", format="parquet")
+    stored = pd.read_parquet("front.parquet")
+    assert stored[["size", "alloy"]].to_numpy().tolist()[0] == result.x
+    assert set(stored["-cost"]) == {*costs, result.objectives[0]} == set(dialogue.frame["-cost"])
+    api.export(dialogue.name, "front.csv")
+    assert set(pd.read_csv("front.csv")[["'-cost", "alloy"]]["alloy"]) == {"'=tin", "steel"}

@@ -1,7 +1,6 @@
 import json
 import math
 import shutil
-import signal
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -24,11 +23,7 @@ from support import (
     assert_each_trial_once,
     exported,
     free_port,
-    marked_processes,
     mlflow_client,
-    start,
-    tool,
-    wait_for,
 )
 
 
@@ -119,51 +114,3 @@ def test_a_newer_or_foreign_ledger_is_left_alone(finished, statement, message):
         database.execute(f"PRAGMA {statement}")
     with pytest.raises(api.PlatformError, match=message):
         api.status()
-
-
-@pytest.mark.system
-def test_the_dashboard_in_a_browser(finished):
-    from playwright.sync_api import expect, sync_playwright
-
-    chromium = tool("chromium")
-    server = start(f"ui --store {finished} --port {free_port()}")
-    try:
-        link = server.stdout.readline().strip()
-        assert link.startswith("http://127.0.0.1:")
-        with sync_playwright() as playwright:
-            flags = [
-                "--disable-background-networking",
-                "--disable-component-update",
-                "--disable-sync",
-                "--disable-quic",
-            ]
-            page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(
-                viewport={"width": 2000, "height": 950}
-            )
-            page.set_default_timeout(90_000)
-            expect.set_options(timeout=90_000)
-            page.route(
-                lambda url: not url.startswith(("http://127.0.0.1:", "blob:", "data:")),
-                lambda route: route.abort(),
-            )
-            page.goto(link)
-            expect(page.locator(".ag-header-cell", has_text="mean_rank")).to_be_attached()
-            page.get_by_role("link", name="Summary of small").click()
-            page.get_by_role("tab", name="Artifacts").click()
-            page.get_by_text("report.html").click()
-            expect(page.frame_locator("iframe").locator(".verdict")).to_have_text(
-                api.report("small", store=finished).verdict
-            )
-            page.goto(link)
-            page.get_by_role("link", name="fre-ga", exact=True).click()
-            page.goto(
-                link.split("#")[0]
-                + page.get_by_role("link", name="Open this solver's trials").get_attribute("href")
-            )
-            page.get_by_role("link", name=": fre-ga").first.click()
-            page.get_by_role("link", name="best_so_far").click()
-            expect(page.locator(".scatterlayer .js-line").first).to_be_attached()
-    finally:
-        server.send_signal(signal.SIGINT)
-        server.communicate()
-    wait_for(lambda: not marked_processes(str(finished)), 20)

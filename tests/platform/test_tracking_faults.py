@@ -249,3 +249,49 @@ def test_our_database_from_an_older_mlflow_is_migrated_after_a_copy(copy):
     assert Path(f"antbench-store/mlflow-{revision}.db").exists()
     assert mlflow_client().get_experiment_by_name("old")
     assert_each_trial_once(mlflow_client(), "s", exported("s"))
+
+
+@BOTH_SINKS
+def test_a_figure_that_is_no_longer_drawn_leaves_the_artifacts(copy, sink):
+    drawn = []
+    for solvers in (["random", "fre-ga"], ["random"]):
+        sweep(*solvers)
+        copy(sink)
+        figures = local_path(summary(mlflow_client()).info.artifact_uri) / "figures"
+        drawn.append((figures / "critical-difference.svg").exists())
+    assert drawn == [True, False]
+
+
+@BOTH_SINKS
+def test_a_reused_label_shows_its_new_settings_and_a_real_duration(copy, sink):
+    for q in (0.1, 0.5):
+        sweep({"name": "fre-aco", "label": "A", "q": q}, runs=30)
+        copy(sink)
+    (run,) = mlflow_runs(mlflow_client(), "s", "solver")
+    assert run.data.params["q"] == "0.5"
+    seconds = api.Results("s").frame["seconds"].sum()
+    assert run.info.end_time - run.info.start_time == pytest.approx(1000 * seconds, abs=2)
+
+
+def test_the_summary_does_not_wait_behind_a_backlog(copy, monkeypatch):
+    sweep("random", runs=20)
+    write = BulkSink.write
+    kinds = []
+
+    def watched(sink, records, cursor):
+        kinds.extend(record.tags["antbench.kind"] for record in records)
+        write(sink, records, cursor)
+
+    monkeypatch.setattr(BulkSink, "write", watched)
+    monkeypatch.setattr(BulkSink, "batch_size", 2)
+    copy()
+    assert kinds.index("summary") < 5
+    assert_each_trial_once(mlflow_client(), "s", exported("s"))
+
+
+def test_a_trials_error_curve_ends_at_its_error(copy):
+    sweep("random", problems="soco/f1", dims=4, budget=50)
+    copy()
+    for run in mlflow_runs(mlflow_client(), "s"):
+        assert run.data.metrics["error_so_far"] == run.data.metrics["error"]
+        assert run.data.metrics["best_so_far"] == pytest.approx(run.data.metrics["error"] - 450)

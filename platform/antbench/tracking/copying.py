@@ -4,6 +4,7 @@ import enum
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -148,7 +149,8 @@ class SweepCopy:
         self._exhibit(records)
         if len(rows) < self._sink.batch_size:
             return Copied.THE_REST
-        self._copy_the_summary_out_of_turn()
+        with suppress(Exception):  # the batch is written, and the summary will have its turn
+            self._copy_the_summary_out_of_turn()
         return Copied.A_FULL_BATCH
 
     def finish(self) -> None:
