@@ -32,20 +32,17 @@ import os, time
 def gated(evaluate, rng):
     for _ in range(5):
         evaluate(rng.uniform(evaluate.lower, evaluate.upper))
-    draw = rng.random()
-    if draw < 0.2:
+    if rng.random() < 0.2:
         raise ValueError("bad <b>luck</b>")
-    for _ in range(600):
-        if "go" in os.listdir("gate"):
-            break
-        time.sleep(0.1)
-        if draw < 0.9 and _ > 2:
-            break
+    if not os.access(GATE, os.F_OK):
+        time.sleep(1)
 """
 SWEEP = """
-suites = ["fre-min"]
-runs = 20
-solvers = [{ name = "fre-aco", label = "Ant's" }, { name = "gated.py:gated", label = "Gated" }]
+suites = ["soco"]
+dims = [4]
+budget = 500
+runs = 30
+solvers = [{ name = "sep-acor", label = "Ant's" }, { name = "gated.py:gated", label = "Gated" }]
 """
 
 
@@ -56,7 +53,7 @@ def summary_note(store="antbench-store"):
 
 def start_gated_sweep():
     Path("gate").mkdir(exist_ok=True)
-    Path("gated.py").write_text(GATED)
+    Path("gated.py").write_text(f"GATE = {str(Path('gate/go').absolute())!r}{GATED}")
     Path("s.toml").write_text(SWEEP)
     return start("run s.toml")
 
@@ -242,6 +239,6 @@ def test_a_tuning_job_in_a_browser():
         page.get_by_role("link", name="Parallel coordinates").click()
         expect(page.locator(".parcoords .dimension")).to_have_count(len(tuning.settings) + 1)
         page.goto(link)
-        page.get_by_role("link", name="candidate ").first.click()
+        page.get_by_role("table").get_by_role("link", name="candidate ").first.click()
         expect(page.locator(".ag-header-cell", has_text="best_f")).to_be_visible()
         expect(first_run(page)).to_contain_text(tuning.tuned)

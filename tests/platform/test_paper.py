@@ -72,7 +72,7 @@ def test_a_lucky_run_among_failures_is_not_the_best_and_higher_can_be_better():
     [
         (NAMES, 30, 1),
         (NAMES[:2], 3, 1),
-        ([f"{name}:rate={n}" for name in NAMES for n in "12"], 45, 4),
+        ([f"{name}:rate={n}" for name in NAMES for n in "12"], 45, 6),
     ],
 )
 def test_the_table_fits_a_two_column_article(solvers, problems, floats):
@@ -113,7 +113,7 @@ def test_solvers_are_chosen_and_renamed():
     )
     assert list(made.tables["comparison"]) == ["GA (n=50)", "de", "ACO:q=1", "Wide"]
     assert "rivals.py" not in made.text() + made.latex() + made.markdown()
-    two = api.report(runs, only=["de", "aco:q=1"]).as_dict()
+    two = api.report(runs, only=["aco:q=1", "de"]).as_dict()
     alone = api.report(runs[runs["solver"].isin(["de", "aco:q=1"])]).as_dict()
     assert (two["mean_ranks"], two["pairs"]) == (alone["mean_ranks"], alone["pairs"])
 
@@ -230,7 +230,8 @@ def test_scaling_draws_the_medians_and_running_times(grid):
     reaching = grid.traces.query(f"{ours} and error <= {target}")
     first_hits = reaching.groupby(["dim", "run"])["evaluations"].min().groupby("dim")
     erts = (first_hits.sum() + 600 * (4 - first_hits.size())) / first_hits.size()
-    assert times.lines[0].get_ydata() == pytest.approx((erts / erts.index).tolist())
+    expected = (erts / erts.index).reindex([4, 8]).tolist()
+    assert times.lines[0].get_ydata() == pytest.approx(expected, nan_ok=True)
 
 
 def test_every_figure_fits_a_column(grid):

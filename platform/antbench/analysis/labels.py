@@ -20,11 +20,17 @@ def name_and_settings(label: str) -> tuple[str, dict[str, str]]:
     return found[1], dict(pairs)
 
 
+def _names(labels: Sequence[str]) -> dict[str, None]:
+    """The labels, and the same without their settings."""
+    return dict.fromkeys([*labels, *(name_and_settings(label)[0] for label in labels)])
+
+
 def _named(name: str, labels: Sequence[str]) -> list[str]:
     """The solver of that label, or else all configurations of the solver of that name."""
-    names = {label: name_and_settings(label)[0] for label in labels}
-    found = match_name(name, dict.fromkeys([*labels, *names.values()]), "solver")
-    return [found] if found in labels else [label for label in labels if names[label] == found]
+    found = match_name(name, _names(labels), "solver")
+    if found in labels:
+        return [found]
+    return [label for label in labels if name_and_settings(label)[0] == found]
 
 
 def _old_and_new(pair: str | tuple[str, str], known: Iterable[str]) -> tuple[str, str]:
@@ -40,16 +46,15 @@ def _old_and_new(pair: str | tuple[str, str], known: Iterable[str]) -> tuple[str
 
 def new_labels(labels: Sequence[str], pairs: Sequence[str | tuple[str, str]]) -> dict[str, str]:
     """For each label. A solver's new name also goes to its configurations."""
-    names = {label: name_and_settings(label)[0] for label in labels}
-    known = dict.fromkeys([*labels, *names.values()])
     wanted: dict[str, str] = {}
     for pair in pairs:
-        old, new = _old_and_new(pair, known)
+        old, new = _old_and_new(pair, _names(labels))
         if not new.strip() or old in wanted:
             raise InputError(f"give {old} exactly one new name, as OLD=NEW.")
         wanted[old] = new.strip()
     renamed: dict[str, str] = {}
-    for label, name in names.items():
+    for label in labels:
+        name, _ = name_and_settings(label)
         new = wanted.get(label, wanted.get(name, name) + label[len(name) :])
         if new in renamed:
             raise InputError(
@@ -60,10 +65,13 @@ def new_labels(labels: Sequence[str], pairs: Sequence[str | tuple[str, str]]) ->
 
 
 def find_solvers(name: str, renamed: dict[str, str]) -> list[str]:
-    """Their new labels. The name may be an old or a new one; a new one comes first."""
-    with suppress(InputError):
-        return _named(name, list(renamed.values()))
-    return [renamed[old] for old in _named(name, list(renamed))]
+    """Their new labels. The name may be an old one, or a new one, which comes first."""
+    old_labels = list(renamed)
+    new_labels = list(renamed.values())
+    if name in _names(new_labels) or name not in _names(old_labels):
+        with suppress(InputError):
+            return _named(name, new_labels)
+    return [renamed[old] for old in _named(name, old_labels)]
 
 
 def relabelled(dataset: Dataset, renamed: dict[str, str], kept: Sequence[str]) -> Dataset:

@@ -66,6 +66,11 @@ def failures_part(messages: Counter[str]) -> str:
     return f"{markdown_table(table)}\n\n{link('All failed trials', view_page('failures'))}"
 
 
+def notes_part(notes: Sequence[str]) -> str:
+    lines = [f"- {markdown_text(note)}" for note in notes[:MOST_ROWS]]
+    return "\n".join(["### Notes", "", *lines]) if lines else ""
+
+
 def put_summary(
     ledger: SweepLedger, layout: Layout, *, headline: str, parts: Sequence[str], **note: Any
 ) -> None:

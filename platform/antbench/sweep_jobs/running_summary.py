@@ -5,7 +5,7 @@ import time
 
 from antbench.console import plural
 from antbench.execution.session import Session
-from antbench.pages.landing import MOST_ROWS, failures_part, put_summary
+from antbench.pages.landing import MOST_ROWS, failures_part, notes_part, put_summary
 from antbench.pages.live import PROVISIONAL, RUNNING, as_of, running_headline
 from antbench.reports.cells import count, fixed
 from antbench.reports.formats.markdown import markdown_table
@@ -25,11 +25,14 @@ from antbench.sweeps.plan import Plan
 class RunningSummary:
     def __init__(self, plan: Plan, session: Session, ledger: SweepLedger) -> None:
         self._planned = plan.size
+        self._notes = notes_part(plan.skipped)
         self._session = session
         self._ledger = ledger
+        with_trials = {series.key.label for series in plan.series()}
         self._solvers = {
             label: params_of(item.solver.name, item.settings)
             for label, item in plan.configurations.items()
+            if label in with_trials
         }
         self._layout = layout_of(plan.name, self._solvers, is_final=False)
         self._standings = Standings(ledger, list(self._solvers), plan.request.runs)
@@ -81,7 +84,7 @@ class RunningSummary:
             self._ledger,
             self._layout,
             headline=running_headline(progress, self._session.meter.pace()),
-            parts=[table, failures_part(standings.failures), as_of(progress)],
+            parts=[table, failures_part(standings.failures), self._notes, as_of(progress)],
             status=RUNNING,
             metrics={"planned": self._planned, "trials": done, "failed": failed},
         )

@@ -12,7 +12,7 @@ import numpy as np
 from antbench.analysis.findings import Findings
 from antbench.errors import PlatformError
 from antbench.markup import markdown_text
-from antbench.pages.landing import MOST_ROWS, failures_part, picture, put_summary
+from antbench.pages.landing import MOST_ROWS, failures_part, notes_part, picture, put_summary
 from antbench.reports.cells import count, fixed, percent
 from antbench.reports.formats.markdown import markdown_table
 from antbench.reports.gathering import gather_findings
@@ -121,7 +121,11 @@ def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
         for name, item in drawn.items()
         if figure_sections()[name].is_main
     ]
-    tables = [markdown_table(_standings(metrics)), failures_part(failures)]
+    tables = [
+        markdown_table(_standings(metrics)),
+        failures_part(failures),
+        notes_part(findings.notes),
+    ]
     warnings = [markdown_text(warning) for warning in findings.warnings]
     put_summary(
         ledger,

@@ -19,7 +19,6 @@ _PAGE_HEIGHT = 550.0
 _CAPTION_LINE = 12.0
 _CAPTION_CHARACTER = 4.8
 _RULES = 32.0
-_PADDING = 3.0  # on each side of a cell
 _STRETCH = 0.85
 _HEADING_CHARACTERS = 12  # in a line
 _LABEL_CHARACTERS = 40
@@ -32,12 +31,17 @@ class _Layout:
     digit: float  # the width of one
     line: float
     stacked: bool  # the spread goes under its centre
+    padding: float = 3.0  # on each side of a cell
 
 
 _LAYOUTS = (
-    _Layout(font="footnotesize", digit=4.25, line=9.5, stacked=False),
-    _Layout(font="footnotesize", digit=4.25, line=9.5, stacked=True),
-    _Layout(font="scriptsize", digit=3.99, line=8.0, stacked=True),
+    _Layout(font=r"\footnotesize", digit=4.25, line=9.5, stacked=False),
+    _Layout(font=r"\footnotesize", digit=4.25, line=9.5, stacked=True),
+    _Layout(font=r"\scriptsize", digit=3.99, line=8.0, stacked=True),
+    _Layout(font=r"\scriptsize", digit=3.99, line=8.0, stacked=True, padding=2.0),
+)
+_LAST_RESORT = _Layout(
+    font=r"\fontsize{6}{7.4}\selectfont", digit=3.67, line=7.4, stacked=True, padding=2.0
 )
 _MARKS = {"+": "$+$", "≈": r"$\approx$", "−": "$-$"}
 
@@ -97,7 +101,7 @@ class _Grid:
                 [_lines(cell, layout, bold=table.is_bold(index, cell)) for cell in row]
             )
         self.widths = [
-            2 * _PADDING + layout.digit * max(line.digits for cell in column for line in cell)
+            2 * layout.padding + layout.digit * max(line.digits for cell in column for line in cell)
             for column in zip(*self.cells, strict=True)
         ]
 
@@ -157,8 +161,9 @@ def _float(table: Table, grid: _Grid, columns: list[int], rows: list[int], capti
     lines = [
         f"\\begin{{{environment}}}[tp]",
         caption,
-        f"\\smallskip\\centering\\{grid.layout.font}",
-        f"\\setlength{{\\tabcolsep}}{{{_PADDING:g}pt}}\\renewcommand{{\\arraystretch}}{{{_STRETCH}}}",
+        f"\\smallskip\\centering{grid.layout.font}",
+        f"\\setlength{{\\tabcolsep}}{{{grid.layout.padding:g}pt}}",
+        f"\\renewcommand{{\\arraystretch}}{{{_STRETCH}}}",
         f"\\sbox0{{\\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
         r"\toprule",
         *grid.source(0, columns),
@@ -182,6 +187,9 @@ def fragment(name: str, table: Table) -> str:
     caption = f"{table.title}. {table.caption_with()}"
     grids = [_Grid(table, layout) for layout in _LAYOUTS]
     grid = min(grids, key=lambda grid: len(_parts(table, grid, caption)))
+    if len(_parts(table, grid, caption)) > 1:
+        smallest = _Grid(table, _LAST_RESORT)
+        grid = smallest if len(_parts(table, smallest, caption)) == 1 else grid
     blocks = ["% Needs booktabs. With graphicx, it also shrinks to fit a narrower page."]
     for index, (columns, rows) in enumerate(_parts(table, grid, caption)):
         heading = f"\\caption{{{escape(caption)}}}\\label{{tab:{name}}}"
