@@ -209,8 +209,9 @@ def test_a_sweep_in_a_browser(shared_ray):
             assert page.evaluate(scale) == "log"
 
             page.goto(link)
-            page.get_by_role("link", name="Full report").click()
-            verdict = page.frame_locator("iframe").locator(".verdict")
+            with page.expect_popup() as report:
+                page.get_by_role("link", name="Full report").click()
+            verdict = report.value.frame_locator("iframe").locator(".verdict")
             expect(verdict).to_have_text(api.report("s").verdict)
     finally:
         Path("gate/go").touch()

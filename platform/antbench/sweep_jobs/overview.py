@@ -47,7 +47,7 @@ def layout_of(name: str, solvers: Mapping[str, Params], *, is_final: bool) -> La
         charts=charts,
         name="Solvers",
     )
-    report = {"Full report": views.artifact_page("report.html")} if is_final else {}
+    report = {"Full report": views.artifact_link("report.html")} if is_final else {}
     return Layout(
         kind="summary",
         title=f"Summary of {name}",

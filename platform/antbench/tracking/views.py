@@ -141,6 +141,11 @@ def artifact_page(file: str) -> str:
     return _with_query(f"experiments/EXPERIMENT_ID/runs/RUN_ID/artifacts/{file}")
 
 
+def artifact_link(file: str) -> str:
+    """From one artifact to another. Without a query, the viewer would stay on the first."""
+    return f"?{file}{artifact_page(file)}"
+
+
 def artifact_image(file: str) -> str:
     """Markdown for a picture among the run's artifacts.
 
