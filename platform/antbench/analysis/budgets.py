@@ -52,6 +52,11 @@ def _extremes(trials: pd.DataFrame) -> str:
     return f"{budgets} on {ends[0]['case']}"
 
 
+def _span(budgets: pd.Series) -> str:
+    ends = dict.fromkeys(f"{budget:,.0f}" for budget in (budgets.min(), budgets.max()))
+    return f"{' to '.join(ends)} evaluations"
+
+
 def _at_common_budgets(dataset: Dataset) -> Dataset:
     trials = dataset.trials.copy(deep=False)
     common = _common_budgets(trials)
@@ -75,7 +80,8 @@ def _at_common_budgets(dataset: Dataset) -> Dataset:
         f"they had found after {listed(budgets, 4)} evaluations, although a solver may plan for "
         "the budget that it was given."
     )
-    return replace(dataset, trials=trials, warnings=[*dataset.warnings, warning])
+    cut_at = _span(trials.groupby("case")["common_budget"].max())
+    return replace(dataset, trials=trials, warnings=[*dataset.warnings, warning], cut_at=cut_at)
 
 
 def _wanted_budgets(dataset: Dataset, budget: int | str) -> pd.Series:
@@ -139,13 +145,10 @@ def at_budget(dataset: Dataset, budget: int | str) -> Dataset:
     trials["trace"] = traces_until(trials, limits)
     trials["evaluations"] = np.minimum(trials["evaluations"], limits)
     trials["budget"] = limits
-    counts = [f"{limit:,.0f}" for limit in sorted(limits.unique())]
-    span = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    if dataset.readings:
+        warnings.append("of a log made elsewhere, the last value that it has by then counts.")
     return replace(
-        dataset,
-        trials=trials,
-        warnings=[*dataset.warnings, *warnings],
-        cut_at=f"{span} evaluations",
+        dataset, trials=trials, warnings=[*dataset.warnings, *warnings], cut_at=_span(limits)
     )
 
 

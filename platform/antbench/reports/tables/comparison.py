@@ -64,6 +64,8 @@ def _caption(findings: Findings) -> str:
     sentences = [_what_cells_hold(findings, entries)]
     if findings.dataset.cut_at:
         sentences.append(f"After {findings.dataset.cut_at}.")
+    if findings.dataset.unfair:
+        sentences.append("The solvers had different budgets.")
     if any(case.sign < 0 and not case.has_optimum for case in findings.dataset.cases.values()):
         sentences.append("↑: higher is better.")
     if any(entry.usable < entry.runs for entry in entries):
