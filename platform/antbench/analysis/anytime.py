@@ -89,6 +89,12 @@ class Traces:
         return np.asarray(self._count(height * widths) / np.log(budgets + 1))
 
 
+def offsets_of(case: Case, trials: pd.DataFrame) -> Vector:
+    """What turns their traces into errors, or else into f with its bias, to be minimised."""
+    offsets = trials["least_cost"] if case.has_optimum else -case.sign * trials["bias"]
+    return np.asarray(offsets, dtype=float)
+
+
 def traces_until(trials: pd.DataFrame, limits: pd.Series) -> list[bytes]:
     blobs = list(trials["trace"])
     kept = Traces(blobs, np.zeros(len(blobs))).entries_by(limits.to_numpy(float))
@@ -166,8 +172,7 @@ def _share_by(times: Vector, grid: Vector) -> Vector:
 
 
 def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> None:
-    offsets = trials["least_cost"] if case.has_optimum else -case.sign * trials["bias"]
-    traces = Traces(list(trials["trace"]), offsets.to_numpy())
+    traces = Traces(list(trials["trace"]), offsets_of(case, trials))
     key = (case.name, solver)
     budgets = trials["budget"].to_numpy(float)
     grid = anytime.grid[anytime.grid <= budgets.max()]

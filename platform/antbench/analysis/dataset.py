@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -94,17 +93,16 @@ class Dataset:
 
     def __post_init__(self) -> None:
         trials = self.trials
-        of_case = partial(self.of_case, trials)
+
+        def of_case(attribute: str) -> Vector:
+            values = {name: getattr(case, attribute) for name, case in self.cases.items()}
+            return np.asarray(trials["case"].map(values), dtype=float)
+
         error = trials["error"].mask(trials["error"].abs() <= of_case("threshold"), 0.0)
         value = np.where(of_case("has_optimum"), error, of_case("sign") * trials["best_f"])
         feasible = ~(trials["violation"] > 0)
         trials["usable"] = (trials["status"] == "ok") & feasible & trials["best_f"].notna()
         trials["score"] = np.where(trials["usable"], value, np.inf)
-
-    def of_case(self, trials: pd.DataFrame, attribute: str) -> Vector:
-        """That attribute of each trial's case."""
-        values = {name: getattr(case, attribute) for name, case in self.cases.items()}
-        return np.asarray(trials["case"].map(values), dtype=float)
 
     def mixed_inputs(self) -> list[str]:
         """A warning for each solver or problem whose trials did not all rest on the same."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from antbench.analysis.anytime import Traces, traces_until
-from antbench.analysis.dataset import Dataset
-from antbench_core.compiling import Matrix, Vector
+from antbench.analysis.anytime import Traces, offsets_of, traces_until
+from antbench.analysis.dataset import Case, Dataset
+from antbench_core.compiling import Indices, Matrix, Vector
 
 TAUS = (1e-1, 1e-3, 1e-5)
 _RUN = ["case", "instance", "run"]
@@ -43,23 +43,27 @@ class Profiles:
         return shares[np.searchsorted(costs[order], limits, "right")]
 
 
-def _costs(trials: pd.DataFrame) -> list[bytes]:
-    """A failed run has solved nothing."""
-    limits = trials.get("common_budget", trials["budget"])
-    return traces_until(trials, limits.where(trials["status"] == "ok", 0))
-
-
-def _targets(trials: pd.DataFrame, traces: Traces) -> dict[float, Vector]:
-    """Solvers start from different points, so the common start is the median first value."""
+def _targets(traces: Traces, instances: Indices) -> dict[float, Vector]:
+    """For each trial. Solvers start from different points, so the start is the median of those."""
     has_points = traces.lengths > 0
     values = np.append(np.where(np.isfinite(traces.values), traces.values, np.nan), np.nan)
     first = values[np.where(has_points, traces.starts, -1)]
     last = values[np.where(has_points, traces.starts + traces.lengths - 1, -1)]
-    instances = [trials["case"].to_numpy(), trials["instance"].to_numpy()]
     best = pd.Series(last).groupby(instances).transform("min").to_numpy()
     start = pd.Series(first).groupby(instances).transform("median").to_numpy()
     progress = np.nan_to_num(start - best)
-    return {tau: np.nan_to_num(best + tau * progress, nan=0.0) for tau in TAUS}
+    return {tau: np.nan_to_num(best + tau * progress) for tau in TAUS}
+
+
+def _times(case: Case, trials: pd.DataFrame) -> dict[float, Vector]:
+    limits = trials.get("common_budget", trials["budget"])
+    blobs = traces_until(
+        trials, limits.where(trials["status"] == "ok", 0)
+    )  # failures solve nothing
+    traces = Traces(blobs, offsets_of(case, trials))
+    floor = case.threshold if case.has_optimum else -np.inf
+    targets = _targets(traces, trials["instance"].to_numpy())
+    return {tau: traces.time_to_own(np.maximum(targets[tau], floor)) for tau in TAUS}
 
 
 def profiles_of(dataset: Dataset) -> Profiles | None:
@@ -68,27 +72,17 @@ def profiles_of(dataset: Dataset) -> Profiles | None:
     trials = trials[trials.groupby(_RUN)["solver"].transform("size") == len(solvers)]
     if trials.empty:
         return None
-
-    def of_case(attribute: str) -> Vector:
-        return dataset.of_case(trials, attribute)
-
-    has_optimum = of_case("has_optimum") > 0
-    # A trace holds f without its bias, which may differ between sources.
-    offsets = np.where(has_optimum, trials["least_cost"], -of_case("sign") * trials["bias"])
-    traces = Traces(_costs(trials), offsets)
     rows = trials.groupby(_RUN, sort=False).ngroup().to_numpy()
     columns = pd.Index(solvers).get_indexer(trials["solver"])
-    thresholds = of_case("threshold")
-    times = {}
-    for tau, targets in _targets(trials, traces).items():
-        targets = np.where(has_optimum, np.maximum(targets, thresholds), targets)
-        times[tau] = np.full((rows.max() + 1, len(solvers)), np.inf)
-        times[tau][rows, columns] = traces.time_to_own(targets)
-    cases = trials["case"][~pd.Index(rows).duplicated()]
-    return Profiles(
-        solvers=solvers,
-        times=times,
-        weights=1 / (cases.nunique() * cases.map(cases.value_counts()).to_numpy(float)),
-        dims=np.array([dataset.cases[name].dim or 1 for name in cases], dtype=float),
-        problems=cases.nunique(),
-    )
+    runs = rows.max() + 1
+    times = {tau: np.full((runs, len(solvers)), np.inf) for tau in TAUS}
+    weights = np.empty(runs)
+    dims = np.empty(runs)
+    by_case = trials.groupby("case").indices
+    for name, members in by_case.items():
+        case = dataset.cases[name]
+        for tau, of_trials in _times(case, trials.iloc[members]).items():
+            times[tau][rows[members], columns[members]] = of_trials
+        weights[rows[members]] = len(solvers) / members.size / len(by_case)
+        dims[rows[members]] = case.dim or 1
+    return Profiles(solvers=solvers, times=times, weights=weights, dims=dims, problems=len(by_case))

@@ -15,18 +15,22 @@ from antbench.sweeps.frames import traces_frame, trials_frame
 from antbench.sweeps.fronts import stored_points
 from antbench_core.errors import InputError
 
-_FORMULA = re.compile(r"^(?=[=+\-@'\t\r])")
+_FORMULA = r"^([=+\-@'\t\r])"
+_QUOTED = r"'\1"
 
 
 def _as_text(cell: object) -> object:
-    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
+    return re.sub(_FORMULA, _QUOTED, cell) if isinstance(cell, str) else cell
 
 
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """A quote in front keeps a spreadsheet from taking text for a formula."""
     safe = frame.copy(deep=False)
-    for column in frame.select_dtypes(exclude=["number", "bool", "datetimetz"]):
-        safe[column] = frame[column].map(_as_text)
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.StringDtype):
+            safe[name] = column.str.replace(_FORMULA, _QUOTED, regex=True)
+        elif column.dtype == object:
+            safe[name] = column.map(_as_text)
     return safe.rename(columns=_as_text)
 
 
