@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import antbench as api
+from antbench.execution.scratch.workplace import Workplace
 from support import antbench, exported, wait_for
 from user_files import file_problem, sweep, write
 
@@ -330,3 +331,34 @@ def test_a_module_may_hold_objects_that_refuse_to_be_looked_at():
     )
     Path("p.toml").write_text('minimize = "model.py:cost"\nbounds = [[0, 1]]')
     assert api.solve("p.toml", solver="random", budget=3).fun == 7
+
+
+PUTS_ITS_COPY_BACK = """
+import os
+from pathlib import Path
+from antbench.execution.scratch.workplace import Workplace
+
+workplace = Workplace(os.getcwd())
+with workplace.entered():
+    workplace.before_writing("in", appends=False)
+    Path("in").write_text("theirs")
+    print(flush=True)
+"""
+
+
+def test_a_copy_is_not_put_back_over_a_file_that_an_evaluation_uses():
+    path = Path("in").absolute()
+    workplace = Workplace(str(path.parent))
+    workplace.before_writing(str(path), appends=False)
+    path.write_text("ours")
+    with subprocess.Popen(
+        [sys.executable, "-c", PUTS_ITS_COPY_BACK], stdout=subprocess.PIPE
+    ) as other:
+        try:
+            other.stdout.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                other.wait(1)
+            assert path.read_text() == "ours"
+        finally:
+            workplace.after_evaluation()
+    assert path.read_text() == "theirs"

@@ -33,6 +33,9 @@ class Workplace(Surroundings):
         self.copy: FolderCopy | None = None
         self.is_entangled = False
         self._locked: set[str] = set()
+        # Held by evaluations that use files in the folder, and alone by a copy that is put back.
+        self._folder_lock = f"the files of {folder}"
+        self._uses_the_folder = False
         self._read_back = False
         self._only_written: set[str] = set()
         self._shared: set[str] = set()  # written by absolute paths
@@ -73,6 +76,8 @@ class Workplace(Surroundings):
         if is_wanted and locks.acquire(path):
             self._locked.add(path)
             self.holds_locks = True
+            if is_inside(path, self.folder):
+                self._uses_the_folder |= locks.acquire(self._folder_lock, shared=True)
 
     def before_writing(self, path: str, *, appends: bool) -> None:
         absolute = os.path.abspath(path)
@@ -145,6 +150,9 @@ class Workplace(Surroundings):
         self._read_back = False
         while self._locked:
             locks.release(self._locked.pop())
+        if self._uses_the_folder:
+            locks.release(self._folder_lock)
+            self._uses_the_folder = False
         self.holds_locks = False
 
     def original(self, path: str) -> str:
@@ -165,7 +173,7 @@ class Workplace(Surroundings):
             os.chdir(self.folder)
             if self.copy:
                 end_process_pools()
-                with locks.holding(f"writing to {self.folder}"):
+                with locks.holding(f"writing to {self.folder}"), locks.holding(self._folder_lock):
                     self.copy.publish()
                 self.copy.remove()
 
