@@ -1,5 +1,6 @@
 """The first release is built from git, and today's code takes over what it stored."""
 
+import csv
 import json
 import os
 import shutil
@@ -18,7 +19,7 @@ pytestmark = [pytest.mark.release, pytest.mark.timeout(1800)]
 RELEASE = "2addf37"
 PROGRAM = Path(__file__).with_name("documented_program.py")
 TUNING_JOBS = ["tuning", "walk", "mixed", "irace"]
-OTHERS = ["own", "built-in", "demo", "talk"]
+OTHERS = ["own", "built-in", "demo"]
 EXPORTS = """
 import sys, antbench
 for name in sys.argv[1:]:
@@ -80,6 +81,15 @@ def work(release, monkeypatch):
 def exports(names=OTHERS + TUNING_JOBS, **options):
     """Each name's trials, then its traces. In one process, since each takes seconds to start."""
     return python("-c", EXPORTS, *names, **options).split("\f")[:-1]
+
+
+def test_its_dialogue_exports_its_point_after_the_columns_that_it_had(release, work):
+    columns, traces = exports(["talk"], env=release.environment)
+    points, new_traces = exports(["talk"])
+    assert points.startswith(f"{columns.strip()},round,")
+    assert new_traces == traces
+    (point,) = csv.DictReader(points.splitlines())
+    assert f"{point['x']} {point['objectives']}" in release.printed
 
 
 def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):

@@ -48,7 +48,9 @@ def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
     if request.traces:
         return traces_frame(store, request.name, superseded=request.all)
     points = stored_points(store, request.name)
-    return trials_frame(store, request.name, superseded=request.all) if points is None else points
+    if points is None:
+        return trials_frame(store, request.name, superseded=request.all)
+    return points.assign(current=True) if request.all else points
 
 
 @takes(ExportRequest)

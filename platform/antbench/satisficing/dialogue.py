@@ -207,7 +207,7 @@ class Satisficing:
 
     @property
     def frame(self) -> pd.DataFrame:
-        """One row for each round's chosen point and nondominated points, as in an export."""
+        """One row for each round's chosen point and for each of its nondominated points."""
         return points_frame(self._notes)
 
     def figure(self) -> Chart:
