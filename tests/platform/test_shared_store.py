@@ -1,6 +1,7 @@
 """Several commands in one store at once."""
 
 import json
+import os
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 
 import antbench as api
 from antbench.storage.ledger import SweepLedger
+from antbench.storage.pace import Pace, save_pace
 from antbench.storage.store import Store
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
@@ -102,3 +104,12 @@ def test_a_result_of_users_code_is_not_taken_unchecked_from_another_command(two_
 def test_only_a_detached_job_can_be_cancelled():
     with pytest.raises(api.InputError, match="no job named 'x'"):
         api.cancel("x")
+
+
+def test_a_time_left_that_has_run_out_gives_way_to_the_rate():
+    store = Store.at()
+    with store.locked("sweep", "s"), closing(SweepLedger(store, "s", "sweep")) as ledger:
+        ledger.begin({}, 100)
+        save_pace(store, "s", Pace(rate=4.0, seconds_left=1e-9))
+        os.utime(store.name_lock("s").with_suffix(".json"), (0, 0))
+        assert json.loads(antbench("status --json").stdout)[0]["seconds_left"] == 25

@@ -21,7 +21,7 @@ _SECONDS_IN_LONG_RUNS = 10.0
 
 
 def running_headline(progress: str, pace: Pace) -> str:
-    left = "" if pace.seconds_left is None else f", about {duration(pace.seconds_left)} left"
+    left = f", about {duration(pace.seconds_left)} left" if pace.seconds_left else ""
     return f"**Running**: {progress}{left}. There is no verdict before the end."
 
 

@@ -27,4 +27,4 @@ def load_pace(store: Store, name: str) -> Pace | None:
         age = time.time() - path.stat().st_mtime
     except (OSError, ValueError):
         return Pace()
-    return Pace(rate, left and max(0.0, left - age))
+    return Pace(rate, left - age if left and left > age else None)  # one that ran out was wrong
