@@ -12,7 +12,7 @@ def _standing(store: Store, reader: Reader, sweep: Sweep) -> dict[str, Any]:
     done, failed = reader.progress(sweep)
     pace = load_pace(store, sweep.name)
     rate, seconds_left = pace or Pace()
-    if rate and seconds_left is None and sweep.planned:  # a tuning job knows only its count
+    if rate and seconds_left is None and sweep.planned:  # then there is only the count
         seconds_left = max(0, sweep.planned - done - failed) / rate
     return {
         "name": sweep.name,
