@@ -112,7 +112,8 @@ class Pool:
         if lost.for_lack_of_memory:
             failure += f", for lack of memory. {MEMORY_ADVICE}"
         elif self._timeout is not None and elapsed >= self._timeout + GRACE_SECONDS:
-            failure = timeout_message(self._timeout)
+            # A crash looks the same from here, if the worker was slow to load or to be missed.
+            failure += f": it was {timeout_message(self._timeout)}, or else it crashed"
         else:
             failure += " (a crash, an exit, or out of memory)"
         outcome = Outcome(failure=failure, seconds=elapsed)
