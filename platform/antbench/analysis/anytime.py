@@ -46,11 +46,15 @@ class Traces:
         counts = np.bincount(cells, minlength=(limits.size + 1) * self.lengths.size)
         return counts.reshape(limits.size + 1, -1)[:-1].cumsum(axis=0)
 
+    def _time_after(self, before: Any) -> Any:
+        """The evaluations at each trial's entry after so many, or infinity if it has none."""
+        entries = np.where(before < self.lengths, self.starts + before, -1)
+        return np.append(self.evaluations, np.inf)[entries]
+
     def times_to(self, targets: Vector) -> Matrix:
         """Evaluations until each trial reached each of the falling targets, or infinity."""
         before = self._count_below(-self.values, -targets, "right")
-        entries = np.where(before < self.lengths, self.starts + before, -1)
-        return np.append(self.evaluations, np.inf)[entries]
+        return np.asarray(self._time_after(before))
 
     def values_at(self, evaluations: Vector) -> Matrix:
         """A row for each of the rising counts. Infinite until a trial has a feasible point."""
@@ -64,8 +68,7 @@ class Traces:
     def time_to_own(self, targets: Vector) -> Vector:
         """With a target for each trial."""
         before = self._count(self.values > np.repeat(targets, self.lengths))
-        entries = np.where(before < self.lengths, self.starts + before, -1)
-        return np.asarray(np.append(self.evaluations, np.inf)[entries])
+        return np.asarray(self._time_after(before))
 
     def entries_by(self, evaluations: Vector) -> Indices:
         """How many entries each trial has up to its own number of evaluations."""
@@ -87,6 +90,11 @@ class Traces:
         limits = np.repeat(budgets + 1, self.lengths)
         widths = np.log(np.minimum(ends, limits) / np.minimum(self.evaluations, limits))
         return np.asarray(self._count(height * widths) / np.log(budgets + 1))
+
+
+def window_end(window: Any) -> Any:
+    """The last evaluation of each of these windows of a trace, which are counted from 0."""
+    return np.floor(10.0 ** (window / WINDOWS_PER_DECADE) + 1e-6)
 
 
 def offsets_of(case: Case, trials: pd.DataFrame) -> Vector:
@@ -214,7 +222,7 @@ def analyse_anytime(dataset: Dataset) -> Anytime:
     budgets = dataset.trials["budget"].unique()
     # Traces are exact at their ends.
     windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
-    grid = np.unique([*np.floor(10.0 ** (windows / WINDOWS_PER_DECADE) + 1e-6), *budgets])
+    grid = np.unique([*window_end(windows), *budgets])
     anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={}, erts={})
     # Areas on one problem are taken up to the same evaluation, or they could not be compared.
     compared_at = dataset.trials.get("common_budget", dataset.trials["budget"])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from antbench.analysis.anytime import Traces, traces_until
+from antbench.analysis.anytime import Traces, traces_until, window_end
 from antbench.analysis.dataset import Dataset
 from antbench.console import listed, plural
 from antbench_core.errors import InputError
@@ -23,7 +23,7 @@ def _flag(trials: pd.DataFrame, column: str) -> pd.Series:
 def _last_window_end(evaluations: pd.Series) -> pd.Series:
     """A thinned trace is exact only there."""
     window = np.floor(WINDOWS_PER_DECADE * np.log10(evaluations + 1) - 1e-9)
-    return np.floor(10.0 ** (window / WINDOWS_PER_DECADE) + 1e-6)
+    return window_end(window)
 
 
 def _common_budgets(trials: pd.DataFrame) -> pd.Series:
@@ -95,9 +95,8 @@ def _wanted_budgets(dataset: Dataset, budget: int | str) -> pd.Series:
 def _exact_budgets(trials: pd.DataFrame, wanted: pd.Series) -> pd.Series:
     """The wanted ones, except where a thinned trace improved later in the same window."""
     traces = Traces(list(trials["trace"]), np.zeros(len(trials)))
-    window = np.ceil(WINDOWS_PER_DECADE * np.log10(wanted))
-    window_end = np.floor(10.0 ** (window / WINDOWS_PER_DECADE) + 1e-6)
-    is_doubtful = traces.entries_by(window_end.to_numpy()) > traces.entries_by(wanted.to_numpy())
+    ends = window_end(np.ceil(WINDOWS_PER_DECADE * np.log10(wanted)))
+    is_doubtful = traces.entries_by(ends.to_numpy()) > traces.entries_by(wanted.to_numpy())
     is_doubtful &= _flag(trials, "is_thinned")
     is_inexact = pd.Series(is_doubtful, trials.index).groupby(wanted).transform("any")
     return wanted.mask(is_inexact, _last_window_end(wanted))

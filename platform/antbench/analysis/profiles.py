@@ -57,10 +57,8 @@ def _targets(traces: Traces, instances: Indices) -> dict[float, Vector]:
 
 def _times(case: Case, trials: pd.DataFrame) -> dict[float, Vector]:
     limits = trials.get("common_budget", trials["budget"])
-    blobs = traces_until(
-        trials, limits.where(trials["status"] == "ok", 0)
-    )  # failures solve nothing
-    traces = Traces(blobs, offsets_of(case, trials))
+    limits = limits.where(trials["status"] == "ok", 0)  # failures solve nothing
+    traces = Traces(traces_until(trials, limits), offsets_of(case, trials))
     floor = case.threshold if case.has_optimum else -np.inf
     targets = _targets(traces, trials["instance"].to_numpy())
     return {tau: traces.time_to_own(np.maximum(targets[tau], floor)) for tau in TAUS}

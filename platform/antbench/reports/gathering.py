@@ -113,8 +113,7 @@ def _rank_by(dataset: Dataset, request: ReportRequest) -> str:
 def _with_chosen_solvers(dataset: Dataset, request: ReportRequest) -> tuple[Dataset, str | None]:
     """Returns the control too."""
     with located("rename"):
-        renamed = new_labels(dataset.solvers, request.rename) if request.rename else {}
-    renamed = renamed or {label: label for label in dataset.solvers}
+        renamed = new_labels(dataset.solvers, request.rename)
     with located("only"):
         kept = [label for name in request.only for label in find_solvers(name, renamed)]
     if request.rename or kept:

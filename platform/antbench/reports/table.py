@@ -60,11 +60,12 @@ class Table:
             is_left = index < self.labels or has_estimates
             grid.add_column(justify="left" if is_left else "right", no_wrap=True)
         grid.add_row(*map(_text, self.columns))
-        for index, row in enumerate(self.rows or [()]):
-            if index in (0, len(self.rows) - self.totals):
-                grid.add_row(*(rich.rule.Rule(characters="-") for _ in self.columns))
-            if row:
-                grid.add_row(*map(_text, row))
+        rule = [rich.rule.Rule(characters="-") for _ in self.columns]
+        grid.add_row(*rule)
+        for index, row in enumerate(self.rows):
+            if index == len(self.rows) - self.totals:
+                grid.add_row(*rule)
+            grid.add_row(*map(_text, row))
         console = rich.console.Console(width=_NEVER_WRAP, file=io.StringIO())
         lines = console.render_lines(grid, pad=False)
         texts = ("".join(segment.text for segment in line).rstrip() for line in lines)

@@ -28,7 +28,7 @@ class RunningSummary:
         self._notes = notes_part(plan.skipped)
         self._session = session
         self._ledger = ledger
-        with_trials = {series.key.label for series in plan.series()}
+        with_trials = plan.labels_with_trials
         self._solvers = {
             label: params_of(item.solver.name, item.settings)
             for label, item in plan.configurations.items()

@@ -119,6 +119,11 @@ class Plan:
         if not self.size:
             raise InputError("nothing to run: " + " ".join(self.skipped[:5]))
 
+    @property
+    def labels_with_trials(self) -> set[str]:
+        """A solver may skip every problem."""
+        return {key.label for key in self._members}
+
     def _runs(self, label: str, problem: Problem) -> Iterator[Trial]:
         budget = problem.budget_from(self.request.budget)
         for run in range(1, self.request.runs + 1):
