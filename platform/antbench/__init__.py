@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from antbench.reports.report import Report, report
     from antbench.reproduction.reproducing import reproduce
     from antbench.satisficing.dialogue import Satisficing
-    from antbench.single import minimize, problem, solve
+    from antbench.single.functions import minimize, problem, solve
     from antbench.solution import Solution
     from antbench.sweep_jobs.job import run
     from antbench.sweeps.results import Results
@@ -40,7 +40,7 @@ _HOMES = {
     "antbench.reports.report": ("Report", "report"),
     "antbench.reproduction.reproducing": ("reproduce",),
     "antbench.satisficing.dialogue": ("Satisficing",),
-    "antbench.single": ("minimize", "problem", "solve"),
+    "antbench.single.functions": ("minimize", "problem", "solve"),
     "antbench.solution": ("Solution",),
     "antbench.execution.jobs": ("cancel",),
     "antbench.execution.status": ("status",),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from antbench.single import problem as define
+from antbench.single.functions import problem as define
 from antbench_core.compiling import Vector
 from antbench_core.errors import InputError
 from antbench_core.user_code.tracebacks import describe_error

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from antbench.reports.cells import cell_of
 from antbench.reports.formats.html import Picture, notebook_output
 from antbench.reports.table import Table
 from antbench_solvers.interface.running import Outcome
+from antbench_solvers.supervision.account import Account
 from antbench_suites.problems.problem import Problem, beating_margin
 from antbench_suites.problems.variables import Value
 
@@ -40,6 +41,9 @@ class Solution:
         slack: Each constraint, and how far it is from being violated.
         objectives: The value of each objective, if there are several.
         seconds: The solver's wall time.
+        outputs: What the problem's simulation gave at the point.
+        failures: With `on_error="skip"`, how many designs failed, by the reason.
+        standard_error: If the objective is noisy, that of `fun`, which is then a mean; else NaN.
 
     >>> solution = antbench.minimize(lambda x: abs(x[0] - 2), [(0, 5)], budget=300)
     >>> round(solution.variables["x1"], 3), solution.nfev, solution.success
@@ -61,6 +65,9 @@ class Solution:
     slack: list[tuple[str, float]]
     objectives: list[float]
     seconds: float
+    outputs: dict[str, float] = field(default_factory=dict)
+    failures: dict[str, int] = field(default_factory=dict)
+    standard_error: float = math.nan
 
     @property
     def history(self) -> pd.DataFrame:
@@ -89,22 +96,33 @@ class Solution:
         return notebook_output([summary], tables, [picture])
 
 
-def _message(problem: Problem, outcome: Outcome) -> str:
+def _finding(problem: Problem, outcome: Outcome, account: Account) -> str:
+    """Empty if there is nothing to say of the point."""
     if outcome.x is None:
         return "no point had a value: the objective was NaN everywhere"
+    if outcome.violation > 0 and account.draws:
+        return "on average, this point is infeasible"
     if outcome.violation > 0:
         return "found no feasible point; this is the least infeasible one"
     if problem.sign * outcome.best_f == math.inf:
         return "no point had a finite value: the objective was infinite or NaN everywhere"
     if math.isinf(outcome.best_f):
         return f"the objective is {outcome.best_f} at this point, so it has no finite optimum"
+    if account.is_noisy:
+        return ""
     if outcome.error < -beating_margin(problem.optimum, problem.threshold):
         known = "stated optimum" if problem.revision is None else "best known value"
         return (
             f"beat the {known} {problem.optimum:.10g} by {-outcome.error:.3g}: "
             "check that value and the model"
         )
-    return "reached the best known value" if outcome.error <= problem.threshold else "finished"
+    return "reached the best known value" if outcome.error <= problem.threshold else ""
+
+
+def _message(problem: Problem, outcome: Outcome, account: Account) -> str:
+    ending = account.ending.value if account.ending else ""
+    parts = list(filter(None, [ending, _finding(problem, outcome, account)])) or ["finished"]
+    return "; ".join(filter(None, [*parts, outcome.note]))
 
 
 def _as_point(problem: Problem, values: list[Value]) -> Any:
@@ -115,7 +133,7 @@ def _as_point(problem: Problem, values: list[Value]) -> Any:
 
 def as_solution(problem: Problem, outcome: Outcome) -> Solution:
     values = outcome.x or [math.nan] * problem.dim
-
+    account = outcome.account or Account()
     names = [variable.name for variable in problem.variables]
     excesses = zip(problem.constraints, outcome.constraints, strict=False)
     solution = Solution(
@@ -123,7 +141,7 @@ def as_solution(problem: Problem, outcome: Outcome) -> Solution:
         fun=outcome.best_f,
         nfev=outcome.evaluations,
         success=outcome.violation == 0 and math.isfinite(outcome.best_f),
-        message=_message(problem, outcome),
+        message=_message(problem, outcome, account),
         error=outcome.error,
         violation=outcome.violation,
         feasible_evaluations=outcome.feasible_evaluations,
@@ -132,6 +150,9 @@ def as_solution(problem: Problem, outcome: Outcome) -> Solution:
         slack=[(name, 0.0 - excess) for name, excess in excesses],
         objectives=outcome.objectives,
         seconds=outcome.seconds,
+        outputs=dict(account.outputs),
+        failures=dict(account.failures),
+        standard_error=account.standard_error,
     )
     evaluations, cost = outcome.trace.T
     vars(solution)["_history"] = {  # no field, so that the fields stay as small as the point

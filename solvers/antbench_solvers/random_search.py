@@ -4,11 +4,13 @@ import numpy as np
 
 from antbench_core.compiling import Entry, Rng
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.scoring import score_rows
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.fre.cells import draw_in_cell, new_path
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.solver import GENERAL
+
+_AT_ONCE = 120  # many numbers of workers divide it
 
 
 @Entry
@@ -16,10 +18,13 @@ def _search(run: Run, rng: Rng) -> None:
     odds = np.ones(run.columns.size)
     path = new_path(run)
     lower = run.lower.copy()
-    x = run.lower.copy()
+    points = np.empty((_AT_ONCE, lower.size))
+    scores = np.empty(_AT_ONCE)
     while not run.done:
-        draw_in_cell(run, rng, odds, path, lower, x)  # without a system, the one cell is the box
-        score_of(run, x)
+        count = min(_AT_ONCE, run.budget - run.evaluations)
+        for row in range(count):  # without a system, the one cell is the box
+            draw_in_cell(run, rng, odds, path, lower, points[row])
+        score_rows(run, points[:count], scores[:count])
 
 
 @built_in("random", revision=1, parameters={}, takes=GENERAL | {"fre"})

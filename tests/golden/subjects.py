@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -96,10 +97,10 @@ def _run_solver(name):
     computed = Computed()
     seen = []
     wraps_a_library = bool(get_solver(name).libraries)
-    budget = 800 if wraps_a_library and name != "auto" else 5000
+    budgets = [5000, 6000] if name == "auto" else [800 if wraps_a_library else 5000]
     for spec in [name, *(f"{name}:{settings}" for settings in VARIANTS.get(name, ()))]:
         configuration = configure(spec)
-        for problem in _solver_problems(seen):
+        for problem, budget in product(_solver_problems(seen), budgets):
             if configuration.refusal(problem):
                 continue
             seen.clear()

@@ -3,6 +3,7 @@ import sys
 import time
 from contextlib import ExitStack, closing
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from antbench.execution.pool import Pool
 from antbench.execution.ray_actors import RayActors
 from antbench.execution.ray_session import ray_session
 from antbench.execution.runner import Rules
+from antbench.journals.shelf import Shelf
 from antbench.sweeps.plan import Plan
 from antbench.sweeps.request import SweepRequest
 from antbench.trials.versions import version_mismatch, versions
@@ -25,7 +27,7 @@ def run(shared_ray):
         joined = stack.enter_context(ray_session(os.environ["RAY_ADDRESS"], None))
 
         def run(solver, runs, limit):
-            actors = RayActors(joined, Rules())
+            actors = RayActors(joined, Rules(), Shelf(Path("journals")))
             pool = stack.enter_context(closing(Pool(actors, limit=limit, elastic=False)))
             plan = Plan(SweepRequest(problems="soco/f1", dims=4, solvers=solver, runs=runs))
             batches = pool.run(plan.series())

@@ -37,6 +37,13 @@ def parse_real(value: object) -> float:
     raise InputError(f"expected a finite number, not {value!r}.")
 
 
+def parse_seconds(value: object) -> float:
+    seconds = parse_real(value)
+    if not 0 < seconds < 1e8:
+        raise InputError(f"expected a positive number of seconds, not {value}.")
+    return seconds
+
+
 def parse_budget(value: object, dim: int) -> int:
     """A count of evaluations, or a multiple of the dimension such as 5000d."""
     text = str(value).strip().lower()

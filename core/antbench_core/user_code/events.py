@@ -182,6 +182,12 @@ def _leave_audience() -> None:
     audience.surroundings = Surroundings()
 
 
+def rejoin_audience(surroundings: Surroundings) -> None:
+    """For a fork that runs the code in place of its parent."""
+    _thread.unheard = False
+    audience.surroundings = surroundings
+
+
 @cache
 def start_listening() -> None:
     """An audit hook cannot be removed, so there is one, and only once users' code has run."""

@@ -9,8 +9,9 @@ import hashlib
 import os
 import stat
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 
 from antbench_core.errors import InputError
@@ -27,6 +28,13 @@ CLOCK_TICK = 0.02  # seconds by which a file's times may lag
 
 _CODE_FOLDER = "<code>/"
 _SETTLED_SECONDS = 2.0  # some file systems keep coarse times, which a quick edit would not move
+
+
+def merged(earlier: Sequence[Inputs], later: Sequence[Inputs]) -> list[Inputs]:
+    """Of two lists, each with a record for one code after another."""
+    nothing: Inputs = {}
+    pairs = zip_longest(earlier, later, fillvalue=nothing)
+    return [dict(sorted((before | now).items())) for before, now in pairs]
 
 
 def _hash_file(path: str, *_stamp: object) -> str:

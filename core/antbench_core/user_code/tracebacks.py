@@ -13,6 +13,8 @@ def describe_error(error: BaseException) -> str:
     """The error, and the innermost place outside antbench where it arose."""
     if isinstance(error, InputError):
         return str(error)
+    if description := vars(error).get("antbench_description"):  # from another process
+        return str(description)
     place = ""
     for frame, line in traceback.walk_tb(error.__traceback__):
         if not is_our_module(frame.f_globals.get("__name__", "")):

@@ -16,7 +16,7 @@ from antbench.reports.table import Table
 
 @with_flags(ExportRequest)
 def export(request: ExportRequest) -> None:
-    """Write out a sweep's trials."""
+    """Write out a sweep's trials, or a checkpoint's evaluations."""
     if (
         "format" not in request.given
         and request.output

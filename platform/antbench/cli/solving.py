@@ -1,4 +1,4 @@
-"""The commands that run in this process."""
+"""The commands whose solver runs in this process."""
 
 import math
 import sys
@@ -11,7 +11,7 @@ import typer
 
 import antbench
 from antbench.cli.flags import Json, dashboard_hint, with_flags
-from antbench.console import printable, say
+from antbench.console import printable, redact, say
 from antbench.errors import PlatformError
 from antbench.options.single_run import SatisficingRequest, SolveRequest
 from antbench.reports.output import to_json
@@ -44,7 +44,8 @@ def _section(title: str, rows: Sequence[tuple[str, Any]]) -> Iterator[str]:
 
 def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Iterator[str]:
     yield f"{problem.name}: {solution.message}."
-    yield f"best f       {solution.fun:.12g}"
+    is_a_mean = not math.isnan(solution.standard_error)
+    yield f"best f       {solution.fun:.12g}" + f" +- {solution.standard_error:.2g}" * is_a_mean
     if not math.isnan(solution.error):
         yield f"error        {solution.error:.3g} (best known: {problem.optimum:.10g})"
     feasible = f", of which {solution.feasible_evaluations:,} feasible"
@@ -52,25 +53,20 @@ def _describe(problem: "antbench.Problem", solution: "antbench.Solution") -> Ite
     objectives = list(zip(problem.objective_names, solution.objectives, strict=False))
     yield from _section("objectives", objectives)
     yield from _section("variables", list(solution.variables.items()))
+    yield from _section("outputs", list(solution.outputs.items()))
     yield from _section("slack of each constraint (negative: violated)", solution.slack)
+    if solution.failures:
+        yield "failed designs"
+        yield from (f"  {count:,}  {reason}" for reason, count in solution.failures.items())
     if problem.note:
         yield f"Note: {problem.note}"
 
 
-@with_flags(SolveRequest)
-def solve(request: SolveRequest, as_json: Json = False) -> None:
-    """Run one solver once on one problem, without Ray."""
-    from antbench.single import as_problem, run_once
-    from antbench.solution import as_solution
+def _as_json(
+    problem: "antbench.Problem", solution: "antbench.Solution", request: SolveRequest
+) -> str:
     from antbench_suites.problems.variables import plain
 
-    with _users_code():
-        problem = as_problem(request.problem, dim=request.dim, instance=request.instance)
-        outcome = run_once(problem, request.solver, request.budget, request.seed)
-    solution = as_solution(problem, outcome)
-    if not as_json:
-        print(printable("\n".join(_describe(problem, solution))))
-        return
     fields: dict[str, Any] = {
         "problem": problem.name,
         "solver": request.solver,
@@ -83,7 +79,42 @@ def solve(request: SolveRequest, as_json: Json = False) -> None:
     fields["best_f"] = fields.pop("fun")
     fields["evaluations"] = fields.pop("nfev")
     fields["note"] = problem.note
-    print(to_json(fields))
+    return to_json(fields)
+
+
+@with_flags(SolveRequest)
+def solve(request: SolveRequest, as_json: Json = False) -> None:
+    """Run one solver once on one problem."""
+    from antbench.single.running import problem_of, solve_problem
+
+    stdout = sys.stdout
+
+    def show(solution: "antbench.Solution") -> None:
+        text = "\n".join(_describe(problem, solution))
+        print(
+            _as_json(problem, solution, request) if as_json else printable(redact(text)),
+            file=stdout,
+        )
+
+    with _users_code():
+        problem = problem_of(request)
+        try:
+            solution = solve_problem(problem, request)
+        except BaseException as error:
+            if best_so_far := vars(error).get("solution"):
+                show(best_so_far)
+                say(_advice(request, problem, error))
+            raise
+    show(solution)
+
+
+def _advice(request: SolveRequest, problem: "antbench.Problem", error: BaseException) -> str:
+    advice = "With --checkpoint FILE, a run can be resumed."
+    if request.checkpoint:
+        advice = f"The same command goes on from {request.checkpoint}."
+    if isinstance(error, Exception) and problem.on_error != "skip":
+        advice += " With --on-error skip, it goes past a design that fails."
+    return advice
 
 
 def check(

@@ -19,7 +19,7 @@ class Supply(NamedTuple):
     at_once: int  # how many more actors may be starting
 
 
-class Actors(Protocol):
+class Hiring(Protocol):
     def now(self) -> float: ...
 
     def supply(self, demand: int, ready: int) -> Supply: ...
@@ -27,13 +27,15 @@ class Actors(Protocol):
     def start(self, ticket: object) -> Any:
         """Returns the actor. Its answer is its node and its versions."""
 
+    def kill(self, actor: Any) -> None: ...
+
+
+class Actors(Hiring, Protocol):
     def run(self, actor: Any, batch: Batch, patience: float, ticket: object) -> None:
         """Answered by the outcomes of the first trials; by none if `patience` has run out.
 
         That is when the actor's batch before took more seconds than that.
         """
-
-    def kill(self, actor: Any) -> None: ...
 
     def answers(self, timeout: float) -> list[tuple[Any, Any]]:
         """Tickets and their answers, each once. It waits only while there is none."""

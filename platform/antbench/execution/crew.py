@@ -7,7 +7,7 @@ from typing import Any
 
 from antbench.console import plural, say
 from antbench.errors import PlatformError
-from antbench.execution.actors import Actors, Lost
+from antbench.execution.actors import Hiring, Lost
 from antbench.trials.versions import version_mismatch
 from antbench_core.errors import InputError
 
@@ -31,7 +31,7 @@ class Member:
 class Crew:
     """Each member is starting, idle or busy. All three are in the order of `since`."""
 
-    def __init__(self, actors: Actors, *, limit: int | None, elastic: bool) -> None:
+    def __init__(self, actors: Hiring, *, limit: int | None, elastic: bool) -> None:
         self._actors = actors
         self._limit = limit or math.inf
         self._elastic = elastic

@@ -11,6 +11,8 @@ from threadpoolctl import ThreadpoolController
 
 from antbench.execution.backlog import BATCH_SECONDS
 from antbench.execution.runner import Rules, TrialRunner
+from antbench.journals.resumable import Post, is_resumable
+from antbench.journals.shelf import Shelf
 from antbench.trials.series import Series
 from antbench.trials.trial import FinishedTrial, Trial
 
@@ -25,12 +27,18 @@ def can_time_out() -> bool:
 class LocalPool:
     capacity = 1
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, shelf: Shelf) -> None:
         timeout = rules.timeout if can_time_out() else None
         rules = replace(rules, side_by_side=False, timeout=timeout)
         self._runner = TrialRunner(rules, in_a_worker=False)
+        self._runner.post = Post(shelf.append)
+        self._shelf = shelf
         self._thread_pools = ThreadpoolController()
         self._waiting: deque[Trial] = deque()
+
+    def _finish(self, trial: Trial) -> FinishedTrial:
+        journal = self._shelf.read(trial.key) if is_resumable(trial) else b""
+        return FinishedTrial(trial, self._runner.run(trial, journal), _NODE)
 
     def submit(self, trial: Trial) -> None:
         self._waiting.append(trial)
@@ -40,7 +48,7 @@ class LocalPool:
             return []
         trial = self._waiting.popleft()
         with self._thread_pools.limit(limits=1):
-            return [FinishedTrial(trial, self._runner.run(trial), _NODE)]
+            return [self._finish(trial)]
 
     def run(self, series: Sequence[Series]) -> Iterator[list[FinishedTrial]]:
         trials = chain.from_iterable(item.trials for item in series)
@@ -49,7 +57,7 @@ class LocalPool:
         with self._thread_pools.limit(limits=1):  # as in a worker, so that the bits are the same
             for trial in trials:
                 try:
-                    finished.append(FinishedTrial(trial, self._runner.run(trial), _NODE))
+                    finished.append(self._finish(trial))
                 except BaseException:
                     yield finished
                     raise

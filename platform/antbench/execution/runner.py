@@ -13,6 +13,7 @@ from antbench.console import redact
 from antbench.execution.scratch import locks
 from antbench.execution.scratch.workplace import NeedsTheFolderAlone, Workplace
 from antbench.execution.time_limit import TimedOut, time_limit, timeout_message
+from antbench.journals.resumable import Post, ResumableRun, is_resumable
 from antbench.trials.probes import (
     REPEATS,
     ProblemProbe,
@@ -24,8 +25,10 @@ from antbench.trials.probes import (
     has_noise,
 )
 from antbench.trials.trial import Call, Trial, Work
+from antbench_core.user_code.inputs import merged
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.running import Outcome
+from antbench_solvers.supervision.calculator import needs_a_child
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +48,7 @@ class _Attempt(NamedTuple):
 
 
 _EMPTY = Outcome()
+_SECONDS_TO_REPLAY = 0.5
 
 
 class _Doubt(enum.Enum):
@@ -55,6 +59,7 @@ class _Doubt(enum.Enum):
 class TrialRunner:
     def __init__(self, rules: Rules, *, in_a_worker: bool) -> None:
         self.rules = rules
+        self.post: Post | None = None  # for the journals of long trials
         self._in_a_worker = in_a_worker
         self._prepared: set[tuple[str, str]] = set()
         self._noisy: set[str] = set()  # problems
@@ -62,8 +67,11 @@ class TrialRunner:
 
     def _attempt(self, trial: Trial, work: Work) -> _Attempt:
         timeout = self.rules.timeout
+        allowed = timeout
+        if timeout and isinstance(work, ResumableRun):  # a second attempt gets no second allowance
+            allowed = max(timeout - work.seconds_before, min(timeout, _SECONDS_TO_REPLAY))
         try:
-            with time_limit(timeout, may_launch=bool(trial.codes), may_exit=self._in_a_worker):
+            with time_limit(allowed, may_launch=bool(trial.codes), may_exit=self._in_a_worker):
                 work.execute()
         except TimedOut:
             cut_short = replace(
@@ -86,8 +94,13 @@ class TrialRunner:
             with suppress(OSError):  # the code may have left it
                 os.chdir(self.rules.folder)
 
-    def _plainly(self, trial: Trial) -> Outcome:
-        return _with_inputs(trial, self._in_the_folder(trial, trial.work()))
+    def _work(self, trial: Trial, journal: bytes) -> Work:
+        if self.post and is_resumable(trial):
+            return ResumableRun(trial, journal, self.post, self.rules.command)
+        return trial.work()
+
+    def _plainly(self, trial: Trial, work: Work) -> Outcome:
+        return _with_inputs(trial, self._in_the_folder(trial, work))
 
     def _recheck(self, trial: Trial, outcome: Outcome, evaluations: int) -> str:
         """How the best point's value differs now, unless it does not or the problem has noise."""
@@ -108,10 +121,10 @@ class TrialRunner:
 
         return self._in_the_folder(trial, Call(compare)).failure
 
-    def _beside_others(self, trial: Trial) -> tuple[Outcome, _Doubt | None]:
+    def _beside_others(self, trial: Trial, work: Work) -> tuple[Outcome, _Doubt | None]:
         workplace = Workplace(str(Path.cwd()))
         with workplace.entered():
-            outcome, timed_out = self._attempt(trial, trial.work())
+            outcome, timed_out = self._attempt(trial, work)
         outcome = _with_inputs(trial, outcome)
         failed_among_files = outcome.failure and not timed_out and workplace.has_used_files
         if workplace.is_entangled or failed_among_files:
@@ -123,11 +136,12 @@ class TrialRunner:
         self._recheck(trial, outcome, REPEATS)
         return trial.problem.name in self._noisy
 
-    def _alone(self, trial: Trial) -> Outcome:
-        outcome = self._plainly(trial)
+    def _alone(self, trial: Trial, work: Work) -> Outcome:
+        outcome = self._plainly(trial, work)
         mismatch = self._recheck(trial, outcome, 1)
         if not mismatch or self._is_noisy(trial, outcome):
             return outcome
+        _discard_journal(work)
         return replace(
             outcome,
             failure="its best point, evaluated once more, does not give the recorded value, "
@@ -136,18 +150,22 @@ class TrialRunner:
             trace=_EMPTY.trace,
         )
 
-    def _guarded(self, trial: Trial) -> Outcome:
+    def _guarded(self, trial: Trial, work: Work) -> Outcome:
         """A result in doubt is settled while no other trial runs."""
         doubt: _Doubt | None = _Doubt.FILES
-        if _pair(trial) not in self._solitary:
+        is_solitary = _pair(trial) in self._solitary
+        if not is_solitary:
             with locks.turn(self.rules.command, alone=False):
-                outcome, doubt = self._beside_others(trial)
+                outcome, doubt = self._beside_others(trial, work)
             if doubt is None:
                 return outcome
         with locks.turn(self.rules.command, alone=True):
             if doubt is _Doubt.VALUE and self._is_noisy(trial, outcome):
                 return outcome
-            outcome = self._alone(trial)
+            if not is_solitary:
+                _discard_journal(work)
+                work = self._work(trial, b"")
+            outcome = self._alone(trial, work)
         if outcome.failure or (doubt is _Doubt.VALUE and trial.problem.name in self._noisy):
             return outcome
         self._solitary.add(_pair(trial))
@@ -157,7 +175,7 @@ class TrialRunner:
         )
         return replace(outcome, remark=remark)
 
-    def run(self, trial: Trial) -> Outcome:
+    def run(self, trial: Trial, journal: bytes = b"") -> Outcome:
         if trial.codes:
             with suppress(OSError):  # a node of a cluster may not have it
                 os.chdir(self.rules.folder)
@@ -170,7 +188,13 @@ class TrialRunner:
         if not trial.codes:
             return self._attempt(trial, trial.work()).outcome
         is_guarded = self.rules.side_by_side and not isinstance(trial, ProblemProbe | SolverProbe)
-        return self._guarded(trial) if is_guarded else self._plainly(trial)
+        work = self._work(trial, journal)
+        return self._guarded(trial, work) if is_guarded else self._plainly(trial, work)
+
+
+def _discard_journal(work: Work) -> None:
+    if isinstance(work, ResumableRun):
+        work.discard()
 
 
 def _pair(trial: Trial) -> tuple[str, str]:
@@ -180,4 +204,7 @@ def _pair(trial: Trial) -> tuple[str, str]:
 def _with_inputs(trial: Trial, outcome: Outcome) -> Outcome:
     if outcome.failure:
         return outcome
-    return replace(outcome, inputs=[code.inputs() for code in trial.codes])
+    inputs = [code.inputs() for code in trial.codes]
+    if needs_a_child(trial.problem) or (outcome.account and outcome.account.replayed):
+        inputs = merged(inputs, outcome.inputs)  # other processes read some of them
+    return replace(outcome, inputs=inputs)

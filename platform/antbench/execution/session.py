@@ -16,6 +16,7 @@ from antbench.execution.ray_actors import RayActors
 from antbench.execution.ray_session import check_address, ray_session
 from antbench.execution.review import Review
 from antbench.execution.runner import Rules
+from antbench.journals.shelf import Shelf
 from antbench.options.common import Placement
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.pace import Pace, save_pace
@@ -44,6 +45,7 @@ class Session:
         self._rules = Rules(
             timeout=timeout, side_by_side=placement.workers != 1, recheck=placement.recheck
         )
+        self._shelf = Shelf(self.store.journals)
         self._remarks: set[str] = set()
         self._inputs: dict[tuple[Code, str], Inputs] = {}  # of this command's trials
         self._stack = stack
@@ -73,13 +75,13 @@ class Session:
     def pool(self) -> Pool | LocalPool:
         """Ray starts only when a trial has to run."""
         if self.placement.workers == 0:
-            return LocalPool(self._rules)
+            return LocalPool(self._rules, self._shelf)
         cluster = self.placement.cluster
         joined = self._workers.enter_context(
             ray_session(cluster, self.placement.workers, self.meanwhile)
         )
         pool = Pool(
-            RayActors(joined, self._rules),
+            RayActors(joined, self._rules, self._shelf),
             limit=joined.workers,
             elastic=bool(cluster),
             timeout=self._rules.timeout,
@@ -106,7 +108,7 @@ class Session:
 
     def _probe(self, probe: Trial) -> Outcome:
         """Here, to spare starting Ray; but only a cluster's nodes have what its trials had."""
-        pool = self.pool if self.placement.cluster else LocalPool(self._rules)
+        pool = self.pool if self.placement.cluster else LocalPool(self._rules, self._shelf)
         with redirect_stdout(sys.stderr):
             (finished,) = chain.from_iterable(pool.run([Series.of_one(probe)]))
         return finished.outcome
@@ -115,6 +117,8 @@ class Session:
         """Withdraws the stored results that the user's code would no longer give."""
         for code in intent.codes:
             code.mark_start()
+        if intent.fresh:
+            self._shelf.distrust_earlier()
         if not intent.codes or intent.fresh:
             return
         ledger.trials.start_review()
@@ -130,6 +134,8 @@ class Session:
             self._next_pace = time.monotonic() + _PACE_SECONDS
             save_pace(self.store, ledger.name, self.meter.pace())
         for trial, outcome, _ in finished:
+            if outcome.inputs and not outcome.failure:
+                self._shelf.remove(trial.key)
             if outcome.remark and outcome.remark not in self._remarks:
                 self._remarks.add(outcome.remark)
                 if len(self._remarks) <= _MOST_REASONS:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from antbench.options.common import BUDGET, NAME, SEED, Placement
 from antbench.options.option import Form, Option, switch
 from antbench_core import limits
-from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_count, parse_instances, parse_real
+from antbench_core.errors import located
+from antbench_core.files.numbers import parse_count, parse_instances, parse_seconds
 from antbench_core.files.toml import as_list, read_toml
 from antbench_core.names import match_keys
 
@@ -25,13 +25,6 @@ def _read_dims(value: object) -> list[int]:
     if isinstance(value, range):
         limits.check_limit(len(value), limits.PROBLEMS, "the number of dimensions")
     return [parse_count(dim) for dim in (value if isinstance(value, range) else as_list(value))]
-
-
-def read_seconds(value: object) -> float:
-    seconds = parse_real(value)
-    if not 0 < seconds < 1e8:
-        raise InputError(f"expected a positive number of seconds, not {value}.")
-    return seconds
 
 
 def _relative_to(folder: Path, value: Any) -> Any:
@@ -102,7 +95,7 @@ class Workload(Placement):
     seed: Option[int | None, int] = SEED
     name: Option[str | None, str | None] = NAME
     trial_timeout: Option[float | None, float | None] = Option(
-        "Fail a trial that takes more seconds than this.", read=read_seconds, metavar="SECONDS"
+        "Fail a trial that takes more seconds than this.", read=parse_seconds, metavar="SECONDS"
     )
     fresh: Option[bool, bool] = switch("Run every trial again, and reuse nothing that is stored.")
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from antbench.journals.checkpoint import is_checkpoint
+from antbench.journals.table import checkpoint_frame
 from antbench.options.functions import takes
 from antbench.reports.iohprofiler import write_ioh
 from antbench.reports.output import replacing
@@ -45,6 +47,8 @@ def _export_ioh(request: ExportRequest, store: Store, folder: Path) -> None:
 
 
 def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
+    if is_checkpoint(Path(request.name)):
+        return checkpoint_frame(Path(request.name))
     if request.traces:
         return traces_frame(store, request.name, superseded=request.all)
     points = stored_points(store, request.name)
@@ -55,7 +59,7 @@ def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
 
 @takes(ExportRequest)
 def export(request: ExportRequest) -> None:
-    """Writes out a sweep's trials or their convergence curves, or the points of a dialogue.
+    """Writes out a sweep's trials or their curves, a dialogue's points or a checkpoint.
 
     >>> _ = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
     >>> antbench.export("first", "trials.csv", all=True)
@@ -63,7 +67,12 @@ def export(request: ExportRequest) -> None:
     >>> pandas.read_csv("trials.csv")["current"].value_counts().to_dict()
     {True: 160}
     """
-    store = Store.at(request.store).holding(request.name)
+    store = Store.at(request.store).holding(str(request.name))
+    if is_checkpoint(source := Path(request.name)):
+        if request.traces or request.format == "ioh":
+            raise InputError("a checkpoint is written out whole, as csv or parquet.")
+        if request.output and request.output.exists() and request.output.samefile(source):
+            raise InputError(f"--output {request.output} would overwrite the checkpoint.")
     if request.output is None and request.format != "csv":
         raise InputError(f"the {request.format} format needs --output.")
     if request.output and request.format == "ioh":

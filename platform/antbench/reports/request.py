@@ -142,7 +142,9 @@ class ReportRequest(Request):
 @dataclass(eq=False)
 class ExportRequest(Request):
     name: Option[str, str] = Option(
-        "A sweep, tuning job or dialogue.", required=True, form=Form.ARGUMENT
+        "A sweep, tuning job or dialogue, or a checkpoint's file.",
+        required=True,
+        form=Form.ARGUMENT,
     )
     output: Option[str | Path | None, Path | None] = Option(
         "A file, or a folder for ioh. Default: standard output.", read=Path, metavar="PATH"

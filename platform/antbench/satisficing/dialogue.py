@@ -19,13 +19,14 @@ from antbench.reports.formats.html import Picture, notebook_output
 from antbench.satisficing.plot import draw_front
 from antbench.satisficing.recording import record_round, round_note
 from antbench.satisficing.rounds import Round, front_of, rounds_table
-from antbench.single import as_problem, run_once
+from antbench.single.running import as_problem, run_once
 from antbench.storage.ledger import SweepLedger
 from antbench.sweeps.fronts import points_frame
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_real
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.registry import SolverLike, configure
+from antbench_solvers.supervision.answers import Journal
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.scalarizing import Goal, minimax, single_objective
 
@@ -57,7 +58,10 @@ class Satisficing:
             )
         self.name = check_name(request.name or f"satisfice-{problem.name.replace('/', '-')}")
         self.rounds: list[Round] = []
-        self._solver = configure(request.solver or ("auto" if problem.fre else "morpso"))
+        # morpso's many checks of the constraints would each be a simulation.
+        suits_morpso = not (problem.fre or problem.is_simulated)
+        self._solver = configure(request.solver or ("morpso" if suits_morpso else "auto"))
+        self._journal = Journal(simulated=True) if problem.is_simulated else None
         self._solver.check_runs_on(problem)
         self._budget = problem.budget_from(request.budget)
         self._seed = request.seed
@@ -67,6 +71,7 @@ class Satisficing:
         )
         self._notes: list[dict[str, Any]] = []
         self._is_announced = False
+        self._has_noted = False
         self._stack = ExitStack()
         self._open: tuple[Session, SweepLedger] | None = None
 
@@ -91,11 +96,15 @@ class Satisficing:
         parts = [f"{ranges:,} for the objectives' ranges, and"] if ranges else []
         parts.append(f"{self._budget:,} for each round")
         total = "" if rounds is None else f": {ranges + rounds * self._budget:,} in all"
-        checks = " Checks of the constraints alone come on top." * bool(self.problem.constraints)
+        has_checks = bool(self.problem.constraints) and not self.problem.is_simulated
+        checks = " Checks of the constraints alone come on top." * has_checks
         say(f"Evaluations to spend, at most: {' '.join(parts)}{total}.{checks}")
 
     def _search(self, problem: Problem, solver: SolverLike, budget: int) -> Outcome:
-        outcome = run_once(problem, solver, budget, self._seed)
+        outcome = run_once(problem, solver, budget, self._seed, self._journal)
+        if outcome.note and not self._has_noted:
+            self._has_noted = True
+            say(f"In the first search that had any trouble, {outcome.note}.")
         if outcome.violation > 0:
             raise PlatformError(
                 f"found no feasible point of {problem.name} in {budget:,} evaluations. "
@@ -178,7 +187,7 @@ class Satisficing:
                 objectives=outcome.objectives,
                 memberships=memberships,
                 x=outcome.x or [],
-                front=front_of(problem, outcome),
+                front=front_of(problem, outcome, self._journal),
                 objective_names=problem.objective_names,
             )
             self.rounds.append(result)

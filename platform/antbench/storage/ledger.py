@@ -221,7 +221,7 @@ class SweepLedger:
     def entered_since(self, sequence: int) -> sqlite3.Cursor:
         """This command's trials, as they were entered or changed."""
         query = """SELECT sequence, label, problem, run, status, best_f, error, violation, seconds,
-                          iif(finished >= ?, message, '') AS new_failure
+                          iif(finished >= ? AND status != 'ok', message, '') AS new_failure
                    FROM entries CROSS JOIN trials ON trials.id = entries.trial
                    WHERE sequence > ? AND +sweep = ? AND generation = ? ORDER BY sequence"""
         cursor = self.database.execute(query, (self.opened, sequence, self.sweep, self.generation))

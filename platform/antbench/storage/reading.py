@@ -93,6 +93,16 @@ class Reader:
         """The failed trials, by their message."""
         return Counter(dict(self.trials(sweep, "message, count(*)", "status != 'ok' GROUP BY 1")))
 
+    def remarks(self, sweep: Sweep) -> list[str]:
+        """For each problem with failed designs or noise: in how many trials, and one's words."""
+        columns = "problem, count(*), min(message)"
+        rows = self.trials(sweep, columns, "status = 'ok' AND message != '' GROUP BY 1")
+        return [
+            f"{plural(trials, 'trial')} on {self.facts(problem)['name']} "
+            f"{'has' if trials == 1 else 'have'} a message, such as: {message}"
+            for problem, trials, message in rows
+        ]
+
     def rerun_warning(self, sweep: Sweep) -> str | None:
         """What a reader must know while the sweep shows results that no longer hold."""
         reasons = sweep.definition.get("outdated")

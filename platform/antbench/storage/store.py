@@ -67,6 +67,10 @@ class Store:
             )
         return uri.replace("postgresql://", "postgresql+psycopg://", 1)
 
+    @property
+    def journals(self) -> Path:
+        return self.folder / "journals"
+
     def report_folder(self, name: str) -> Path:
         return self.folder / "reports" / file_name(name)
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from antbench.console import redact
 from antbench.storage.facts import problem_facts, solver_facts
 from antbench.storage.sources import keep_sources
 from antbench.storage.withdrawals import CONTRADICTED, FRESH, Withdrawals
@@ -155,7 +156,7 @@ class TrialRows:
             "seconds": outcome.seconds,
             "finished": time.time(),
             "node": node,
-            "message": outcome.failure,
+            "message": outcome.failure or redact(outcome.note),
             "x": _compact(outcome.x),
             "objectives": _compact(outcome.objectives),
             "constraints": _compact(outcome.constraints),
@@ -211,5 +212,6 @@ def stored_outcome(row: sqlite3.Row) -> Outcome:
         seconds=row["seconds"],
         trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
         witnesses=np.frombuffer(row["witnesses"] or b"", "<f8"),
-        failure=row["message"],
+        failure="" if row["status"] == "ok" else row["message"],
+        note=row["message"] if row["status"] == "ok" else "",
     )

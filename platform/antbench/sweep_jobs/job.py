@@ -97,6 +97,8 @@ def _warn_of_failures(session: Session, name: str) -> None:
     with reading(session.store) as reader:
         for message, trials in reader.failures(reader.sweep(name)).most_common(5):
             say(f"{plural(trials, 'trial')} failed: {message}")
+        for remark in reader.remarks(reader.sweep(name))[:5]:
+            say(remark)
 
 
 @contextmanager

@@ -126,7 +126,7 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         "antbench.solver": row["label"],
         "antbench.versions": " ".join(map("=".join, reader.facts(row["versions"]).items())),
         "antbench.node": row["node"],
-        "antbench.error": row["message"],
+        "antbench.message" if row["status"] == "ok" else "antbench.error": row["message"],
         "antbench.note": problem["note"],
         "antbench.solver_source": solver.get("source", ""),
         "antbench.problem_source": problem.get("source", ""),

@@ -142,7 +142,7 @@ def _model_fingerprint(model: Model) -> str | None:
 
 @lru_cache(maxsize=256)
 def problem_fingerprint(problem: Problem) -> str | None:
-    if not _is_first_revision(problem.basis):
+    if not _is_first_revision(problem.basis) or problem.options:
         return None
     return digest(
         problem.name,

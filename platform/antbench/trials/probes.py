@@ -5,6 +5,7 @@ They find what no record of inputs can: an environment variable, a database, a p
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from antbench.trials.trial import Call, Trial, Work
 from antbench_core.compiling import Matrix, Vector
 from antbench_core.user_code.code import Code
 from antbench_solvers.interface.running import Outcome, Run, fresh_start
+from antbench_solvers.supervision.account import NOISE_REMARK
+from antbench_solvers.supervision.calculator import outputs_despite_failures
+from antbench_solvers.supervision.noise import LEAST_BUDGET
 from antbench_suites.problems.problem import Problem
 
 REPEATS = 4  # evaluations of one point that tell whether it has noise, and how much
@@ -48,7 +52,9 @@ def first_evaluations(problem: Problem, outcome: Outcome) -> list[Evaluation]:
 
 
 def evaluate_again(problem: Problem, points: Sequence[Vector]) -> Matrix:
-    with problem.codes[0].scope:
+    with problem.codes[0].scope if problem.codes else nullcontext():
+        if problem.on_error == "skip" or problem.timeout:
+            return np.array([outputs_despite_failures(problem, point) for point in points])
         return np.array([problem.outputs_at(point) for point in points])
 
 
@@ -67,7 +73,7 @@ def difference(before: Vector, now: Vector) -> str:
     return f"gives {now[index]:.12g} where it gave {before[index]:.12g}"
 
 
-def _is_beyond_noise(stored: Vector, repeats: Matrix) -> bool:
+def is_beyond_noise(stored: Vector, repeats: Matrix) -> bool:
     with np.errstate(invalid="ignore"):
         allowed = _DEVIATIONS * repeats.std(axis=0, ddof=1) + _TOLERANCE * np.abs(stored)
         return bool((np.abs(stored - repeats.mean(axis=0)) > allowed).any())
@@ -76,6 +82,11 @@ def _is_beyond_noise(stored: Vector, repeats: Matrix) -> bool:
 class Stored(NamedTuple):
     seed: int
     outcome: Outcome
+
+
+def _is_a_lucky_draw(stored: Stored) -> bool:
+    """Of a noisy problem: whether the trial is from before they ended with an estimate."""
+    return NOISE_REMARK not in stored.outcome.note and stored.outcome.evaluations >= LEAST_BUDGET
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,14 +126,16 @@ class ProblemProbe(Trial):
         repeats = evaluate_afresh(problem, [before.point] * REPEATS, seed=1)
         if not has_noise(repeats):
             return changed
+        if problem.may_vary and all(map(_is_a_lucky_draw, self.stored)):
+            return Outcome(failure="it has noise, and each stored result is its luckiest draw")
         noisy = Outcome(remark="it has noise, and stored points agree within that")
         if first_ones_agree:  # the best of many noisy values is no fair sample
             return noisy
-        if not _is_beyond_noise(before.outputs, repeats):
+        if not is_beyond_noise(before.outputs, repeats):
             return noisy
         second = first_evaluations(problem, self.stored[-1].outcome)[-1:] or [before]
         repeats = evaluate_afresh(problem, [second[0].point] * REPEATS, seed=2)
-        return changed if _is_beyond_noise(second[0].outputs, repeats) else noisy
+        return changed if is_beyond_noise(second[0].outputs, repeats) else noisy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -145,6 +158,8 @@ class SolverProbe(Trial):
     def _start_of(self, outcome: Outcome) -> Vector:
         """The improvements, and how far the run came."""
         trace = outcome.trace[outcome.trace[:, 0] <= self._length]
+        if NOISE_REMARK in (stored := self.stored.outcome).note:  # whose trace ends at an estimate
+            trace = trace[trace[:, 1] > stored.trace[-1:, 1].min(initial=math.inf)]
         ended = outcome.evaluations <= self._length and self.budget <= self._length
         violation = outcome.violation if ended else math.nan
         return np.append(trace, [min(outcome.evaluations, self._length), violation])

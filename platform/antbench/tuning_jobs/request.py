@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from antbench.discovery import module_names
 from antbench.options.option import Form, Option, read_string
-from antbench.options.workload import Workload, read_seconds
+from antbench.options.workload import Workload
 from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_count, parse_instances, parse_real
+from antbench_core.files.numbers import parse_count, parse_instances, parse_real, parse_seconds
 from antbench_core.files.toml import as_list
 from antbench_core.names import match_name
 
@@ -68,7 +68,7 @@ class TuningRequest(Workload):
     )
     max_time: Option[float | None, float | None] = Option(
         "The seconds that all training runs may take together.",
-        read=read_seconds,
+        read=parse_seconds,
         metavar="SECONDS",
         in_file=True,
     )
@@ -156,7 +156,7 @@ class TuningRequest(Workload):
     )
     cutoff: Option[float | None, float | None] = Option(
         "The cost of a runner or scenario is its running time, and a run stops after this long.",
-        read=read_seconds,
+        read=parse_seconds,
         metavar="SECONDS",
     )
     penalty: Option[float | None, float | None] = Option(

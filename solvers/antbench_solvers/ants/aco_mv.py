@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from antbench_core.compiling import Entry, Indices, Rng, Vector, allocating_step, step
+from antbench_core.compiling import Entry, Indices, Rng, Vector, allocating_step
 from antbench_solvers.ants.archive import (
     Archive,
     ant_count,
@@ -17,16 +17,18 @@ from antbench_solvers.ants.archive import (
     locality,
     new_archive,
     offer,
+    offer_random,
+    offer_start,
     rank_weights,
     width,
 )
 from antbench_solvers.ants.correlation import new_frame, sample_correlated
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import INFEASIBLE, score_of
+from antbench_solvers.evaluation.scoring import INFEASIBLE, score_rows
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
-from antbench_solvers.numerics.draws import draw_uniform, draw_weighted
+from antbench_solvers.numerics.draws import draw_weighted
 from antbench_solvers.numerics.vectors import clip, copy_into
 
 
@@ -39,6 +41,7 @@ class ColonySettings(NamedTuple):
     patience: int  # stalled iterations before a restart; 0 for none
     tolerance: float  # a relative gain below this is a stall
     restarts: int  # the colony ends when it stalls with none left
+    from_the_start: bool = True  # whether the user's first point joins the archive
 
 
 @allocating_step
@@ -60,16 +63,15 @@ def weigh_values(archive: Archive, variable: int, omega: Vector, q: float, w: Ve
         w[l] = exploiting + exploring
 
 
-@step
-def _fill(run: Run, rng: Rng, archive: Archive, x: Vector, kept: int, death_penalty: bool) -> None:
+@allocating_step
+def _fill(run: Run, rng: Rng, archive: Archive, kept: int, death_penalty: bool) -> None:
     """Replaces all but the `kept` best solutions with random ones."""
     for rank in range(kept, archive.scores.size):
         archive.scores[rank] = np.nan
-    while math.isnan(archive.scores[-1]) and not run.done:
-        draw_uniform(rng, run.lower, run.upper, x)
-        score = score_of(run, x)
-        if not (death_penalty and score >= INFEASIBLE):
-            offer(archive, x, score)
+    worst = np.nextafter(INFEASIBLE, 0.0) if death_penalty else math.inf
+    missing = archive.scores.size - kept
+    while missing and not run.done:
+        missing -= offer_random(run, rng, archive, missing, worst)
 
 
 @Entry
@@ -90,7 +92,8 @@ def colony(
     new = np.empty((m, dim))
     scores = np.empty(m)
     w = [np.empty(run.levels[variable]) for variable in categorical]
-    _fill(run, rng, archive, new[0], kept=0, death_penalty=settings.death_penalty)
+    kept = offer_start(run, archive) if settings.from_the_start else 0
+    _fill(run, rng, archive, kept=kept, death_penalty=settings.death_penalty)
     reference = math.inf
     stalled = 0
     restarts = settings.restarts
@@ -103,7 +106,7 @@ def colony(
             for index, variable in enumerate(categorical):
                 new[ant, variable] = draw_weighted(rng, w[index])  # Eq. 4.1
             clip(new[ant], run.floor, run.ceiling)
-            scores[ant] = score_of(run, new[ant])
+        score_rows(run, new, scores)
         for ant in range(m):
             # A full archive of feasible points turns infeasible ones away by itself.
             offer(archive, new[ant], scores[ant])
@@ -117,7 +120,7 @@ def colony(
                 break
             restarts -= 1
             stalled = 0
-            _fill(run, rng, archive, new[0], kept=1, death_penalty=settings.death_penalty)
+            _fill(run, rng, archive, kept=1, death_penalty=settings.death_penalty)
     copy_into(best, archive.points[archive.slots[0]])
     return float(archive.scores[0])
 

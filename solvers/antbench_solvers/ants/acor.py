@@ -17,16 +17,17 @@ from antbench_solvers.ants.archive import (
     measure_spread,
     new_archive,
     offer,
+    offer_random,
+    offer_start,
     rank_weights,
     sample_around,
     width,
 )
 from antbench_solvers.ants.correlation import Frame, new_frame, sample_correlated
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.scoring import score_rows
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.interface.declaring import built_in
-from antbench_solvers.numerics.draws import draw_uniform
 from antbench_solvers.numerics.vectors import clip
 
 _PARAMETERS = {
@@ -62,7 +63,7 @@ def _iterate(
                     measured_at[guide] = iteration
                 sample_around(rng, archive.points[guide], sigmas[guide], x)
             clip(x, run.floor, run.ceiling)
-            scores[ant] = score_of(run, x)
+        score_rows(run, points, scores)
         for ant in range(scores.size):
             offer(archive, points[ant], scores[ant])
         iteration += 1
@@ -72,10 +73,7 @@ def _iterate(
 def _search(run: Run, rng: Rng, q: float, xi: float, m: int, k: int, correlated: bool) -> None:
     dim = run.lower.size
     archive = new_archive(k, dim)
-    x = np.empty(dim)
-    for _ in range(k):
-        draw_uniform(rng, run.lower, run.upper, x)
-        offer(archive, x, score_of(run, x))
+    offer_random(run, rng, archive, count=k - offer_start(run, archive), worst=np.inf)
     frame = new_frame(np.arange(dim if correlated else 0), k, dim)
     ants = _Ants(
         points=np.empty((m, dim)),

@@ -10,8 +10,10 @@ import numpy as np
 
 from antbench_core.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
 from antbench_solvers.ants.column_distances import LANES, sum_distances
+from antbench_solvers.evaluation.scoring import score_rows
+from antbench_solvers.evaluation.state import Run
 from antbench_solvers.interface.parameter import Parameter
-from antbench_solvers.numerics.draws import draw_by_odds, draw_normals
+from antbench_solvers.numerics.draws import draw_by_odds, draw_normals, draw_uniform
 from antbench_solvers.numerics.vectors import copy_into
 
 
@@ -63,6 +65,30 @@ def offer(archive: Archive, x: Vector, score: float) -> int:
     slots[rank] = slot
     copy_into(points[slot], x)
     return int(slot)
+
+
+@step
+def offer_start(run: Run, archive: Archive) -> int:
+    """Returns the places that the user's first point took: one or none."""
+    if run.start_score < math.inf:
+        offer(archive, run.start, run.start_score)
+    return int(run.start_score < math.inf)
+
+
+@allocating_step
+def offer_random(run: Run, rng: Rng, archive: Archive, count: int, worst: float) -> int:
+    """Offers those of `count` random points that score `worst` or less. Returns how many."""
+    points = np.empty((count, run.lower.size))
+    scores = np.empty(count)
+    for row in range(count):
+        draw_uniform(rng, run.lower, run.upper, points[row])
+    score_rows(run, points, scores)
+    offered = 0
+    for row in range(count):
+        if scores[row] <= worst:
+            offer(archive, points[row], scores[row])
+            offered += 1
+    return offered
 
 
 @allocating_step

@@ -1,6 +1,5 @@
 """The incremental ant colonies, with their settings from Liao (2011), Table 3.2."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -78,8 +77,8 @@ def _run(evaluate: Evaluator, rng: Rng, settings: IncrementalSettings, mailbox: 
         state_of(evaluate),
         rng,
         settings,
-        start=np.empty(evaluate.dim),
-        score=math.inf,
+        start=np.empty(evaluate.dim) if evaluate.start is None else evaluate.start.copy(),
+        score=evaluate.start_score,
         allowance=evaluate.budget,
         mailbox=mailbox,
     )

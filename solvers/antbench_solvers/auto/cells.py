@@ -102,4 +102,6 @@ def search_cells(evaluate: Evaluator, rng: Rng) -> None:
             inside = np.flatnonzero((lower < x) & (x < run.upper))
             if 0 < inside.size <= MATRIX_LIMIT:
                 allowance = 20 * (inside.size + 2)
-                score = quasi_newton(run, x, score, free=inside, floor=lower, allowance=allowance)
+                score = quasi_newton(
+                    run, x, score, free=inside, floor=lower, allowance=allowance, in_batches=False
+                )

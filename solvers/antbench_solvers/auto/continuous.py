@@ -7,6 +7,7 @@ import numpy as np
 
 from antbench_core.compiling import Indices, Rng, Vector
 from antbench_solvers.ants.incremental import DRIFTING_MTSLS1, MTSLS1_SETTINGS, incremental_colony
+from antbench_solvers.auto.short_runs import LONGEST, first_point, search_briefly
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
 from antbench_solvers.local.cma import cma
 from antbench_solvers.local.cma_constants import default_population
@@ -52,14 +53,17 @@ def search_continuous(
     population: float,
     growth: float,
 ) -> None:
+    if evaluate.budget <= LONGEST * evaluate.dim:
+        search_briefly(evaluate, rng, sigma=sigma, population=population)
+        return
     free = np.flatnonzero(evaluate.upper > evaluate.lower)
     allowance = math.ceil(turn * evaluate.budget)
-    start = rng.uniform(evaluate.lower, evaluate.upper)
+    start, score = first_point(evaluate, rng)
     ants = _Arm(start.copy())
     evolution = _Arm(start.copy())
     uses_matrices = 0 < free.size <= MATRIX_LIMIT
     if uses_matrices:
-        bfgs(evaluate, start, evaluate(start), free, allowance=max(2 * allowance, 50 * free.size))
+        bfgs(evaluate, start, score, free, allowance=max(2 * allowance, 50 * free.size))
     while not evaluate.done:
         # After a turn each, the arm that is ahead may spend `favour` times as much as the other.
         lead = favour if evolution.score < ants.score else 1 / favour

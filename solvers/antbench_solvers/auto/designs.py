@@ -1,5 +1,7 @@
 """Constraints or discrete variables: a short ant colony proposes, and local searches finish."""
 
+import math
+
 import numpy as np
 
 from antbench_core.compiling import Indices, Rng, Vector
@@ -32,7 +34,7 @@ def _neighbours(evaluate: Evaluator, rng: Rng, x: Vector, variable: int) -> list
     others = [value for value in values if value != level and 0 <= value < count]
     changed = np.arange(x.size) == variable
     points = [np.where(changed, value, x) for value in others]
-    return [min(points, key=evaluate)] if is_categorical and points else points
+    return [points[evaluate.many(points).argmin()]] if is_categorical and points else points
 
 
 def _descend(
@@ -68,6 +70,9 @@ def search_designs(
     movable = np.flatnonzero(~evaluate.categorical & (evaluate.upper > evaluate.lower))
     reals = movable[evaluate.levels[movable] == 0]
     size = float(archive + relaxed.size)
+    if evaluate.start is not None and evaluate.start_score < math.inf:
+        _refine(evaluate, evaluate.start.copy(), reals, iterations=iterations)
+    is_first = True
     while not evaluate.done:
         settings = ColonySettings(
             q=q,
@@ -78,7 +83,9 @@ def search_designs(
             patience=patience,
             tolerance=1e-2,
             restarts=0,
+            from_the_start=is_first,
         )
+        is_first = False
         x = np.empty(evaluate.dim)
         colony(state_of(evaluate), rng, settings, relaxed=relaxed, categorical=categorical, best=x)
         score = _refine(evaluate, x, reals, iterations=10 * iterations)

@@ -59,7 +59,7 @@ def _part_for(problem: Problem) -> Callable[..., None]:
 
 @built_in(
     "auto",
-    revision=1,
+    revision=2,
     parameters=_CONTINUOUS | _DESIGNS,
     takes=GENERAL | {"fre"},
     libraries=("scipy",),

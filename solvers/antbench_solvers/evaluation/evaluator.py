@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from antbench_core.compiling import Entry, Indices, Matrix, Vector
 from antbench_core.errors import InputError
 from antbench_core.python_calls import check_signals
-from antbench_solvers.evaluation.scoring import is_feasible, score_of
+from antbench_solvers.evaluation.scoring import announce, is_feasible, score_of, score_rows
 from antbench_solvers.evaluation.starting import first_state
 from antbench_solvers.evaluation.state import Run
 from antbench_suites.problems.fre_system import FreSystem
@@ -51,12 +51,13 @@ def _score(run: Run, x: Vector) -> float:
 
 @Entry
 def _score_rows(run: Run, points: Matrix, scores: Vector) -> int:
-    """Returns how many rows were evaluated before the run was over."""
-    for row in range(scores.size):
-        if run.done:
-            return row
-        scores[row] = score_of(run, points[row])
-    return scores.size
+    return score_rows(run, points, scores)
+
+
+@Entry
+def _announce_rows(run: Run, points: Matrix) -> None:
+    for row in range(points.shape[0]):
+        announce(run, points[row])
 
 
 @Entry
@@ -68,9 +69,9 @@ def _check(run: Run, x: Vector) -> bool:
 class Evaluator:
     """What a solver is handed: call it with a point to get the score, which is to be minimised.
 
-    Points are clipped to the bounds, and a discrete variable is an index, rounded for you. An
-    infeasible point scores 1e100 or more, in order of violation; NaN scores infinity. A call after
-    the run is over ends the solver.
+    Points are clipped to the bounds. A discrete variable is an index, rounded for you, and a
+    logarithmic one is its log10. An infeasible point scores 1e100 or more, in order of violation;
+    NaN and a skipped failure score infinity. A call after the run is over ends the solver.
 
     Nothing public here leads to a problem's data, name or optimum. That guards against accidents,
     not against cheats: Python code can reach anything in its process.
@@ -79,6 +80,7 @@ class Evaluator:
         dim: The number of variables.
         lower: The least value of each variable.
         upper: The greatest value of each variable.
+        start: None, or the user's first point. It has been evaluated, and scored `start_score`.
         bounded: If false, `lower` and `upper` only say where to start.
         levels: For each variable, its number of values; 0 if it is real.
         categorical: For each variable, whether its values have no order.
@@ -100,7 +102,9 @@ class Evaluator:
     4.0
     """
 
-    def __init__(self, problem: Problem, budget: int, noise_seed: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, budget: int, noise_seed: int = 0, *, has_workers: bool = False
+    ) -> None:
         self._problem = problem
         self._binding = problem.bind()  # owns what the state points at
         self._run = first_state(problem, self._binding, budget, noise_seed)
@@ -110,6 +114,8 @@ class Evaluator:
         self.lower: Vector = self._run.lower.copy()
         self.upper: Vector = self._run.upper.copy()
         self.levels: Indices = self._run.levels.copy()
+        self.start: Vector | None = self._run.start.copy() if problem.start else None
+        self._expects_batches = has_workers or problem.is_simulated
         self.bounded: bool = problem.bounded
         self.constrained: bool = self._run.constrained
         # A solver may leave the nondominated points that it met here, and their objectives.
@@ -132,6 +138,10 @@ class Evaluator:
     def evaluations(self) -> int:
         return self._run.evaluations
 
+    @property
+    def start_score(self) -> float:
+        return self._run.start_score
+
     def _admit(self, x: ArrayLike) -> Vector:
         point = np.array(x, dtype=float)
         if point.shape != (self.dim,):
@@ -148,7 +158,8 @@ class Evaluator:
     def many(self, X: ArrayLike | Iterable[ArrayLike]) -> Vector:
         """The score of each row of `X`, exactly as a loop over the rows would give them.
 
-        If the run is over before the last row, the earlier rows count and the solver ends.
+        With `workers`, the rows are evaluated side by side. If the run is over before the last row,
+        the earlier rows count and the solver ends.
         """
         try:
             points = np.array(list(X) if isinstance(X, Iterator) else X, dtype=float, order="C")
@@ -182,13 +193,20 @@ class Evaluator:
         """Whether `x` meets every constraint. The objective is not evaluated.
 
         Such checks are reported as `constraint_evaluations`, and do not count against the budget.
+        On a problem with a simulation, a check is an evaluation.
         """
         return _check.unchecked(self._run, self._admit(x))
 
 
-def witnesses_of(evaluator: Evaluator) -> Vector:
-    """The first evaluations of a Python problem, end to end: each point, then its outputs."""
-    return np.ravel(evaluator._binding.witnesses)
+def announce_rows(evaluator: Evaluator, points: list[Vector]) -> None:
+    """For a solver that will ask for the `outputs` of each, in order."""
+    if evaluator._run.foresight and points:
+        _announce_rows(evaluator._run, np.array(points))
+
+
+def expects_batches(evaluator: Evaluator) -> bool:
+    """Whether the problem is a simulation, or the user has named any number of workers."""
+    return evaluator._expects_batches
 
 
 def state_of(evaluator: Evaluator) -> Run:

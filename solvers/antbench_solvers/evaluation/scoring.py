@@ -5,12 +5,13 @@ violation, and NaN scores infinity. So a solver that only compares scores handle
 
 An evaluation has three stages. `decode` and `compute` leave the run's record alone, so they may
 happen in any order and in any process. `spend` and `commit` then enter the points one by one.
+A steward in Python may take an evaluation over, to look it up or to have it made elsewhere.
 """
 
 import math
 
-from antbench_core.compiling import Vector, step
-from antbench_core.python_calls import call_kernel, check_signals
+from antbench_core.compiling import Matrix, Vector, step
+from antbench_core.python_calls import call_kernel, call_python, check_signals
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.evaluation.trace import record_improvement
 from antbench_solvers.numerics.draws import counted_normal
@@ -22,6 +23,23 @@ REVISION = 1  # all stored trials are keyed on it: raise it whenever a score or 
 INFEASIBLE = 1e100  # scores from here up belong to infeasible points
 FRE_TOLERANCE = 1e-12
 _EVALUATIONS_BETWEEN_SIGNALS = 256
+
+
+@step
+def _undo_logarithms(run: Run, point: Vector) -> None:
+    """The bounds and the start come out as the user wrote them, without rounding errors."""
+    for row, i in enumerate(run.logarithmic):
+        low = run.exact[row, 0]
+        high = run.exact[row, 1]
+        value = 10.0 ** point[i]
+        if run.exact[row, 3]:
+            value = math.floor(value + 0.5)
+        if run.start.size and point[i] == run.start[i]:
+            point[i] = run.exact[row, 2]
+        elif point[i] == run.floor[i]:
+            point[i] = low
+        else:
+            point[i] = high if point[i] == run.ceiling[i] else min(max(value, low), high)
 
 
 @step
@@ -38,6 +56,8 @@ def decode(run: Run, x: Vector, point: Vector) -> None:
         for i in range(point.size):
             if levels[i]:
                 point[i] = codes[code_starts[i] + min(int(point[i] + 0.5), levels[i] - 1)]
+    if run.logarithmic.size:
+        _undo_logarithms(run, point)
 
 
 @step
@@ -69,7 +89,7 @@ def row_shortfall(run: Run, x: Vector, row: int) -> float:
 
 
 @step
-def _violation(run: Run, point: Vector, out: Vector) -> float:
+def violation_of(run: Run, point: Vector, out: Vector) -> float:
     total = 0.0
     for index in range(run.objectives, out.size):
         if not out[index] <= 0:
@@ -95,7 +115,7 @@ def _keep_as_best(run: Run, point: Vector, out: Vector, cost: float, violation: 
 def commit(run: Run, point: Vector, out: Vector) -> float:
     """Enters the outputs of the evaluation last spent, and returns its score."""
     cost = scalarize(run.terms, out)
-    violation = _violation(run, point, out) if run.constrained else 0.0
+    violation = violation_of(run, point, out) if run.constrained else 0.0
     run.feasible_evaluations += violation == 0
     if math.isnan(cost):
         return math.inf
@@ -112,18 +132,46 @@ def score_of(run: Run, x: Vector) -> float:
     """One whole evaluation. Once `run.done`, nothing is evaluated and the score is infinite."""
     if run.done:
         return math.inf
-    spend(run)
     decode(run, x, run.point)
+    if run.evaluations >= run.steward_due:
+        call_python(run.steward)
+        return run.score
+    spend(run)
     compute(run, run.point, run.evaluations)
     return commit(run, run.point, run.out)
 
 
 @step
+def announce(run: Run, x: Vector) -> None:
+    """Lets workers begin on x. Announced points must be the next to be scored, in their order."""
+    if run.foresight and not run.done:
+        decode(run, x, run.point)
+        call_python(run.foresight)
+
+
+@step
+def score_rows(run: Run, points: Matrix, scores: Vector) -> int:
+    """As a loop over `score_of`, but side by side if there are workers. Returns how many count."""
+    for row in range(scores.size if run.foresight else 0):
+        announce(run, points[row])
+    counted = 0
+    for row in range(scores.size):
+        counted += not run.done
+        scores[row] = score_of(run, points[row])
+    return counted
+
+
+@step
 def is_feasible(run: Run, x: Vector) -> bool:
-    """Checks the constraints alone. That is counted apart, and not against the budget."""
+    """Checks the constraints alone. That counts against the budget only if it simulates."""
     if not run.constrained:
         return True
+    if run.checks_count:
+        return score_of(run, x) < INFEASIBLE
     run.constraint_evaluations += 1
     decode(run, x, run.point)
-    call_kernel(run.kernel, run.point, run.constraint_data, run.work, run.out)
-    return _violation(run, run.point, run.out) == 0
+    if run.inspector:
+        call_python(run.inspector)
+    else:
+        call_kernel(run.kernel, run.point, run.constraint_data, run.work, run.out)
+    return violation_of(run, run.point, run.out) == 0

@@ -66,6 +66,10 @@ class SharedStruct:
                 value = _ArrayField(value.ctypes.data, *value.shape)
             setattr(self._memory, name, value)
 
+    def assign(self, name: str, value: float) -> None:
+        """Sets a scalar."""
+        setattr(self._memory, name, value)
+
 
 @register_model(StructType)
 class _AddressModel(models.PrimitiveModel):  # type: ignore[misc]

@@ -11,8 +11,25 @@ from antbench_solvers.evaluation.state import State
 from antbench_suites.problems.fre_system import CandidateLists
 from antbench_suites.problems.model import Binding
 from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.variables import Variable
 
 _NO_CANDIDATES = CandidateLists(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+NEVER = 2**62
+
+
+def _as_solvers_see_it(variable: Variable, code: float, is_logarithmic: bool) -> float:
+    if is_logarithmic:
+        return math.log10(code)
+    return variable.codes.index(code) if variable.values else code
+
+
+def _start(problem: Problem) -> list[float]:
+    return [
+        _as_solvers_see_it(problem.variables[index], code, index in problem.logarithmic)
+        for index, code in enumerate(problem.start)
+    ]
 
 
 @lru_cache(maxsize=64)
@@ -22,13 +39,28 @@ def _variable_fields(problem: Problem) -> dict[str, Any]:
     lower = np.array([variable.low for variable in variables])
     upper = np.array([variable.high for variable in variables])
     levels = np.array([len(variable.values) for variable in variables])
+    code_starts = np.cumsum(levels) - levels
+    exact = np.zeros((len(problem.logarithmic), 4))
+    for row, index in enumerate(problem.logarithmic):
+        variable = variables[index]
+        ends = variable.values or (variable.low, variable.high)
+        low = ends[0]
+        high = ends[-1]
+        step = 1.0 if variable.values else 0.0
+        exact[row] = low, high, problem.start[index] if problem.start else math.nan, step
+        lower[index] = math.log10(low - step / 2)
+        upper[index] = math.log10(high + step / 2)
+        levels[index] = 0
     return {
         "lower": lower,
         "upper": upper,
         "floor": lower if problem.bounded else np.full(problem.dim, -np.inf),
         "ceiling": upper if problem.bounded else np.full(problem.dim, np.inf),
         "levels": levels,
-        "code_starts": np.cumsum(levels) - levels,
+        "logarithmic": np.array(problem.logarithmic, dtype=np.int64),
+        "exact": exact,
+        "start": np.array(_start(problem), dtype=float),
+        "code_starts": code_starts,
         "codes": np.array([code for variable in variables for code in variable.codes], dtype=float),
     }
 
@@ -58,4 +90,7 @@ def first_state(problem: Problem, binding: Binding, budget: int, noise_seed: int
         best_violation=math.inf,
         trace=np.empty((trace.CAPACITY, 2)),
         next_target=trace.LOOSEST_TARGET,
+        start_score=math.inf,
+        checks_count=problem.is_simulated,
+        steward_due=NEVER,
     )

@@ -20,6 +20,8 @@ class State(SharedStruct):
     terms: Matrix  # how the objectives become one number
     objectives: int
     out: Vector  # the objectives and constraints of the last point
+    start: Vector  # the user's first point, which is evaluated by then; empty if there is none
+    start_score: float
     budget: int
     evaluations: int
     done: bool
@@ -30,6 +32,8 @@ class State(SharedStruct):
     work: Vector
     code_starts: Indices
     codes: Vector
+    logarithmic: Indices
+    exact: Matrix  # for each of those: its least, greatest and first value, and its step
     point: Vector
     best_point: Vector
     best_out: Vector
@@ -46,6 +50,13 @@ class State(SharedStruct):
     trace_length: int
     window_end: int
     next_target: float
+    checks_count: bool  # whether a check of the constraints is a whole evaluation
+    # Python callables, by their ids, or 0. Each finds its point in `point`.
+    steward: int  # makes an evaluation, and leaves its `score`
+    steward_due: int  # after so many evaluations
+    score: float
+    inspector: int  # computes the constraints
+    foresight: int  # hears of a point that is soon to be scored
 
 
 Run = Annotated[State, State._numba_type_]

@@ -1,19 +1,21 @@
 """One run of one solver: a pure function of solver, settings, problem, budget and seed."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from antbench_core.compiling import Entry, Matrix, Vector, load_entries
+from antbench_core.compiling import Matrix, Vector, entries_of, load_entries
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
-from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, state_of, witnesses_of
+from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, state_of
 from antbench_solvers.interface.solver import Configuration
+from antbench_solvers.supervision import calculator, steward
+from antbench_solvers.supervision.account import Account, Ending, Oversight
+from antbench_solvers.supervision.steward import Steward, clock
 from antbench_suites.problems.model import CompiledModel
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import Value
@@ -40,11 +42,15 @@ class Outcome:
     inputs: list[Inputs] = field(default_factory=list)  # of the solver's code, then the problem's
     witnesses: Vector = field(default_factory=lambda: np.zeros(0))
     remark: str = ""  # for the user, about how it had to run
+    note: str = ""  # of failed designs and of noise
+    account: Account | None = None
 
 
 def search(configuration: Configuration, evaluator: Evaluator, seed: int) -> None:
     rng = np.random.default_rng(seed)
     with suppress(RunOver):
+        if evaluator.start is not None:
+            state_of(evaluator).assign("start_score", evaluator(evaluator.start))
         configuration.solver.search(evaluator, rng, **configuration.settings)
 
 
@@ -66,13 +72,14 @@ def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> 
         trace=run.trace[: run.trace_length].copy(),
         front=evaluator.front,
         front_points=evaluator.front_points,
-        witnesses=witnesses_of(evaluator),
     )
 
 
 def prepare(configuration: Configuration, problem: Problem) -> None:
     """Loads all compiled code that the pair needs, so that no trial is timed with that."""
     load_entries(configuration.solver.entries(problem))
+    if steward.is_needed(problem):
+        load_entries(entries_of([steward.__name__, calculator.__name__]))
     configuration.solver.load_libraries()
     Evaluator(problem, budget=1)
 
@@ -87,46 +94,94 @@ def fresh_start(codes: Sequence[Code], seed: int) -> Iterator[None]:
         yield
 
 
-def _solver_clock() -> float:
-    return time.perf_counter() - Entry.seconds_loading
-
-
 class Run:
     """Its best point can be had however it ends."""
 
     def __init__(
-        self, configuration: Configuration, problem: Problem, budget: int, seed: int
+        self,
+        configuration: Configuration,
+        problem: Problem,
+        budget: int,
+        seed: int,
+        oversight: Oversight | None = None,
     ) -> None:
         self.configuration = configuration
         self.problem = problem
         self.budget = budget
         self.seed = seed
+        self.oversight = oversight or (Oversight() if steward.is_needed(problem) else None)
         self._evaluator: Evaluator | None = None
-        self._seconds = 0.0
+        self._steward: Steward | None = None
+        self._started = 0.0
+        self._ended: float | None = None
+
+    def _search_under(self, oversight: Oversight, evaluator: Evaluator) -> None:
+        self._steward = keeper = Steward(
+            self.problem,
+            state_of(evaluator),
+            oversight,
+            seed=self.seed,
+            of_a_user=not self.configuration.solver.built_in,
+        )
+        try:
+            search(self.configuration, evaluator, self.seed)
+            keeper.finish()
+        except BaseException as error:
+            is_interrupt = isinstance(error, KeyboardInterrupt)
+            keeper.account.ending = Ending.INTERRUPT if is_interrupt else Ending.ERROR
+            with suppress(Exception):
+                keeper.take_leftovers(wait=False)
+            raise
+        finally:
+            keeper.close()
 
     def execute(self, stop_after: int | None = None) -> None:
         """An exception in the objective or the solver reaches the caller."""
         solver = self.configuration.solver
         problem = self.problem
+        oversight = self.oversight
         compiled_solver = solver.built_in and not solver.libraries
         runs_python = not (compiled_solver and isinstance(problem.model, CompiledModel))
         codes = [*solver.codes, *problem.codes]
-        with fresh_start(codes, self.seed) if runs_python else nullcontext():
-            allowed = min(self.budget, stop_after or self.budget)
-            evaluator = Evaluator(problem, allowed, noise_seed=self.seed % 2**62)
+        with fresh_start(codes, self.seed) if runs_python or problem.may_vary else nullcontext():
+            evaluator = Evaluator(
+                problem,
+                min(self.budget, stop_after or self.budget),
+                noise_seed=self.seed % 2**62,
+                has_workers=oversight is not None and oversight.has_workers,
+            )
             evaluator.budget = self.budget  # by which a solver in Python plans
+            self._started = clock()
             self._evaluator = evaluator
-            started = _solver_clock()
             try:
-                search(self.configuration, evaluator, self.seed)
+                if oversight:
+                    self._search_under(oversight, evaluator)
+                else:
+                    search(self.configuration, evaluator, self.seed)
             finally:
-                self._seconds = _solver_clock() - started
+                self._ended = clock()
 
     @property
     def outcome(self) -> Outcome:
+        """Also of a run that is under way."""
         if self._evaluator is None:
             return Outcome()
-        return outcome_of(self.problem, self._evaluator, self._seconds)
+        seconds = (self._ended or clock()) - self._started
+        outcome = outcome_of(self.problem, self._evaluator, seconds)
+        if (keeper := self._steward) is None:
+            return outcome
+        evaluations = outcome.evaluations + keeper.probes
+        feasible_probes = 0 if outcome.violation else keeper.probes
+        of_solver: list[Inputs] = [{} for _ in self.configuration.solver.codes]
+        return replace(
+            outcome,
+            evaluations=evaluations,
+            feasible_evaluations=outcome.feasible_evaluations + feasible_probes,
+            witnesses=np.ravel(keeper.witnesses),
+            inputs=of_solver + keeper.desk.inputs,
+            note=keeper.account.note(evaluations),
+            account=keeper.account,
+        )
 
 
 def run_trial(configuration: Configuration, problem: Problem, budget: int, seed: int) -> Outcome:

@@ -53,6 +53,7 @@ class Solver:
     revision: int | None = None  # of a built-in solver
     origin: str = ""  # of one from a file or a package: a hash of that
     libraries: tuple[str, ...] = ()
+    adapts_to_workers: bool = False  # whether it runs otherwise once any number of them is named
     part_for: Callable[[Problem], Callable[..., object]] | None = None  # if it runs only one part
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from antbench_core.compiling import Entry, Indices, Matrix, Rng, Vector, step
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.scoring import score_rows
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.local.cma_constants import Strategy, strategy_for
 from antbench_solvers.numerics.draws import draw_normals
@@ -94,7 +94,9 @@ def _search(
     A = np.zeros((n, n))
     p_c = np.zeros(n)
     p_sigma = np.zeros(n)
-    x = best.copy()
+    x = np.empty((lambda_, best.size))
+    for point in range(lambda_):
+        copy_into(x[point], best)
     z = np.empty((lambda_, n))
     y = np.empty((lambda_, n))
     z_w = np.empty(n)
@@ -114,13 +116,14 @@ def _search(
             draw_normals(rng, z[point])  # Eq. 38
             combine_rows(z[point], A, y[point])  # Eq. 39
             for k, i in enumerate(free):
-                x[i] = m[k] + sigma * y[point, k]  # Eq. 40
+                x[point, i] = m[k] + sigma * y[point, k]  # Eq. 40
                 if run.ceiling[i] < math.inf:
-                    x[i] = _mirror_into(x[i], run.floor[i], run.ceiling[i])
-            scores[point] = score_of(run, x)
+                    x[point, i] = _mirror_into(x[point, i], run.floor[i], run.ceiling[i])
+        score_rows(run, x, scores)
+        for point in range(lambda_):
             if scores[point] < best_score:
                 best_score = scores[point]
-                copy_into(best, x)
+                copy_into(best, x[point])
         g += 1
 
         _sort(scores, order)

@@ -10,12 +10,33 @@ import numpy as np
 
 from antbench_core.compiling import Entry, Indices, Matrix, Vector, step
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import INFEASIBLE, score_of
+from antbench_solvers.evaluation.scoring import INFEASIBLE, announce, score_of
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.numerics.vectors import copy_into, dot
 
 MATRIX_LIMIT = 300  # above this many variables, a matrix costs more than it brings
 _TRIES_ON_A_LINE = 16
+_LENGTHS_AT_ONCE = 3
+
+
+@step
+def _either_side(run: Run, floor: Vector, x: Vector, i: int, central: bool) -> tuple[float, float]:
+    start = x[i]
+    h = (1e-7 if central else 1e-8) * max(abs(start), 0.01 * (run.upper[i] - run.lower[i]))
+    above = min(start + h, run.ceiling[i])
+    below = max(start - h, floor[i]) if central or above == start else start
+    return above, below
+
+
+@step
+def _announce_differences(run: Run, floor: Vector, x: Vector, free: Indices, central: bool) -> None:
+    for i in free:
+        start = x[i]
+        for side in _either_side(run, floor, x, i, central):
+            x[i] = side
+            if side != start:
+                announce(run, x)
+        x[i] = start
 
 
 @step
@@ -23,11 +44,11 @@ def _differentiate(
     run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, g: Vector
 ) -> None:
     """A slope that pushes against a bound counts as zero."""
+    if run.foresight:
+        _announce_differences(run, floor, x, free, central)
     for k, i in enumerate(free):
         start = x[i]
-        h = (1e-7 if central else 1e-8) * max(abs(start), 0.01 * (run.upper[i] - run.lower[i]))
-        above = min(start + h, run.ceiling[i])
-        below = max(start - h, floor[i]) if central or above == start else start
+        above, below = _either_side(run, floor, x, i, central)
         x[i] = above
         rise = score_of(run, x) if above != start else score
         x[i] = below
@@ -80,6 +101,58 @@ def _search_line(
 
 
 @step
+def _try_lengths(
+    run: Run, floor: Vector, x: Vector, free: Indices, p: Vector, longest: float, trial: Vector
+) -> tuple[float, float]:
+    """A batch of steps, each a third of the last. Returns the best score, and its length."""
+    for k in range(_LENGTHS_AT_ONCE if run.foresight else 0):
+        _move(run, floor, x, free, p, longest / 3**k, trial)
+        announce(run, trial)
+    best = math.inf
+    best_alpha = 0.0
+    for k in range(_LENGTHS_AT_ONCE):
+        _move(run, floor, x, free, p, longest / 3**k, trial)
+        value = score_of(run, trial)
+        if value < best:
+            best = value
+            best_alpha = longest / 3**k
+    return best, best_alpha
+
+
+@step
+def _search_line_in_batches(
+    run: Run,
+    floor: Vector,
+    x: Vector,
+    score: float,
+    free: Indices,
+    p: Vector,
+    slope: float,
+    trial: Vector,
+) -> float:
+    """As `_search_line`, in fewer turns: the full step, then a batch around a parabola's vertex."""
+    _move(run, floor, x, free, p, 1.0, trial)
+    value = score_of(run, trial)
+    best = min(value, score)
+    best_alpha = 1.0 if value < score else 0.0
+    curvature = value - score - slope
+    vertex = -slope / (2 * curvature) if curvature > 0 else math.inf
+    if value < score and 0.8 < vertex < 1.25:
+        return best
+    longest = 3 * min(max(vertex, 0.03), 9.0)
+    for _ in range(_TRIES_ON_A_LINE // _LENGTHS_AT_ONCE - 1):
+        value, alpha = _try_lengths(run, floor, x, free, p, longest, trial)
+        if value < best:
+            best = value
+            best_alpha = alpha
+        if best_alpha > 0:
+            break
+        longest /= 100
+    _move(run, floor, x, free, p, best_alpha, trial)
+    return best
+
+
+@step
 def _reset(run: Run, free: Indices, g: Vector, H: Matrix, reach: float) -> None:
     """A diagonal H whose first step is `reach` times the ranges."""
     norm = 1e-300
@@ -105,7 +178,13 @@ def _update(H: Matrix, s: Vector, y: Vector, Hy: Vector) -> None:
 
 @Entry
 def quasi_newton(
-    run: Run, x: Vector, score: float, free: Indices, floor: Vector, allowance: int
+    run: Run,
+    x: Vector,
+    score: float,
+    free: Indices,
+    floor: Vector,
+    allowance: int,
+    in_batches: bool,
 ) -> float:
     """Improves x in place, not going below `floor`, and returns its score.
 
@@ -130,7 +209,10 @@ def quasi_newton(
             slope = dot(p, g)
             if not slope < 0:
                 break
-            value = _search_line(run, floor, x, score, free, p, slope, trial)
+            if in_batches:
+                value = _search_line_in_batches(run, floor, x, score, free, p, slope, trial)
+            else:
+                value = _search_line(run, floor, x, score, free, p, slope, trial)
             if not value < score:
                 break
             for k, i in enumerate(free):
@@ -145,7 +227,17 @@ def quasi_newton(
     return score
 
 
-def bfgs(evaluate: Evaluator, x: Vector, score: float, free: Indices, *, allowance: int) -> float:
+def bfgs(
+    evaluate: Evaluator,
+    x: Vector,
+    score: float,
+    free: Indices,
+    *,
+    allowance: int,
+    in_batches: bool = False,
+) -> float:
     """`quasi_newton` within the problem's own bounds."""
     run = state_of(evaluate)
-    return quasi_newton(run, x, score, free, floor=run.floor, allowance=allowance)
+    return quasi_newton(
+        run, x, score, free, floor=run.floor, allowance=allowance, in_batches=in_batches
+    )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from antbench_core.compiling import Indices, Matrix, Vector
-from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_solvers.evaluation.evaluator import Evaluator, announce_rows
 
 _DIFFERENCE = 1e-8
 _MARGIN = 1e-10  # SLSQP ends on a boundary give or take rounding, so it aims this far inside
@@ -35,16 +35,23 @@ class _UnitProblem:
         self.terms = 0
         self.seen: dict[bytes, Vector] = {}
 
-    def values(self, u: Vector) -> Vector:
+    def _point(self, u: Vector) -> Vector:
+        point = self.best.copy()
+        point[self.free] = self.lower + self.widths * u
+        return point
+
+    def _look_at(self, u: Vector) -> None:
         if u.tobytes() not in self.seen:
-            point = self.best.copy()
-            point[self.free] = self.lower + self.widths * u
+            point = self._point(u)
             outputs = self.evaluate.outputs(point)
             if outputs.score < self.best_score:
                 self.best[:] = point
                 self.best_score = outputs.score
             self.terms = outputs.terms.size
             self.seen[u.tobytes()] = np.concatenate([outputs.terms, outputs.constraints])
+
+    def values(self, u: Vector) -> Vector:
+        self._look_at(u)
         values = self.seen[u.tobytes()]
         if not np.isfinite(values).all():
             raise _Undefined
@@ -52,6 +59,11 @@ class _UnitProblem:
 
     def jacobian(self, u: Vector) -> Matrix:
         steps = np.where(u + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
+        self.values(u)
+        unseen = [near for near in u + np.diag(steps) if near.tobytes() not in self.seen]
+        announce_rows(self.evaluate, list(map(self._point, unseen)))
+        for near in unseen:  # all that were announced, also after one without a value
+            self._look_at(near)
         columns = [(self.values(u + h) - self.values(u)) / h.sum() for h in np.diag(steps)]
         return np.array(columns).T
 

@@ -46,13 +46,17 @@ def cma_es(evaluate: Evaluator, rng: Rng, *, sigma: float, growth: float) -> Non
             "signals_filename": "",
         }
         population = 4 + 3 * np.log(lower.size)
+        given = evaluate.start
         while True:
             start = lower + widths * rng.random(lower.size)
+            if given is not None:
+                start[: evaluate.dim] = np.clip(given, None, (lower + widths)[: evaluate.dim])
+                given = None
             strategy = cma.CMAEvolutionStrategy(
                 start, sigma, {**options, "popsize": int(population)}
             )
             while not strategy.stop():
                 points = strategy.ask()
-                scores = [evaluate(point[: evaluate.dim]) for point in points]
+                scores = evaluate.many([point[: evaluate.dim] for point in points])
                 strategy.tell(points, list(np.clip(scores, -1e300, 1e300)))
             population = min(population * growth, 10_000)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from antbench_core.compiling import Rng, Vector
-from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_core.compiling import Matrix, Rng, Vector
+from antbench_solvers.evaluation.evaluator import Evaluator, expects_batches
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
+
+_LARGEST = 1e152  # SciPy squares scores
+_INSIDE = 1e-9
 
 
 class _ObjectiveError(Exception):
@@ -31,6 +34,7 @@ class _ObjectiveError(Exception):
         ),
     },
     libraries=("scipy",),
+    adapts_to_workers=True,
 )
 def de(
     evaluate: Evaluator,
@@ -45,26 +49,39 @@ def de(
     """SciPy's differential evolution (Storn and Price 1997)."""
     from scipy.optimize import differential_evolution
 
-    def objective(x: Vector) -> float:
+    # As in SciPy, a population is evaluated at once only if it is updated once a generation.
+    at_once = expects_batches(evaluate)
+
+    def objective(x: Vector | Matrix) -> float | Vector:
         try:
-            return min(max(evaluate(x), -1e152), 1e152)  # SciPy squares scores
+            if at_once:
+                return evaluate.many(x.T).clip(-_LARGEST, _LARGEST)
+            return min(max(evaluate(x), -_LARGEST), _LARGEST)
         except Exception as error:
             raise _ObjectiveError(error) from None
 
+    start = evaluate.start
+    if start is not None:  # SciPy refuses one that its own rounding puts outside
+        margins = _INSIDE * (evaluate.upper - evaluate.lower)
+        start = start.clip(evaluate.lower + margins, evaluate.upper - margins)
     try:
         while True:
             differential_evolution(
                 objective,
                 np.column_stack([evaluate.lower, evaluate.upper]),
+                x0=start,
                 strategy=strategy,
                 popsize=popsize,
                 mutation=(0.5, 1) if dither else mutation,
                 recombination=recombination,
+                updating="deferred" if at_once else "immediate",
+                vectorized=at_once,
                 maxiter=evaluate.budget,
                 tol=0,
                 polish=False,
                 rng=rng,
             )
+            start = None
     except _ObjectiveError as carrier:
         error = carrier.args[0]
     raise error

@@ -8,7 +8,13 @@ from antbench_core.compiling import Entry, Rng
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.interface.declaring import built_in
-from antbench_solvers.swarms.swarm import inertia_now, new_swarm, plain_generation, swarm_parameters
+from antbench_solvers.swarms.swarm import (
+    inertia_now,
+    new_swarm,
+    place_at_start,
+    plain_generation,
+    swarm_parameters,
+)
 
 _PARAMETERS = swarm_parameters(inertia_first=0.9, inertia_last=0.4, c1=2.0, c2=2.0)
 
@@ -24,6 +30,7 @@ def _search(
     c2: float,
 ) -> None:
     swarm = new_swarm(particles, run.lower.size)
+    place_at_start(run, swarm)
     x = np.empty(run.lower.size)
     while not run.done:
         omega = inertia_now(run, inertia_first, inertia_last)

@@ -142,7 +142,8 @@ def search_front(run: Run, rng: Rng, settings: SwarmSettings) -> tuple[Matrix, M
     found = 0
     x = np.empty(dim)
     probe = np.empty(dim)
-    base = find_base_point(run, rng, particles)
+    has_feasible_start = run.start_score < INFEASIBLE
+    base = run.start.copy() if has_feasible_start else find_base_point(run, rng, particles)
     reference = math.inf
     stalled = 0
     first = True

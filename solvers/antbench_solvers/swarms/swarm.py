@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from antbench_core.compiling import Indices, Matrix, Rng, Vector, allocating_step, step
-from antbench_solvers.evaluation.scoring import score_of
+from antbench_solvers.evaluation.scoring import announce, score_of
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.interface.parameter import Parameter
 from antbench_solvers.numerics.draws import draw_uniform
@@ -112,13 +112,25 @@ def plain_generation(
     run: Run, rng: Rng, swarm: Swarm, x: Vector, omega: float, c1: float, c2: float
 ) -> None:
     """A particle without a score yet is placed at random."""
-    p_g = swarm.bests[leader(swarm)]
-    for particle in range(swarm.scores.size):
-        if swarm.scores[particle] == np.inf:
-            draw_uniform(rng, run.lower, run.upper, swarm.positions[particle])
-        else:
-            steer(rng, swarm, particle, p_g, omega, c1, c2)
-            fly(run, swarm, particle, x)
-            land(swarm, particle, x)
-        score = score_of(run, swarm.positions[particle])
-        remember(swarm, particle, score, merit=score)
+    g = leader(swarm)
+    # The particles after the leader follow what it has just found, so they wait for it.
+    for group in (range(g + 1), range(g + 1, swarm.scores.size)):
+        for particle in group:
+            if swarm.scores[particle] == np.inf:
+                draw_uniform(rng, run.lower, run.upper, swarm.positions[particle])
+            else:
+                steer(rng, swarm, particle, swarm.bests[g], omega, c1, c2)
+                fly(run, swarm, particle, x)
+                land(swarm, particle, x)
+            announce(run, swarm.positions[particle])
+        for particle in group:
+            score = score_of(run, swarm.positions[particle])
+            remember(swarm, particle, score, merit=score)
+
+
+@step
+def place_at_start(run: Run, swarm: Swarm) -> None:
+    """The first particle, at the user's first point if there is one."""
+    if run.start.size:
+        copy_into(swarm.positions[0], run.start)
+        remember(swarm, 0, run.start_score, merit=run.start_score)

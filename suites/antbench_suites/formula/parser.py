@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 from antbench_core import limits
@@ -49,7 +50,7 @@ _ARITY = {
     **dict.fromkeys(_VARIADIC),
     "if": 3,
 }
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _RELATIONS = ("<=", ">=", "<", ">", "==", "!=")
 _SPELLINGS = {
     "**": "^",
@@ -216,17 +217,19 @@ class _Parser:
         positions = self.program.positions
         if token.text in positions:
             return positions[token.text]
+        if token.text in self.program.sure_constants:
+            return self.program.constant(CONSTANTS[token.text])
         with located(self.place(token)):
             taken = {name.lower() for name in positions}
             name = match_name(
                 token.text,
-                [*positions, *(name for name in _CONSTANTS if name not in taken)],
+                [*positions, *(name for name in CONSTANTS if name not in taken)],
                 "name",
             )
         # More likely a modulus that was never defined.
         if token.text == "E" and name not in positions:
             self.fail(token, "unknown name 'E'. Euler's number is written e.")
-        return positions[name] if name in positions else self.program.constant(_CONSTANTS[name])
+        return positions[name] if name in positions else self.program.constant(CONSTANTS[name])
 
     def call(self, token: _Token) -> int:
         with located(self.place(token)):
@@ -269,13 +272,26 @@ class _Parser:
         return reduce(lambda a, b: self.program.apply(op.MAX, a, b), parts)
 
 
+def names_in(formulas: Sequence[str]) -> list[str]:
+    """Those that are not called as functions, each once."""
+    names: dict[str, None] = {}
+    for text in formulas:
+        tokens = _Parser(text, Program(())).tokens
+        for token, following in pairwise(tokens):
+            if token.kind == "name" and following.text != "(":
+                names[token.text] = None
+    return list(names)
+
+
 def compile_formulas(
     variables: Sequence[Variable],
     objectives: Sequence[str],
     constraints: Sequence[str] = (),
     equality_tolerance: float = EQUALITY_TOLERANCE,
+    sure_constants: Collection[str] = (),
 ) -> CompiledModel:
-    program = Program(variables)
+    """`sure_constants` keep their meaning beside a variable in another case, as e beside E."""
+    program = Program(variables, sure_constants)
     first_constraint_row = 0
     for index, text in enumerate([*objectives, *constraints]):
         is_objective = index < len(objectives)

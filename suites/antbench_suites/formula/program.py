@@ -1,6 +1,6 @@
 """Builds the program that the interpreter runs, folding constants on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from antbench_suites.problems.variables import Variable
 class Program:
     """Every value is the index of a register."""
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable], sure_constants: Collection[str] = ()) -> None:
         self.variables = variables
+        self.sure_constants = sure_constants
         self.positions = {variable.name: index for index, variable in enumerate(variables)}
         self.registers = [0.0] * len(variables)
         self.constants: set[int] = set()

@@ -1,7 +1,7 @@
 """The model of a problem that has Python functions of a user's among its outputs."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from antbench_core.compiling import Vector
 from antbench_core.errors import InputError
 from antbench_core.hashing import digest
+from antbench_core.user_code.chance import may_vary
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
-from antbench_core.user_code.files import FileCode, Reference
+from antbench_core.user_code.files import REFERENCE, FileCode, Reference
 from antbench_core.user_code.live import LiveCode
 from antbench_suites.formula import machine
 from antbench_suites.formula.parser import compile_formulas
@@ -47,6 +48,7 @@ class UserModel:
     codes: Sequence[Code]
     variables: tuple[Variable, ...] | None  # None if they are the last member of the last code
     equality_tolerance: float
+    widths: Sequence[int] = ()
 
     @property
     def _live(self) -> list[Any]:
@@ -61,6 +63,11 @@ class UserModel:
             parts.append(Contents(self._live).digest)
         hashed = digest(*parts, roles, formulas, self.equality_tolerance)
         return {"code or data": hashed, **(INTERPRETER if formulas else {})}
+
+    @cached_property
+    def may_vary(self) -> bool:
+        members = [member for code in self.codes for member in code.members]
+        return may_vary([*self._live, *members, self.variables])
 
     def for_trials(self) -> "UserModel":
         """With its code as it is at this moment."""
@@ -86,27 +93,41 @@ class UserModel:
             output = self.codes[output.code].function(output.member)
         return caller(output, self.variables or self.codes[-1].members[-1], passing)
 
+    def callers(self) -> list[Callable[[Vector], object]]:
+        return list(map(self._caller, self.outputs, self.passings))
+
     def bind(self, dim: int, objectives: int, constraints: int) -> Binding:
-        functions = list(map(self._caller, self.outputs, self.passings))
-        return PythonModel(functions).bind(dim, objectives, constraints)
+        return PythonModel(self.callers(), widths=self.widths).bind(dim, objectives, constraints)
 
 
-def _refuse_unreached(
+def refuse_unreached(variables: Sequence[Variable], reached: Collection[str], advice: str) -> None:
+    folded = {name.lower() for name in reached}
+    if unreached := [item.name for item in variables if item.name.lower() not in folded]:
+        raise InputError(
+            f"no function takes the variable {', '.join(map(repr, unreached[:5]))}, so it would be "
+            f"searched to no effect. {advice}, or remove the variable."
+        )
+
+
+def _reached(
     outputs: Sequence[Output], passings: Sequence[Passing], variables: Sequence[Variable]
-) -> None:
+) -> set[str]:
     reached: set[str] = set()
     for output, passing in zip(outputs, passings, strict=True):
         if isinstance(output, Formula):
-            reached |= set(re.findall(r"\w+", output.text.lower()))
-        elif passing.named:
-            reached |= {variables[index].name.lower() for index in passing.named}
+            reached |= set(re.findall(r"\w+", output.text))
         else:
-            return
-    if unreached := [item.name for item in variables if item.name.lower() not in reached]:
-        raise InputError(
-            f"no function takes the variable {', '.join(map(repr, unreached[:5]))}, so it would be "
-            "searched to no effect. Add an argument of that name, or remove the variable."
-        )
+            reached |= {variables[index].name for index in passing.named or range(len(variables))}
+    return reached
+
+
+def resolve(output: object, folder: Path) -> Any:
+    """`file.py:name` as a Reference. A formula or a function stays as it is."""
+    if isinstance(output, str) and (match := REFERENCE.fullmatch(output.strip()[:4096])):
+        return Reference((folder / match["file"]).absolute(), match["name"])
+    if not (isinstance(output, str) or callable(output)):
+        raise InputError(f"expected a formula in quotes or a function, not {output!r}.")
+    return output
 
 
 def user_model(
@@ -115,7 +136,7 @@ def user_model(
     *,
     objectives: int,
     equality_tolerance: float,
-    all_are_constrained: bool,
+    reached_otherwise: Collection[str] = (),
 ) -> UserModel:
     """Imports the functions and checks their arguments now, before any work starts."""
     by_folder: dict[Path, list[Reference]] = {}
@@ -138,8 +159,8 @@ def user_model(
         if isinstance(source, Reference) and not callable(function):
             raise InputError(f"{source.name} in {source.path} is not a function.")
         passings.append(passing_for(function, variables) if callable(function) else Passing())
-    if not all_are_constrained:
-        _refuse_unreached(outputs, passings, variables)
+    reached = {*reached_otherwise, *_reached(outputs, passings, variables)}
+    refuse_unreached(variables, reached, "Add an argument of that name")
     return UserModel(
         outputs=outputs,
         passings=passings,

@@ -1,8 +1,8 @@
 """The variables of a problem, from `variables` or from `bounds`."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_suites.problem_files.keys import Keys, Real
-from antbench_suites.problems.variables import Variable, discrete, grid, real
+from antbench_suites.problems.variables import Value, Variable, discrete, grid, real
 
 
 def _in_order(values: object) -> object:
@@ -31,9 +31,17 @@ class _VariableKeys(Keys):
     step: Real | None = None
     values: Listed | None = None
     choices: Listed | None = None
+    log: bool = False
+    start: Any = None
+
+    def check_logarithmic(self) -> None:
+        if self.low is None or self.low <= 0:
+            raise InputError("log needs low and high, both above 0.")
+        if self.step is not None and (self.step != 1 or not self.low.is_integer()):
+            raise InputError("log goes with real or whole numbers. List other steps as values.")
 
     def build(self, name: str) -> Variable:
-        given = sorted(self.model_fields_set)
+        given = sorted(self.model_fields_set - {"log", "start"})
         if self.low is not None and self.high is not None and set(given) <= {"low", "high", "step"}:
             if self.step is None:
                 return real(name, self.low, self.high)
@@ -47,6 +55,12 @@ class _VariableKeys(Keys):
         if any(isinstance(value, float | np.floating) and np.isnan(value) for value in listed):
             raise InputError("a value cannot be NaN.")
         return discrete(name, "ordered" if self.values else "categorical", tuple(listed))
+
+
+class Space(NamedTuple):
+    variables: tuple[Variable, ...]
+    logarithmic: tuple[int, ...] = ()
+    starts: Mapping[str, Value] = {}
 
 
 def bounded_variables(bounds: Any) -> tuple[Variable, ...]:
@@ -70,18 +84,26 @@ def bounded_variables(bounds: Any) -> tuple[Variable, ...]:
     return tuple(real(f"x{index + 1}", low, high) for index, (low, high) in enumerate(pairs))
 
 
-def named_variables(table: dict[str, Any]) -> tuple[Variable, ...]:
+def named_variables(table: dict[str, Any]) -> Space:
     limits.check_limit(len(table), limits.DIMENSION, "the number of variables")
-    variables = []
+    variables: list[Variable] = []
+    logarithmic = []
+    starts = {}
     levels = 0
     for name, keys in table.items():
         with located(f"variables.{name}"):
             if isinstance(keys, list | tuple) and len(keys) == 2:
                 keys = {"low": keys[0], "high": keys[1]}
-            variables.append(_VariableKeys.checked(keys).build(name))
+            checked = _VariableKeys.checked(keys)
+            if checked.log:
+                checked.check_logarithmic()
+                logarithmic.append(len(variables))
+            if "start" in checked.model_fields_set:
+                starts[name] = checked.start
+            variables.append(checked.build(name))
         levels += len(variables[-1].values)
         limits.check_limit(levels, limits.LEVELS, "the number of values of all discrete variables")
-    return tuple(variables)
+    return Space(tuple(variables), tuple(logarithmic), starts)
 
 
 def question_bounds(name: str, variables: Sequence[Variable], *, are_pairs: bool) -> None:

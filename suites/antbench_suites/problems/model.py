@@ -3,6 +3,8 @@
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,12 +12,11 @@ import numpy as np
 from antbench_core.compiling import Entry, Vector, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import call_python
+from antbench_core.user_code.chance import may_vary
 from antbench_core.user_code.events import audience
 
 # kernel(x, data, work, out). A noisy problem finds a standard normal draw in work[-1].
 Kernel = Entry[[Vector, Vector, Vector, Vector], None]
-
-WITNESSES = 2
 
 
 class Binding(NamedTuple):
@@ -27,9 +28,7 @@ class Binding(NamedTuple):
     work: Vector
     out: Vector
     alive: tuple[object, ...] = ()  # what `data` points at
-    witnesses: Sequence[
-        Vector
-    ] = ()  # the first points that Python evaluated, each with its outputs
+    named: Mapping[str, float] = {}  # what a simulation gave for the last point
 
 
 class Model(Protocol):
@@ -87,32 +86,57 @@ def as_number(value: Any, source: str) -> float:
     raise InputError(f"{source} returned {shown}. It must return one real number.")
 
 
+def _as_numbers(value: Any, width: int, source: str) -> Vector | float:
+    """What a constraint returned. Where there is room for one number, that is the largest."""
+    is_several = isinstance(value, list | tuple) or np.ndim(value) > 0
+    if not is_several:
+        values = np.array([as_number(value, source)])
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        values = value.ravel()
+    else:
+        values = np.array([as_number(item, source) for item in np.ravel(np.array(value, object))])
+    if width == 1:
+        return float(values.max(initial=-np.inf))
+    if values.size != width:
+        raise InputError(f"{source} returned {values.size} numbers, and {width} before.")
+    return values
+
+
 @dataclass(frozen=True, eq=False)
 class PythonModel:
-    """One Python callable for each output. Each call gets a copy of x, which it may change."""
+    """Python callables for the outputs. Each call gets a copy of x, which it may change."""
 
     functions: Sequence[Callable[[Vector], object]]
     basis: Mapping[str, str] = field(default_factory=dict)
+    widths: Sequence[int] = ()  # the outputs of each function; by default, one
+
+    @cached_property
+    def may_vary(self) -> bool:
+        return may_vary(self.functions)
+
+    def callers(self) -> Sequence[Callable[[Vector], object]]:
+        return self.functions
 
     def bind(self, dim: int, objectives: int, constraints: int) -> Binding:
         work = np.zeros(dim + 1)
         out = np.zeros(objectives + constraints)
         point = work[:dim]
-        witnesses: list[Vector] = []
-        labels = ["the objective"] * objectives
-        labels += [f"constraint {index + 1}" for index in range(constraints)]
+        widths = self.widths or [1] * len(self.functions)
+        places = list(zip(self.functions, accumulate(widths, initial=0), widths, strict=False))
 
         def caller(first: int) -> Callable[[], None]:
-            wanted = list(enumerate(self.functions))[first:]
+            wanted = places[first:]
 
             def call() -> None:
-                for index, function in wanted:
+                for function, index, width in wanted:
                     value = function(point.copy())
-                    if not isinstance(value, float):
-                        value = as_number(value, labels[index])
-                    out[index] = value
-                if len(witnesses) < WITNESSES and not first:
-                    witnesses.append(np.concatenate([point, out]))
+                    if isinstance(value, float) and width == 1:
+                        out[index] = value
+                    elif index < objectives and width == 1:
+                        out[index] = as_number(value, "the objective")
+                    else:
+                        source = f"constraint {index - objectives + 1}"
+                        out[index : index + width] = _as_numbers(value, width, source)
                 if audience.surroundings.holds_locks:
                     audience.surroundings.after_evaluation()
 
@@ -127,5 +151,4 @@ class PythonModel:
             work=work,
             out=out,
             alive=(everything, constraints_only),
-            witnesses=witnesses,
         )

@@ -13,7 +13,7 @@ from antbench_core.files.numbers import parse_budget
 from antbench_core.hashing import digest
 from antbench_core.user_code.code import Code
 from antbench_suites.problems.fre_system import FreSystem
-from antbench_suites.problems.model import Binding, Model
+from antbench_suites.problems.model import Binding, CompiledModel, Model
 from antbench_suites.problems.scalarizing import Goal, minimax, scalar_value, single_objective
 from antbench_suites.problems.variables import Value, Variable
 
@@ -68,7 +68,12 @@ class Problem:
     bias: float = 0.0  # left out of the model, where it would round small errors away
     threshold: float = 1e-8  # an error below it is a success, and counts as zero
     stop_at_threshold: bool = False
-    noisy: bool = False
+    noisy: bool = False  # by the evaluator's draws
+    has_noise: bool | None = None  # of its own; None if the user has not said
+    on_error: str = "raise"  # or "skip"
+    timeout: float | None = None  # for one design
+    start: tuple[float, ...] = ()  # an encoded point
+    logarithmic: tuple[int, ...] = ()  # the variables of which solvers see log10
     bounded: bool = True  # if not, the variables' bounds only say where to start
     instance: int = 0
     properties: dict[str, bool] = field(default_factory=dict)
@@ -124,11 +129,39 @@ class Problem:
         """What solvers would see at the optimum; NaN if it is unknown."""
         return np.nan if self.optimum is None else self.sign * (self.optimum - self.bias)
 
+    @property
+    def is_simulated(self) -> bool:
+        return hasattr(self.model, "simulator")
+
+    @property
+    def is_users_python(self) -> bool:
+        return self.revision is None and not isinstance(self.model, CompiledModel)
+
+    @property
+    def may_vary(self) -> bool:
+        """Whether two evaluations of one point might differ, for causes of the user's own."""
+        if self.has_noise is not None:
+            return self.has_noise
+        return self.is_users_python and getattr(self.model, "may_vary", False)
+
+    @property
+    def options(self) -> dict[str, str]:
+        """Those parts of the basis that most problems leave at their defaults."""
+        skips = self.on_error == "skip"
+        chosen = {
+            "start": self.start and digest(self.start),
+            "choice of logarithmic variables": self.logarithmic and digest(self.logarithmic),
+            "on_error": skips and self.on_error,
+            "timeout": skips and self.timeout and str(self.timeout),
+            "key noisy": self.has_noise is not None and str(self.has_noise),
+        }
+        return {name: value for name, value in chosen.items() if isinstance(value, str)}
+
     @cached_property
     def basis(self) -> dict[str, str]:
         """All that a stored result rests on, by name, so that a rerun can say what changed."""
         if self.revision is not None:
-            return {"revision": str(self.revision), **self.model.basis}
+            return {"revision": str(self.revision), **self.model.basis, **self.options}
         system = (self.fre.upper, self.fre.thresholds) if self.fre else ()
         return {
             **self.model.basis,
@@ -137,6 +170,7 @@ class Problem:
             "direction or goals": digest(self.scalar_terms),
             "optimum": str(self.optimum),
             "threshold": str(self.threshold),
+            **self.options,
         }
 
     @cached_property

@@ -177,6 +177,11 @@ class Workplace(Surroundings):
                     self.copy.publish()
                 self.copy.remove()
 
+    def leave_the_copy(self) -> None:
+        """After `entered`, so that it can be entered again with what it has learnt."""
+        self.copy = None
+        self._private.clear()
+
     @property
     def has_used_files(self) -> bool:
         return bool(self.copy or self._shared)

@@ -1,0 +1,1 @@
+"""Programs and child processes that run for a limited time, and never outlive this process."""

@@ -1,0 +1,84 @@
+"""A function that is called in a fork of this process, so that it may crash or hang."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Generic, NoReturn, TypeVar
+
+from antbench_core.processes.groups import SimulationError, ending_of, kept, too_slow
+from antbench_core.user_code import events
+
+Question = TypeVar("Question")
+Reply = TypeVar("Reply")
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+
+
+class Child(Generic[Question, Reply]):
+    """One fork serves all calls, until it fails. What the function changes stays in the fork."""
+
+    def __init__(self, function: Callable[[Question], Reply], timeout: float | None) -> None:
+        self._function = function
+        self._timeout = timeout
+        self._stack = ExitStack()
+        self._connection: Connection | None = None
+        self._pid = 0
+        self._ending = "ended"
+
+    def _serve(self, connection: Connection, surroundings: events.Surroundings) -> NoReturn:
+        try:
+            os.setsid()
+            for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+                signal.signal(number, signal.SIG_DFL)
+            events.rejoin_audience(surroundings)
+            while True:
+                reply = self._function(connection.recv())
+                _flush()
+                connection.send(reply)
+        finally:
+            os._exit(1)
+
+    def _start(self) -> Connection:
+        ours, theirs = Pipe()
+        surroundings = events.audience.surroundings
+        _flush()
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of threads
+            self._pid = os.fork()
+        if not self._pid:
+            ours.close()
+            self._serve(theirs, surroundings)
+        theirs.close()
+        self._stack.callback(self._reap)
+        self._stack.callback(ours.close)
+        self._stack.enter_context(kept(self._pid))
+        return ours
+
+    def _reap(self) -> None:
+        with suppress(OSError):
+            _, status = os.waitpid(self._pid, 0)
+            self._ending = ending_of(os.waitstatus_to_exitcode(status))
+
+    def close(self) -> None:
+        self._connection = None
+        self._stack.close()
+
+    def __call__(self, question: Question) -> Reply:
+        connection = self._connection = self._connection or self._start()
+        with suppress(EOFError, ConnectionError):
+            connection.send(question)
+            if connection.poll(self._timeout):
+                reply: Reply = connection.recv()
+                return reply
+            self.close()
+            raise too_slow(self._timeout or 0)
+        self.close()
+        raise SimulationError(f"it crashed: its process {self._ending}")

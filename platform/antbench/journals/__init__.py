@@ -1,0 +1,1 @@
+"""Logs of evaluations, from which a run goes on: checkpoints, and those of long trials."""

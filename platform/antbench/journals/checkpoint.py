@@ -1,0 +1,184 @@
+"""The file of `--checkpoint`: a line that says whose it is, and then a journal."""
+
+import fcntl
+import json
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from antbench.console import plural
+from antbench.errors import PlatformError
+from antbench.journals.journal import WrittenJournal, changed_input, contradiction
+from antbench.journals.lines import Logged, line_of, read_lines
+from antbench_core.errors import InputError, located
+from antbench_core.hashing import digest
+from antbench_core.user_code.contents import Contents
+from antbench_solvers.interface.solver import Configuration
+from antbench_suites.problems.model import PythonModel
+from antbench_suites.problems.problem import Problem
+
+FORMAT = 1
+
+_MARK = "antbench_checkpoint"
+_OPENING = f'{{"{_MARK}":'.encode()
+_SYNC_SECONDS = 0.05  # a write reaches the disk, unless the last one that did is more recent
+
+
+def header_of(
+    problem: Problem, configuration: Configuration, seed: int, *, has_workers: bool
+) -> dict[str, Any]:
+    """What a table of the log needs, and in `run`, all that a resumed run must share."""
+    variables = [variable.for_the_record() for variable in problem.variables]
+    solver = configuration.solver
+    run = {
+        "variables or bounds": digest(variables, problem.logarithmic),
+        "start": digest(problem.start),
+        "number of objectives or constraints": [len(problem.maximize), len(problem.constraints)],
+        "direction or goals": digest(problem.scalar_terms),
+        "formulas": problem.model.basis.get("formulas"),
+        "problem": problem.revision and [problem.name, problem.instance],
+        "solver": solver.name.rpartition("/")[2],
+        "solver's settings": configuration.settings,
+        "use of workers": solver.adapts_to_workers and (has_workers or problem.is_simulated),
+        "seed": seed,
+    }
+    return {
+        _MARK: FORMAT,
+        "run": json.loads(json.dumps(run)),
+        "variables": [variable.name for variable in variables],
+        "values": [variable.values for variable in variables],
+        "objectives": problem.objective_names if len(problem.maximize) > 1 else ["f"],
+        "constraints": problem.constraints,
+        "bias": problem.bias,
+    }
+
+
+def _version_of(problem: Problem) -> str:
+    model = problem.model
+    if isinstance(model, PythonModel) and not model.basis:
+        return Contents(model.functions).digest
+    return digest(sorted(model.basis.items()), problem.revision)
+
+
+def is_checkpoint(path: Path) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a name that is too long)
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_OPENING)) == _OPENING
+
+
+def read_checkpoint(file: BinaryIO) -> tuple[dict[str, Any], Logged]:
+    """The header is empty if none was ever written whole."""
+    opening = file.read(len(_OPENING))
+    if not _OPENING.startswith(opening):
+        raise InputError("this file is no checkpoint. Name a new file.")
+    first = opening + file.readline()
+    if not first.endswith(b"\n"):
+        return {}, Logged()
+    try:
+        header = json.loads(first)
+        is_later = header[_MARK] > FORMAT
+    except (ValueError, TypeError):
+        raise InputError("the first line of this checkpoint is damaged.") from None
+    if is_later:
+        raise InputError("a later antbench wrote this checkpoint. Upgrade antbench.")
+    logged = read_lines(file)
+    if logged.damaged:
+        damaged = plural(logged.damaged, "damaged line")
+        warnings.warn(f"the checkpoint has {damaged}, left out.", stacklevel=2)
+    return header, logged
+
+
+def _refuse_another_run(stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    for part, value in wanted["run"].items():
+        if (before := stored["run"].get(part)) != value:
+            was = f", which was {before}" if part.startswith(("solver", "seed")) else ""
+            raise InputError(
+                f"this checkpoint is of another run: that differs in its {part}{was}. "
+                "Resume that run, or name a new file."
+            )
+
+
+def _check_still_holds(problem: Problem, logged: Logged, version: str) -> bool:
+    """Returns whether that was in doubt."""
+    change = changed_input(problem, logged)
+    if logged.version == version and not change:
+        return False
+    if difference := contradiction(problem, logged):
+        cause = f" ({change})" if change else ""
+        raise InputError(
+            f"the problem has changed since this checkpoint was written{cause}: {difference}. "
+            "Undo that, or name a new file."
+        )
+    return True
+
+
+class Checkpoint:
+    def __init__(
+        self, path: Path, file: BinaryIO, problem: Problem, header: dict[str, Any]
+    ) -> None:
+        self.path = path
+        self._file = file
+        self._next_sync = 0.0
+        self._unwritten = b""
+        file.seek(0)
+        stored, self.logged = read_checkpoint(file)
+        version = _version_of(problem)
+        if stored:
+            _refuse_another_run(stored, header)
+        self.was_checked = bool(stored) and _check_still_holds(problem, self.logged, version)
+        self._drop_a_torn_line()
+        if not stored:
+            self._write(line_of(**header))
+        self._length_before = os.fstat(file.fileno()).st_size
+        if self.was_checked or not stored:
+            # A version that was checked waits for the next evaluation, which lists its inputs.
+            self._write(line_of(version=version, anew=True), later=bool(stored))
+        self.journal = WrittenJournal(problem, self.logged, self._write)
+
+    def _drop_a_torn_line(self) -> None:
+        self._file.seek(0)
+        whole = sum(len(line) for line in self._file if line.endswith(b"\n"))
+        self._file.truncate(whole)
+
+    def _write(self, line: bytes, *, later: bool = False) -> None:
+        self._unwritten += line
+        if later:
+            return
+        try:
+            while self._unwritten:
+                written = os.write(self._file.fileno(), self._unwritten)
+                self._unwritten = self._unwritten[written:]
+            if time.monotonic() > self._next_sync:
+                os.fsync(self._file.fileno())
+                self._next_sync = time.monotonic() + _SYNC_SECONDS
+        except OSError as error:
+            raise PlatformError(
+                f"cannot write the checkpoint {self.path}: {error.strerror}. "
+                "Once it can be written, the same command resumes."
+            ) from None
+
+    def withdraw_new_entries(self) -> None:
+        self._file.truncate(self._length_before)
+
+
+@contextmanager
+def open_checkpoint(path: Path, problem: Problem, header: dict[str, Any]) -> Iterator[Checkpoint]:
+    with ExitStack() as stack:
+        with located(path):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                if path.exists() and not path.is_file():
+                    raise InputError("a checkpoint is a file, and this is none.")
+                file = stack.enter_context(path.open("a+b"))
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # which no fork inherits
+            except BlockingIOError:
+                raise InputError("another command is using this checkpoint.") from None
+            except OSError as error:
+                raise InputError(f"cannot write it: {error.strerror}.") from None
+            checkpoint = Checkpoint(path, file, problem, header)
+        yield checkpoint

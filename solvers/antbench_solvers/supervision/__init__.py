@@ -1,0 +1,1 @@
+"""What a costly run needs around its evaluations: a journal, workers, limits, and failures."""

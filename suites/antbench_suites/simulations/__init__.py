@@ -1,0 +1,1 @@
+"""Problems whose objectives and constraints are formulas over the outputs of one simulation."""

@@ -1,0 +1,97 @@
+"""The named outputs of a simulation: from what a function returned, or a program printed."""
+
+import dataclasses
+import json
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from antbench_core.errors import InputError
+from antbench_core.names import match_name
+from antbench_core.processes.groups import SimulationError
+from antbench_core.processes.programs import last_words
+from antbench_suites.problems.model import as_number
+
+_ASSIGNMENT = re.compile(r"\s*([^\W\d]\w*)\s*=\s*(.*?)[\s;]*")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+_OPENING_BRACE = re.compile(r'^[ \t]*(?=\{\s*")', re.MULTILINE)
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def _number_or_text(text: str) -> float | str:
+    with suppress(ValueError):
+        return float(_FORTRAN_EXPONENT.sub("e", text))
+    return _TRUTH.get(text.lower(), text)
+
+
+def _assignments(text: str) -> dict[str, Any]:
+    matches = filter(None, map(_ASSIGNMENT.fullmatch, text.splitlines()))
+    return {match[1]: _number_or_text(match[2]) for match in matches}
+
+
+def read_printed(text: str) -> dict[str, Any]:
+    """JSON objects and `name = value` lines, amid any other. A name's last value counts."""
+    found: dict[str, Any] = {}
+    read_up_to = 0
+    for brace in _OPENING_BRACE.finditer(text):
+        if brace.end() < read_up_to:
+            continue
+        found |= _assignments(text[read_up_to : brace.start()])
+        try:
+            values, read_up_to = json.JSONDecoder().raw_decode(text, brace.end())
+        except (ValueError, RecursionError):
+            # Its values may be the final ones, so those before it cannot stand in for them.
+            values = {}
+            found = {}
+            read_up_to = brace.end()
+        found |= values
+    found |= _assignments(text[read_up_to:])
+    if not found:
+        printed = repr(last_words(text)) if text.strip() else "nothing"
+        raise SimulationError(f"the program printed {printed}, not JSON or `name = value` lines")
+    return found
+
+
+def read_returned(value: Any) -> Mapping[Any, Any]:
+    if isinstance(value, Mapping):
+        return value
+    if dataclasses.is_dataclass(value):
+        return {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
+    for method in ("_asdict", "to_dict"):  # a named tuple; a pandas Series
+        if hasattr(value, method):
+            return dict(getattr(value, method)())
+    raise SimulationError(f"the simulation returned {value!r:.60}, not a dict of named numbers")
+
+
+def numbers_among(outputs: Mapping[Any, Any]) -> dict[str, float]:
+    numbers = {}
+    for name, value in outputs.items():
+        with suppress(InputError, ValueError, OverflowError):
+            is_truth = isinstance(value, bool | np.bool_)
+            numbers[str(name)] = float(value) if is_truth else as_number(value, "")
+    return numbers
+
+
+def output_called(name: str, outputs: Mapping[Any, Any], numbers: Mapping[str, float]) -> float:
+    if name in numbers:
+        return numbers[name]
+    try:
+        spelt = match_name(name, map(str, outputs), "output")
+    except InputError as error:
+        raise SimulationError(f"the formulas use an {error}".removesuffix(".")) from None
+    if spelt not in numbers:
+        raise SimulationError(f"the output {spelt} is {outputs.get(spelt)!r:.60}, not a number")
+    return numbers[spelt]
+
+
+def refuse_namesake(name: str, meant: float, numbers: Mapping[str, float]) -> None:
+    """An output may echo a variable, with few digits. Otherwise the formula has two readings."""
+    if not math.isclose(numbers.get(name, meant), meant, rel_tol=0.01, abs_tol=0.01):
+        raise InputError(
+            f"in the formulas {name} is {meant:.6g}, but the simulation has an output of that "
+            f"name, which is {numbers[name]:.6g}. Give one of them another name."
+        )
