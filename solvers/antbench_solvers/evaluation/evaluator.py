@@ -80,7 +80,8 @@ class Evaluator:
         dim: The number of variables.
         lower: The least value of each variable.
         upper: The greatest value of each variable.
-        start: None, or the user's first point. It has been evaluated, and scored `start_score`.
+        start: None, or the user's first point. It has been evaluated.
+        start_score: Its score.
         bounded: If false, `lower` and `upper` only say where to start.
         levels: For each variable, its number of values; 0 if it is real.
         categorical: For each variable, whether its values have no order.
