@@ -32,7 +32,8 @@ def test_one_declaration_makes_the_flag_the_argument_and_their_help(name):
     assert set(inspect.signature(function).parameters) == set(request.options())
     for key, option in request.options().items():
         assert f"{key}: {option.help}" in " ".join(function.__doc__.split())
-        assert key in ("quiet", "defaults") or flags[key].help.startswith(option.help)
+        in_python_only = key in ("quiet", "defaults", "x0", "callback")
+        assert in_python_only or flags[key].help.startswith(option.help)
 
 
 def test_an_unknown_argument_is_refused_under_the_functions_name():

@@ -270,7 +270,7 @@ def test_a_second_run_compiles_nothing():
 def test_auto_loads_only_the_part_that_the_problem_needs():
     entries = configure("auto").solver.entries(api.get_problem("soco/f1"))
     modules = {entry.function.__module__.rpartition(".")[2] for entry in entries}
-    assert modules == {"incremental", "cma", "quasi_newton"}
+    assert modules == {"incremental", "cma", "compass", "quasi_newton"}
 
 
 def plan(text, encoding="utf-8", **flags):

@@ -20,6 +20,7 @@ RELEASE = "2addf37"
 PROGRAM = Path(__file__).with_name("documented_program.py")
 TUNING_JOBS = ["tuning", "walk", "mixed", "irace"]
 OTHERS = ["own", "built-in", "demo"]
+REVISED = "auto"  # its stored trials are kept, and its sweeps run it again
 EXPORTS = """
 import sys, antbench
 for name in sys.argv[1:]:
@@ -47,6 +48,16 @@ def python(*arguments, **options):
     done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr[-3000:]
     return done.stdout
+
+
+def unrevised(text):
+    return [line for line in text.splitlines() if not line.startswith(f"{REVISED},")]
+
+
+def assert_prints_the_same(release):
+    printed = python(PROGRAM)
+    assert unrevised(printed) == unrevised(release.printed)
+    assert printed.count(f"\n{REVISED},") == release.printed.count(f"\n{REVISED},")
 
 
 @dataclass
@@ -92,7 +103,7 @@ def test_its_dialogue_exports_its_point_after_the_columns_that_it_had(release, w
     assert f"{point['x']} {point['objectives']}" in release.printed
 
 
-def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):
+def test_its_store_opens_whole_and_only_a_revised_solver_runs_again(release, work):
     expected = exports(env=release.environment)
     assert exports() == expected
     assert ledger_rows("store", "PRAGMA user_version") == [(1,)]  # reading changes nothing
@@ -100,14 +111,15 @@ def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):
     before = ledger_rows("store", stored)
     assert len(before) > 1300  # the program stores 1,366
 
-    assert python(PROGRAM) == release.printed
+    assert_prints_the_same(release)
     assert ledger_rows("store", stored)[: len(before)] == before
     owners = f"""SELECT DISTINCT name FROM entries JOIN sweeps ON sweeps.id = sweep
-                 WHERE trial > {before[-1][0]}"""
+                 WHERE trial > {before[-1][0]} AND label != '{REVISED}'"""
     assert {name for (name,) in ledger_rows("store", owners)} <= set(TUNING_JOBS)
     assert ledger_rows("store", "PRAGMA user_version") == [(3,)]
-    assert exports(OTHERS) == expected[: 2 * len(OTHERS)]
-    for name, earlier in zip(TUNING_JOBS, expected[2 * len(OTHERS) :: 2], strict=True):
+    for now, earlier in zip(exports(OTHERS), expected[: 2 * len(OTHERS)], strict=True):
+        assert unrevised(now) == unrevised(earlier)
+    for name, earlier in zip(OTHERS + TUNING_JOBS, expected[::2], strict=True):
         export(name, "all.csv", store="store", all=True)
         rows = Path("all.csv").read_text().splitlines()
         assert set(earlier.splitlines()) <= {row.rpartition(",")[0] for row in rows}
@@ -117,7 +129,7 @@ def test_its_store_opens_whole_and_none_of_its_sweeps_runs_again(release, work):
 
 def test_its_program_computes_the_same_from_nothing(release, work):
     shutil.rmtree("store")
-    assert python(PROGRAM) == release.printed
+    assert_prints_the_same(release)
 
 
 def test_its_sweeps_join_todays_as_like_for_like(release, work):

@@ -73,7 +73,7 @@ def test_built_in_solvers_read_nothing_that_is_the_evaluators_alone():
     files = [
         path
         for path in package.rglob("*.py")
-        if path.parent.name not in ("evaluation", "interface")
+        if path.parent.name not in ("evaluation", "supervision", "interface")
     ]
     read = set()
     for path in files:

@@ -51,7 +51,10 @@ class Child(Generic[Question, Reply]):
         ours, theirs = Pipe()
         surroundings = events.audience.surroundings
         _flush()
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of threads
+        with events.unheard():  # the files that the child writes need a place that we know of
+            surroundings.before_launching([], None)
+        about_threads = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+        with events.unheard(), about_threads:
             self._pid = os.fork()
         if not self._pid:
             ours.close()

@@ -1,6 +1,7 @@
 """Whether a function could give two values at one point, as far as its code shows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.places import is_our_module
+from antbench_core.user_code.syntax import imported_names, statements
 
 _STEADY_PACKAGES = {
     *("builtins", "abc", "collections", "copyreg", "dataclasses", "enum", "typing", "types"),
@@ -49,9 +51,16 @@ class _Search(Contents):
         return super()._children(value)
 
 
-def may_vary(functions: Iterable[object]) -> bool:
+def may_vary(functions: Iterable[object], sources: Mapping[str, str] = {}) -> bool:
+    """`sources`, by file name, has the user's modules that a function may import as it runs."""
+    own = {Path(name).parts[0].removesuffix(".py") for name in sources}
     try:
         packages = _Search(functions).packages
-    except _Found:
+        for text in sources.values() if packages & own else ():
+            _Search([compile(text, "", "exec")])
+            packages |= {name.partition(".")[0] for name in imported_names(statements(text))}
+    except (_Found, SyntaxError):
         return True
-    return not all(name in _STEADY_PACKAGES or is_our_module(name) for name in packages)
+    return not all(
+        name in _STEADY_PACKAGES or is_our_module(name) for name in packages - own - {""}
+    )

@@ -1,11 +1,10 @@
 """Constraints or discrete variables: a short ant colony proposes, and local searches finish."""
 
-import math
-
 import numpy as np
 
 from antbench_core.compiling import Indices, Rng, Vector
 from antbench_solvers.ants.aco_mv import ColonySettings, colony
+from antbench_solvers.auto.short_runs import LONGEST, first_point
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
 from antbench_solvers.local.cma import cma
 from antbench_solvers.local.cma_constants import default_population
@@ -70,8 +69,10 @@ def search_designs(
     movable = np.flatnonzero(~evaluate.categorical & (evaluate.upper > evaluate.lower))
     reals = movable[evaluate.levels[movable] == 0]
     size = float(archive + relaxed.size)
-    if evaluate.start is not None and evaluate.start_score < math.inf:
-        _refine(evaluate, evaluate.start.copy(), reals, iterations=iterations)
+    is_all_real = not evaluate.levels.any()
+    if evaluate.start is not None or (is_all_real and evaluate.budget <= LONGEST * evaluate.dim):
+        x, _ = first_point(evaluate, rng)
+        _refine(evaluate, x, reals, iterations=10 * iterations if is_all_real else iterations)
     is_first = True
     while not evaluate.done:
         settings = ColonySettings(

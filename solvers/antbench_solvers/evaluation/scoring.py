@@ -142,9 +142,14 @@ def score_of(run: Run, x: Vector) -> float:
 
 
 @step
+def is_worth_announcing(run: Run) -> bool:
+    return run.foresight != 0 and not run.done
+
+
+@step
 def announce(run: Run, x: Vector) -> None:
     """Lets workers begin on x. Announced points must be the next to be scored, in their order."""
-    if run.foresight and not run.done:
+    if is_worth_announcing(run):
         decode(run, x, run.point)
         call_python(run.foresight)
 
@@ -152,7 +157,7 @@ def announce(run: Run, x: Vector) -> None:
 @step
 def score_rows(run: Run, points: Matrix, scores: Vector) -> int:
     """As a loop over `score_of`, but side by side if there are workers. Returns how many count."""
-    for row in range(scores.size if run.foresight else 0):
+    for row in range(scores.size if is_worth_announcing(run) else 0):
         announce(run, points[row])
     counted = 0
     for row in range(scores.size):

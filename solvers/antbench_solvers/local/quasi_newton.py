@@ -10,7 +10,7 @@ import numpy as np
 
 from antbench_core.compiling import Entry, Indices, Matrix, Vector, step
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
-from antbench_solvers.evaluation.scoring import INFEASIBLE, announce, score_of
+from antbench_solvers.evaluation.scoring import INFEASIBLE, announce, is_worth_announcing, score_of
 from antbench_solvers.evaluation.state import Run
 from antbench_solvers.numerics.vectors import copy_into, dot
 
@@ -44,7 +44,7 @@ def _differentiate(
     run: Run, floor: Vector, x: Vector, score: float, free: Indices, central: bool, g: Vector
 ) -> None:
     """A slope that pushes against a bound counts as zero."""
-    if run.foresight:
+    if is_worth_announcing(run):
         _announce_differences(run, floor, x, free, central)
     for k, i in enumerate(free):
         start = x[i]
@@ -105,7 +105,7 @@ def _try_lengths(
     run: Run, floor: Vector, x: Vector, free: Indices, p: Vector, longest: float, trial: Vector
 ) -> tuple[float, float]:
     """A batch of steps, each a third of the last. Returns the best score, and its length."""
-    for k in range(_LENGTHS_AT_ONCE if run.foresight else 0):
+    for k in range(_LENGTHS_AT_ONCE):
         _move(run, floor, x, free, p, longest / 3**k, trial)
         announce(run, trial)
     best = math.inf

@@ -67,7 +67,9 @@ class UserModel:
     @cached_property
     def may_vary(self) -> bool:
         members = [member for code in self.codes for member in code.members]
-        return may_vary([*self._live, *members, self.variables])
+        files = [code for code in self.codes if isinstance(code, FileCode)]
+        sources = {name: text for code in files for name, text in code.sources().items()}
+        return may_vary([*self._live, *members, self.variables], sources)
 
     def for_trials(self) -> "UserModel":
         """With its code as it is at this moment."""

@@ -1,0 +1,117 @@
+"""A noisy objective is noticed, and its result is an estimate."""
+
+import math
+import random
+import subprocess
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import antbench
+from antbench_core.user_code.chance import may_vary
+
+BOX = [(-5, 5)] * 3
+
+
+def truth(x):
+    return float(np.sum((np.asarray(x) - 1) ** 2))
+
+
+@pytest.mark.parametrize("solver", ["auto", "aco-mv", "random"])
+@pytest.mark.parametrize("as_a_simulation", [False, True])
+def test_the_value_is_unbiased_and_its_standard_error_is_right(solver, as_a_simulation):
+    scores = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed + 1000)
+        calls = []
+
+        def noisy(x, rng=rng, calls=calls):
+            calls.append(x)
+            return truth(x) + rng.normal()
+
+        keys = {"simulation": lambda x, f=noisy: {"y": f(x)}, "minimize": "y"}
+        problem = antbench.problem(
+            "p", bounds=BOX, **keys if as_a_simulation else {"minimize": noisy}
+        )
+        result = antbench.solve(problem, solver=solver, budget=300, seed=seed)
+        assert "noisy" in result.message
+        assert len(calls) == result.nfev == 300
+        assert result.history["best_f"].min() == result.history["best_f"].iloc[-1] == result.fun
+        scores.append((result.fun - truth(result.x)) / result.standard_error)
+    assert stats.kstest(scores, stats.t(29).cdf).pvalue > 0.001
+
+
+def test_without_noise_the_check_takes_one_evaluation_and_says_nothing():
+    calls = []
+
+    def steady(x):
+        calls.append(x.tolist())
+        return truth(x) + 0 * random.random()
+
+    result = antbench.minimize(steady, BOX, solver="acor", budget=200)
+    plain = antbench.minimize(truth, BOX, solver="acor", budget=199)
+    assert (result.fun, result.message, result.nfev, len(calls)) == (
+        plain.fun,
+        "finished",
+        200,
+        200,
+    )
+    assert math.isnan(result.standard_error)
+
+
+def test_a_steady_simulation_is_checked_without_a_design_twice():
+    calls = []
+
+    def steady(x):
+        calls.append(tuple(x))
+        return {"y": truth(x) + 0 * random.random()}
+
+    result = antbench.solve(antbench.problem("p", simulation=steady, minimize="y", bounds=BOX))
+    assert len(calls) == len(set(calls)) == result.nfev
+    assert result.message == "finished"
+
+
+@pytest.mark.parametrize("said", [True, False])
+def test_the_user_may_say_so(said):
+    draws = np.random.default_rng(0).normal(size=100).tolist()
+    problem = antbench.problem("p", minimize=lambda x: draws.pop(), bounds=BOX, noisy=said)
+    luckiest = min(draws)
+    mean = np.mean(draws[:10])
+    result = antbench.solve(problem, solver="random", budget=100)
+    assert result.fun == pytest.approx(mean if said else luckiest)
+
+
+def test_a_point_that_was_feasible_by_luck_is_no_success():
+    result = antbench.minimize(truth, BOX, constraints=lambda x: 2 + np.random.normal(), budget=500)
+    assert not result.success
+    assert result.violation == pytest.approx(2, abs=0.6)
+    assert "on average, this point is infeasible" in result.message
+
+
+class Drawing:
+    def __init__(self, source):
+        self.source = source
+
+    def __call__(self, x):
+        return self.source()
+
+
+@pytest.mark.parametrize(
+    ("function", "varies"),
+    [
+        (truth, False),
+        (partial(np.dot, np.eye(2)), False),
+        (Drawing(math.factorial), False),
+        (lambda x: np.random.normal(), True),
+        (lambda x: stats.norm.rvs(), True),
+        (lambda x: subprocess.check_output("date"), True),
+        (lambda x: __import__("os").urandom(1), True),
+        (Drawing(np.random.default_rng(0).normal), True),
+        (Drawing(random.Random(0).random), True),
+        (Drawing(__import__("time").perf_counter), True),
+    ],
+)
+def test_which_code_may_vary(function, varies):
+    assert may_vary([function]) is varies
