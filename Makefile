@@ -70,5 +70,6 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/live_summary.py
 	$(BIN)/python benchmarks/wide_pools.py
+	$(BIN)/python benchmarks/parallel_run.py
 	$(BIN)/python benchmarks/guards.py
 	$(BIN)/python benchmarks/verdicts.py

@@ -165,6 +165,48 @@ def test_a_node_killed(rig):
     sweep.check()
 
 
+def simulation_on(rig, name):
+    """A program that only the driver has, with its data. It logs its node where all can write."""
+    log = rig.folder / f"{name}.calls"
+    script = f"echo $1 $(ip -o -4 address show eth0) >> {log}\nsleep 0.1\necho y = $1\ncat load.dat"
+    keys = 'simulation = ["sh", "sim.sh", "{a}"]\nfiles = "load.dat"\nminimize = "y * load"\n'
+    files = {"sim.sh": script, "load.dat": "load = 3", "sim.toml": f"{keys}variables.a = [1, 2]"}
+    for file, text in files.items():
+        (rig.private / file).write_text(text)
+    log.touch()
+    return lambda: log.read_text().splitlines()
+
+
+def test_a_long_trial_goes_on_from_its_evaluations_when_its_node_dies(rig):
+    calls = simulation_on(rig, "long")
+    sweep = Sweep(rig, "long")
+    line = f"run --problem sim.toml --solver random --budget 120 --runs 3 --store {sweep.store}"
+    sweep.driver = start(f"{line} --name long --address {HEAD}:6379", **sweep.options)
+    wait_for(lambda: sum(ADDRESSES["two"] in call for call in calls()) >= 50)
+    rig.kill("two")
+    sweep.end()
+    assert 3 * 120 <= len(calls()) <= 3 * 121 + 2  # with each trial's recheck
+    for trial in exported("long", sweep.store).itertuples():
+        line = f"solve sim.toml --solver random --budget 120 --seed {trial.seed} --json"
+        alone = json.loads(antbench(line, cwd=rig.private).stdout)
+        assert float(trial.best_f) == alone["best_f"]
+
+
+def test_one_run_spreads_over_the_nodes_and_outlives_one(rig):
+    calls = simulation_on(rig, "spread")
+    sweep = Sweep(rig, "spread")
+    line = "solve sim.toml --solver acor --budget 120 --json"
+    driver = start(f"{line} --address {HEAD}:6379", **sweep.options)
+    wait_for(lambda: len(calls()) >= 30)
+    rig.kill("two")
+    output, errors = driver.communicate(timeout=200)
+    assert driver.returncode == 0, errors
+    assert all(ADDRESSES[host] in "".join(calls()) for host in ("head", "one", "two"))
+    assert len(calls()) <= 121
+    alone = json.loads(antbench(line, cwd=rig.private).stdout)
+    assert json.loads(output) | {"seconds": 0} == alone | {"seconds": 0}
+
+
 def test_a_node_added(rig):
     sweep = Sweep(rig, "added")
     rig.kill("two")

@@ -184,7 +184,9 @@ def test_the_table_has_labels_outputs_and_failures_as_text():
     keys = {"maximize": "2 * f", "constraints": "f <= 0.25", "variables": variables}
     problem = api.problem("p", simulation=simulate, on_error="skip", **keys)
     api.solve(problem, solver=lambda evaluate, _: evaluate.many([[1, 0], [0, 1]]), checkpoint="log")
-    worked, failed = table_of("log").drop(columns="seconds").astype(object).fillna("").to_dict("records")
+    worked, failed = (
+        table_of("log").drop(columns="seconds").astype(object).fillna("").to_dict("records")
+    )
     assert worked == {
         **{"evaluation": 1, "status": "ok", "variable status": 1, "c": "'=1+1", "f": 2},
         **{

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -51,13 +52,13 @@ def python(*arguments, **options):
 
 
 def unrevised(text):
-    return [line for line in text.splitlines() if not line.startswith(f"{REVISED},")]
+    return [line for line in text.splitlines() if not re.match(rf"(\d+,)?{REVISED},", line)]
 
 
 def assert_prints_the_same(release):
     printed = python(PROGRAM)
     assert unrevised(printed) == unrevised(release.printed)
-    assert printed.count(f"\n{REVISED},") == release.printed.count(f"\n{REVISED},")
+    assert printed.count("\n") == release.printed.count("\n")
 
 
 @dataclass
