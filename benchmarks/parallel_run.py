@@ -12,7 +12,7 @@ import antbench
 DIM = 10
 WORKERS = 10
 BUDGET = 300
-SLEEP_SECONDS = 0.1
+SLEEP_SECONDS = 0.2
 SOLVERS = ("cma-es", "de", "aco-mv:ants=10", "auto")
 
 

@@ -1,5 +1,6 @@
 """Spreads one run's evaluations over actors, and outlives any of them."""
 
+import pickle
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -98,7 +99,9 @@ class DesignPool:
             member = next(reversed(crew.idle))
             design = self._running[member] = self._waiting.popleft()
             crew.put(member, crew.busy)
-            self._troupe.expect(member.actor.evaluate.remote(design), (member, design))
+            self._troupe.expect(
+                member.actor.evaluate.remote(pickle.dumps(design)), (member, design)
+            )
         finished = []
         for ticket, reply in self._troupe.answers(_WAIT_SECONDS):
             if isinstance(ticket, Member):
@@ -123,11 +126,11 @@ class DesignPool:
 
 @contextmanager
 def design_pool(
-    problem: Problem, seed: int, *, workers: int | None, address: str | None
+    problem: Problem, seed: int, *, workers: int | None, address: str | None, has_journal: bool
 ) -> Iterator[DesignPool]:
     if address:
         check_address(address)
-    task = Task(dumps(problem.for_trials()), seed, str(Path.cwd()))
+    task = Task(dumps(problem.for_trials()), seed, str(Path.cwd()), reports_inputs=has_journal)
     with (
         ray_session(address, workers) as joined,
         closing(DesignPool(Troupe(joined, DesignWorker, task), problem, joined.workers)) as pool,

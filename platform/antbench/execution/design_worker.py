@@ -10,6 +10,7 @@ from typing import NamedTuple
 from antbench.execution.scratch.workplace import NeedsTheFolderAlone, Workplace
 from antbench.execution.time_limit import TimedOut, time_limit
 from antbench.execution.worker import Actor
+from antbench_core.compiling import entries_of, load_entries
 from antbench_core.processes.groups import too_slow
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.running import fresh_start
@@ -22,6 +23,7 @@ class Task(NamedTuple):
     problem: bytes  # pickled, with its code
     seed: int
     folder: str
+    reports_inputs: bool
 
 
 class Refusal(NamedTuple):
@@ -50,8 +52,12 @@ class DesignWorker(Actor):
             self._problem: Problem = pickle.loads(task.problem)
             self._for_life.enter_context(fresh_start(self._problem.codes, task.seed))
             self._calculator = Calculator(
-                self._problem, task.seed, in_a_child=False, reports_inputs=True
+                self._problem, task.seed, in_a_child=False, reports_inputs=task.reports_inputs
             )
+            # Ahead of the first design, since both take a while the first time.
+            load_entries(entries_of([Calculator.__module__]))
+            for code in self._problem.codes if task.reports_inputs else ():
+                code.inputs()
         except Exception as error:
             self._refusal = Refusal(f"a worker cannot load it: {describe_error(error)}")
 
@@ -68,6 +74,6 @@ class DesignWorker(Actor):
         self._workplace.leave_the_copy()
         return _DISTURBED if self._workplace.is_entangled else portable(answer)
 
-    def evaluate(self, design: Design) -> bytes:
-        design = design._replace(point=design.point.copy())  # Ray's is read-only
-        return pickle.dumps(self._refusal or self._answer(design))
+    def evaluate(self, design: bytes) -> bytes:
+        """Ray hands bytes over faster than objects."""
+        return pickle.dumps(self._refusal or self._answer(pickle.loads(design)))

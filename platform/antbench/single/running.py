@@ -81,6 +81,7 @@ def _workers(
         request.seed,
         workers=None if request.workers == -1 else request.workers,
         address=None if address == "local" else address,
+        has_journal=checkpoint is not None,
     )
     return stack.enter_context(pool)
 
