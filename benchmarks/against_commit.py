@@ -1,4 +1,5 @@
-"""CPU time of runs on cheap objectives, over that at another commit. The two take turns.
+"""CPU time of runs on cheap objectives, over that at another commit.
+The two take turns, and each has its least time taken, since other load only ever adds to it.
 
 python benchmarks/against_commit.py COMMIT
 """
@@ -10,11 +11,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("platform", "tuning", "solvers", "suites", "core")
-ROUNDS = 5
+ROUNDS = 8
 TIMING = """
 import json, time, antbench
 from antbench_solvers.interface.running import run_trial
@@ -52,5 +51,5 @@ if __name__ == "__main__":
         subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
         rounds = [(seconds_at(ROOT), seconds_at(Path(earlier))) for _ in range(ROUNDS)]
     for case in rounds[0][0]:
-        ratios = [now[case] / before[case] for now, before in rounds]
-        print(f"{case}: {np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
+        now, before = (min(pair[side][case] for pair in rounds) for side in range(2))
+        print(f"{case}: {now / before:.2f}")

@@ -1,4 +1,10 @@
-"""The error for trouble that is not in the user's input."""
+"""The platform's errors."""
+
+from antbench_core.errors import InputError
+
+
+class Disturbed(InputError):
+    """Evaluations that ran at once got in each other's way, so none of them can be trusted."""
 
 
 class PlatformError(RuntimeError):

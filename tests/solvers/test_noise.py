@@ -3,6 +3,7 @@
 import math
 import random
 import subprocess
+import time
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from scipy import stats
 
 import antbench
-from antbench_core.user_code.chance import may_vary
+from antbench_core.user_code.chance import Chance, chance_in
 
 BOX = [(-5, 5)] * 3
 
@@ -48,7 +49,7 @@ def test_without_noise_the_check_takes_one_evaluation_and_says_nothing():
 
     def steady(x):
         calls.append(x.tolist())
-        return truth(x) + 0 * random.random()
+        return truth(x) + 0 * time.time()
 
     result = antbench.minimize(steady, BOX, solver="acor", budget=200)
     plain = antbench.minimize(truth, BOX, solver="acor", budget=199)
@@ -71,6 +72,24 @@ def test_a_steady_simulation_is_checked_without_a_design_twice():
     result = antbench.solve(antbench.problem("p", simulation=steady, minimize="y", bounds=BOX))
     assert len(calls) == len(set(calls)) == result.nfev
     assert result.message == "finished"
+
+
+def test_noise_with_few_values_or_few_designs_is_noticed():
+    def coin(x):
+        return float(random.random() < 0.8)
+
+    counts = {"n": {"low": 1, "high": 500, "step": 1}}
+    simulated = antbench.problem(
+        "p", simulation=lambda n: {"y": random.random()}, minimize="y", variables=counts
+    )
+    for seed in range(10):
+        assert antbench.minimize(coin, BOX, budget=500, seed=seed).fun > 0.5
+        assert antbench.solve(simulated, budget=300, seed=seed).fun > 0.25
+
+
+def test_a_run_that_is_stopped_early_says_that_it_may_have_been_lucky():
+    result = antbench.minimize(lambda x: random.random(), BOX, callback=lambda x: True)
+    assert "may be a lucky draw" in result.message
 
 
 @pytest.mark.parametrize("said", [True, False])
@@ -99,19 +118,19 @@ class Drawing:
 
 
 @pytest.mark.parametrize(
-    ("function", "varies"),
+    ("function", "chance"),
     [
-        (truth, False),
-        (partial(np.dot, np.eye(2)), False),
-        (Drawing(math.factorial), False),
-        (lambda x: np.random.normal(), True),
-        (lambda x: stats.norm.rvs(), True),
-        (lambda x: subprocess.check_output("date"), True),
-        (lambda x: __import__("os").urandom(1), True),
-        (Drawing(np.random.default_rng(0).normal), True),
-        (Drawing(random.Random(0).random), True),
-        (Drawing(__import__("time").perf_counter), True),
+        (truth, Chance.NONE),
+        (partial(np.dot, np.eye(2)), Chance.NONE),
+        (Drawing(math.factorial), Chance.NONE),
+        (lambda x: subprocess.check_output("date"), Chance.POSSIBLE),
+        (lambda x: __import__("os").system("date"), Chance.POSSIBLE),
+        (Drawing(time.perf_counter), Chance.POSSIBLE),
+        (lambda x: np.random.normal(), Chance.DRAWN),
+        (lambda x: stats.norm.rvs(), Chance.DRAWN),
+        (Drawing(np.random.default_rng(0).normal), Chance.DRAWN),
+        (Drawing(random.Random(0).random), Chance.DRAWN),
     ],
 )
-def test_which_code_may_vary(function, varies):
-    assert may_vary([function]) is varies
+def test_which_code_may_vary(function, chance):
+    assert chance_in([function]) is chance

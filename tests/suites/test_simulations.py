@@ -106,6 +106,13 @@ def test_which_name_is_whose(formula, outputs, value):
     assert problem.evaluate([0.5]) == pytest.approx(value, nan_ok=True)
 
 
+@pytest.mark.parametrize("other", [[0, 9], {"values": [1, 2]}, {"choices": ["steel", 2]}])
+def test_variables_that_come_as_one_go_by_place_or_by_name(other):
+    keys = {"minimize": "y", "variables": {"a": [0, 1], "b": other}}
+    problem = antbench.problem("p", simulation=lambda x: {"y": x["a"] + x["b"] * x[1]}, **keys)
+    assert problem.evaluate([0.5, 2]) == 4.5
+
+
 @pytest.mark.parametrize("name", ["a", "e"])
 def test_an_output_that_shares_a_name_in_a_formula_is_refused(name):
     keys = {"minimize": f"y + {name}", "variables": {"a": [0, 1]}}

@@ -1,5 +1,6 @@
 """Whether a function could give two values at one point, as far as its code shows."""
 
+import enum
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -13,54 +14,62 @@ from antbench_core.user_code.syntax import imported_names, statements
 
 _STEADY_PACKAGES = {
     *("builtins", "abc", "collections", "copyreg", "dataclasses", "enum", "typing", "types"),
-    *("functools", "itertools", "operator", "math", "cmath", "numpy", "scipy", "statistics"),
-    *("numba", "_functools", "_operator", "os", "posix", "posixpath", "io", "_io", "sys"),
-    *("pathlib", "csv", "json", "re"),
+    *("functools", "_functools", "itertools", "operator", "_operator", "math", "cmath"),
+    *("numpy", "scipy", "numba", "statistics"),
+    *("os", "posix", "posixpath", "io", "_io", "sys", "pathlib", "csv", "json", "re"),
 }
-_UNSTEADY_NAMES = {"default_rng", "rvs", "system", "popen", "fork"}
+_DRAWING = {"default_rng", "rvs"}
+_LAUNCHING = {"system", "popen", "fork"}
 _MOST_OBJECTS = 100_000
+
+
+class Chance(enum.Enum):
+    NONE = enum.auto()
+    POSSIBLE = enum.auto()  # it uses a clock, a program or a library that we do not know
+    DRAWN = enum.auto()  # it uses random numbers
 
 
 class _Found(BaseException):
     """`Contents` takes any Exception for an object that cannot be looked into."""
 
 
-def _is_unsteady(name: object) -> bool:
-    return name in _UNSTEADY_NAMES or "random" in str(name).lower()
+def _refuse_drawing(name: object) -> None:
+    if name in _DRAWING or "random" in str(name).lower():
+        raise _Found(Chance.DRAWN)
 
 
 class _Search(Contents):
-    """Ends at the first sign of a generator, a clock, a program or an unknown library."""
-
     def _is_own(self, module: Any) -> bool:
-        if super()._is_own(module):
-            return True
-        if _is_unsteady(module):
-            raise _Found
-        return False
+        is_own = super()._is_own(module)
+        if not is_own:
+            _refuse_drawing(module)
+        return is_own
 
     def _children(self, value: Any) -> list[object]:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return []
         if len(self._seen) > _MOST_OBJECTS:
-            raise _Found
-        if isinstance(value, CodeType) and any(map(_is_unsteady, value.co_names)):
-            raise _Found
+            raise _Found(Chance.POSSIBLE)
+        for name in value.co_names if isinstance(value, CodeType) else ():
+            _refuse_drawing(name)
+            if name in _LAUNCHING:
+                self.packages.add("subprocess")
         if not isinstance(value, ModuleType):
             self._is_own(type(value).__module__)
         return super()._children(value)
 
 
-def may_vary(functions: Iterable[object], sources: Mapping[str, str] = {}) -> bool:
+def chance_in(functions: Iterable[object], sources: Mapping[str, str] = {}) -> Chance:
     """`sources`, by file name, has the user's modules that a function may import as it runs."""
     own = {Path(name).parts[0].removesuffix(".py") for name in sources}
     try:
         packages = _Search(functions).packages
         for text in sources.values() if packages & own else ():
-            _Search([compile(text, "", "exec")])
+            packages |= _Search([compile(text, "", "exec")]).packages
             packages |= {name.partition(".")[0] for name in imported_names(statements(text))}
-    except (_Found, SyntaxError):
-        return True
-    return not all(
-        name in _STEADY_PACKAGES or is_our_module(name) for name in packages - own - {""}
-    )
+    except _Found as found:
+        return Chance(found.args[0])
+    except SyntaxError:
+        return Chance.POSSIBLE
+    is_steady = all(map(is_our_module, packages - own - _STEADY_PACKAGES - {""}))
+    return Chance.NONE if is_steady else Chance.POSSIBLE

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from antbench.errors import Disturbed
 from antbench.execution.actors import Lost
 from antbench.execution.crew import WORK_PER_NEW_WORKER, Crew, Member
 from antbench.execution.design_worker import DesignWorker, Refusal, Task
@@ -22,10 +23,6 @@ ATTEMPTS = 2  # for a design whose worker dies, which may be its node's fault
 
 _WAIT_SECONDS = 0.25
 _LONGEST_MUSTER_SECONDS = 10.0  # of waiting for one more worker, before the run begins without
-
-
-class Disturbed(InputError):
-    """The answers so far cannot be trusted."""
 
 
 class DesignPool:

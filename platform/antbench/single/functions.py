@@ -12,7 +12,6 @@ from antbench.single.scipy_style import WithArguments, also_a_method, variables_
 from antbench.solution import Solution
 from antbench_solvers.registry import SolverLike
 from antbench_suites.problem_files.definition import define_problem
-from antbench_suites.problem_files.scipy_constraints import as_args
 from antbench_suites.problems.problem import Problem
 
 _EQUALITY_TOLERANCE = 1e-6  # SciPy's users expect more digits than the benchmarks' 1e-4 gives
@@ -75,7 +74,7 @@ def minimize(
     >>> antbench.minimize(lambda x: (x[0] - 2) ** 2, [(-5, 5)], budget=200).x.round(4)
     array([2.])
     """
-    args = as_args(args)
+    args = args if isinstance(args, tuple) else (args,)
     keys = {
         "name": "the function",
         "minimize": WithArguments(fun, args) if args else fun,

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from antbench.console import duration, plural, say
 from antbench_solvers.interface.running import Outcome, Run
-from antbench_solvers.supervision.steward import clock
+from antbench_solvers.supervision.timing import clock
 
 _FIRST_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2

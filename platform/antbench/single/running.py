@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from antbench.console import plural, say
+from antbench.errors import Disturbed
 from antbench.execution.compiling_ahead import compiling_ahead
 from antbench.journals.checkpoint import Checkpoint, header_of, open_checkpoint
 from antbench.journals.journal import best_entry
@@ -68,13 +69,8 @@ def _workers(
     """None if the evaluations are made in this process."""
     if request.workers in (None, 0, 1) and not request.address:
         return None
-    from antbench.execution.design_pool import Disturbed, design_pool  # loads more than a run needs
+    from antbench.execution.design_pool import design_pool  # loads more than a run needs
 
-    def withdraw_if_disturbed(_kind: object, error: BaseException | None, _trace: object) -> None:
-        if isinstance(error, Disturbed) and checkpoint:
-            checkpoint.withdraw_new_entries()
-
-    stack.push(withdraw_if_disturbed)
     address = request.address or os.environ.get("RAY_ADDRESS") or "local"
     pool = design_pool(
         problem,
@@ -127,7 +123,7 @@ def _warn_of_idle_workers(configuration: Configuration, outcome: Outcome) -> Non
 
 def _attach_best(error: BaseException, run: Run) -> None:
     """What the run has found goes with whatever ends it."""
-    if run.outcome.x is not None and not isinstance(error, InputError):
+    if run.outcome.x is not None:
         vars(error)["solution"] = solution = as_solution(run.problem, run.outcome)
         error.add_note(
             f"antbench: the best of {plural(solution.nfev, 'evaluation')} has f = "
@@ -167,6 +163,10 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
         progress.run = run = Run(configuration, problem, budget, request.seed, oversight)
         try:
             outcome = _execute(run)
+        except Disturbed:
+            if checkpoint:
+                checkpoint.withdraw_new_entries()
+            raise
         except BaseException as error:
             _attach_best(error, run)
             raise

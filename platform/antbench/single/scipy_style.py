@@ -41,7 +41,7 @@ def variables_table(bounds: Any, integrality: Any, x0: Any) -> dict[str, dict[st
     except (TypeError, ValueError):
         raise InputError(f"integrality: give one truth value, or {len(table)}.") from None
     with located("x0"):
-        starts = {} if x0 is None else values_by_name(x0, list(table))
+        starts = {} if x0 is None else values_by_name(np.ravel(x0), list(table))
     for (name, keys), is_whole in zip(table.items(), are_whole, strict=True):
         if is_whole:
             keys.update(low=math.ceil(keys["low"]), high=math.floor(keys["high"]), step=1)

@@ -15,7 +15,8 @@ from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, state_of
 from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.supervision import calculator, steward
 from antbench_solvers.supervision.account import Account, Ending, Oversight
-from antbench_solvers.supervision.steward import Steward, clock
+from antbench_solvers.supervision.steward import Steward
+from antbench_solvers.supervision.timing import clock
 from antbench_suites.problems.model import CompiledModel
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import Value
@@ -128,9 +129,8 @@ class Run:
             keeper.finish()
         except BaseException as error:
             is_interrupt = isinstance(error, KeyboardInterrupt)
-            keeper.account.ending = Ending.INTERRUPT if is_interrupt else Ending.ERROR
             with suppress(Exception):
-                keeper.take_leftovers(wait=False)
+                keeper.break_off(Ending.INTERRUPT if is_interrupt else Ending.ERROR)
             raise
         finally:
             keeper.close()
@@ -170,8 +170,8 @@ class Run:
         outcome = outcome_of(self.problem, self._evaluator, seconds)
         if (keeper := self._steward) is None:
             return outcome
-        evaluations = outcome.evaluations + keeper.probes
-        feasible_probes = 0 if outcome.violation else keeper.probes
+        evaluations = outcome.evaluations + keeper.noise.probes
+        feasible_probes = 0 if outcome.violation else keeper.noise.probes
         of_solver: list[Inputs] = [{} for _ in self.configuration.solver.codes]
         return replace(
             outcome,

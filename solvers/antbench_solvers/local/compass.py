@@ -13,7 +13,8 @@ _LAST_STEP = 1e-13
 
 @step
 def _moved(run: Run, x: Vector, i: int, share: float) -> float:
-    return min(max(x[i] + share * (run.upper[i] - run.lower[i]), run.floor[i]), run.ceiling[i])
+    moved = x[i] + share * (run.upper[i] - run.lower[i])
+    return float(min(max(moved, run.floor[i]), run.ceiling[i]))
 
 
 @step

@@ -35,6 +35,7 @@ class Account:
     ending: Ending | None = None  # if the solver and its budget did not end the run
     failures: Mapping[str, int] = field(default_factory=dict)  # by reason
     is_noisy: bool = False
+    may_be_lucky: bool = False  # the run ended before it could look for noise
     draws: int = 0  # of which the best point's values are the mean
     standard_error: float = math.nan
     outputs: Mapping[str, float] = field(default_factory=dict)  # of the best simulation
@@ -63,6 +64,8 @@ class Account:
     def note(self, evaluations: int) -> str:
         """What a reader of the result must know."""
         parts = [self._of_noise()] if self.is_noisy else []
+        if self.may_be_lucky and not self.is_noisy:
+            parts.append("the objective uses random numbers, so f may be a lucky draw of its noise")
         if self.failures:
             parts.append(self._of_failures(evaluations))
         return "; ".join(parts)

@@ -15,10 +15,14 @@ class Design(NamedTuple):
     number: int  # of the evaluation, which fixes its noise; those that probe noise count down
     point: Vector  # encoded
 
+    @property
+    def place(self) -> bytes:
+        return (self.point + 0.0).tobytes()  # -0.0 is 0.0
+
     def key(self, *, simulated: bool) -> Key:
         """A simulation of the same point is the same, whenever a solver asks for it."""
         number = min(self.number, 0) if simulated else self.number
-        return number, (self.point + 0.0).tobytes()  # -0.0 is 0.0
+        return number, self.place
 
 
 class Answer(NamedTuple):

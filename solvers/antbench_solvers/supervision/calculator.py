@@ -15,6 +15,7 @@ from antbench_core.processes.child import Child
 from antbench_core.processes.groups import SimulationError
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code import events
+from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.inputs import Inputs
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_core.user_code.watch import Watch
@@ -77,9 +78,7 @@ class Calculator:
         self._seed = seed
         self._binding = problem.bind()
         self._state = first_state(problem, self._binding, 1, seed % 2**62)
-        self._is_seeded = problem.may_vary or (
-            problem.has_noise is False and problem.is_users_python
-        )
+        self._is_seeded = problem.chance is not Chance.NONE or bool(problem.has_noise)
         self._spares_generators = spares_generators and not in_a_child
         self._child = Child(self._for_the_parent, problem.timeout) if in_a_child else None
         self._next_report = 0.0 if reports_inputs or in_a_child else np.inf

@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from antbench_core.user_code.inputs import Inputs, merged
-from antbench_solvers.supervision.account import Account
-from antbench_solvers.supervision.answers import Answer, Design, Journal, Key, Workers
+from antbench_solvers.supervision.account import Account, Oversight
+from antbench_solvers.supervision.answers import Answer, Design, Key, Workers
 from antbench_solvers.supervision.calculator import Calculator
+from antbench_suites.problems.problem import Problem
 
 
 class Desk:
@@ -14,37 +15,36 @@ class Desk:
 
     def __init__(
         self,
+        problem: Problem,
         calculator: Calculator,
-        journal: Journal | None,
-        workers: Workers | None,
+        oversight: Oversight,
         account: Account,
-        *,
-        simulated: bool,
-        retries_failures: bool,
+        while_waiting: Callable[[], None],
     ) -> None:
-        self.calculator = calculator
-        self._journal = journal
-        self._workers = workers
-        self._simulated = simulated
-        self._retries_failures = retries_failures
+        self.journal = oversight.journal
+        self.account = account
+        self.inputs: list[Inputs] = []
+        self._calculator = calculator
+        self._workers = oversight.workers
+        self._while_waiting = while_waiting
+        self._simulated = problem.is_simulated
+        self._retries_failures = problem.on_error != "skip"
         self._unsent: deque[Design] = deque()
         self._ordered: set[Key] = set()  # sent, and not back
         self._arrived: dict[Key, tuple[Design, Answer]] = {}
-        self._account = account
-        self.inputs: list[Inputs] = []
 
     def _key(self, design: Design) -> Key:
         return design.key(simulated=self._simulated)
 
-    def _logged(self, design: Design) -> Answer | None:
-        answer = self._journal.find(design) if self._journal else None
+    def logged(self, design: Design) -> Answer | None:
+        answer = self.journal.find(design) if self.journal else None
         return None if answer and answer.failure and self._retries_failures else answer
 
     def _receive(self, design: Design, answer: Answer) -> None:
         if answer.inputs:
             self.inputs = merged(self.inputs, answer.inputs)
-        if self._journal:
-            self._journal.add(design, answer)
+        if self.journal:
+            self.journal.add(design, answer)
 
     def _order(self, workers: Workers, design: Design, *, first: bool) -> None:
         key = self._key(design)
@@ -59,7 +59,7 @@ class Desk:
             self._arrived[self._key(design)] = design, answer
 
     def expect(self, design: Design) -> None:
-        if self._logged(design) is None:
+        if self.logged(design) is None:
             self._unsent.append(design)
 
     def send_up_to(self, number: int) -> None:
@@ -72,22 +72,19 @@ class Desk:
         for design in self._workers.withdraw_waiting() if self._workers else ():
             self._ordered.discard(self._key(design))
 
-    def has_logged(self, design: Design) -> bool:
-        return self._logged(design) is not None
-
-    def answer(self, design: Design, meanwhile: Callable[[], None]) -> Answer:
-        if self._journal and (answer := self._logged(design)):
-            self._account.replayed += 1
-            self._account.replayed_seconds += answer.seconds
+    def answer(self, design: Design) -> Answer:
+        if answer := self.logged(design):
+            self.account.replayed += 1
+            self.account.replayed_seconds += answer.seconds
             return answer
         if self._workers is None:
-            answer = self.calculator(design)
+            answer = self._calculator(design)
             self._receive(design, answer)
             return answer
         while self._key(design) not in self._arrived:
             self._order(self._workers, design, first=True)
             self._collect(self._workers)
-            meanwhile()
+            self._while_waiting()
         return self._arrived.pop(self._key(design))[1]
 
     def leftovers(self, *, wait: bool) -> Iterator[tuple[Design, Answer]]:

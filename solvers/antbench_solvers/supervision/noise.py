@@ -1,115 +1,138 @@
-"""Whether the best point's value was luck, and what it is on average."""
+"""Finds out, late in a run, whether its best value was luck. That is paid from the budget."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from antbench_core.compiling import Entry, Matrix, Vector
-from antbench_solvers.evaluation.scoring import violation_of
+from antbench_core.compiling import Vector
+from antbench_core.user_code.chance import Chance
 from antbench_solvers.evaluation.state import Run
+from antbench_solvers.supervision import estimate
+from antbench_solvers.supervision.answers import Design
+from antbench_solvers.supervision.desk import Desk
+from antbench_solvers.supervision.failures import Failures
+from antbench_solvers.supervision.timing import Deadline
 from antbench_suites.problems.problem import Problem
-from antbench_suites.problems.scalarizing import scalar_value
 
 LEAST_BUDGET = 20  # a shorter run is checked only if the user says that it has noise
 
 _MOST_DRAWS = 50
 _ATTEMPTS = 3  # where designs may fail
+_REPEATS_IF_DRAWN = 5  # noise with few values, such as a count's, may repeat one by chance
 _SAME = 1e-9  # relative; sums come out otherwise with another number of threads
 _NUDGE = 1e-12  # relative
 _SAME_AFTER_A_NUDGE = 1e-6
-
-
-def reserve_of(budget: int) -> int:
-    """The evaluations that an estimate takes."""
-    return min(max(budget // 10, 2), _MOST_DRAWS, budget - 1)
 
 
 def _nudged(problem: Problem, point: Vector, times: int) -> Vector | None:
     """Another design, which without noise gives the same. None if no variable is real."""
     for index, variable in enumerate(problem.variables):
         if variable.kind == "real" and variable.low < variable.high:
-            step = times * _NUDGE * max(abs(point[index]), _NUDGE * (variable.high - variable.low))
+            size = max(abs(point[index]), _NUDGE * (variable.high - variable.low))
+            step = times * _NUDGE * size
             nudged = point.copy()
             nudged[index] += step if point[index] + step <= variable.high else -step
             return nudged
     return None
 
 
-class Estimate(NamedTuple):
-    out: Vector
-    draws: int
-    standard_error: float
-
-
 class NoiseCheck:
-    """`draw` evaluates a point once more. It gives None if that fails, or may not be done."""
-
-    def __init__(self, problem: Problem, draw: Callable[[Vector], Vector | None]) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, desk: Desk, failures: Failures, deadline: Deadline
+    ) -> None:
         self._problem = problem
-        self._draw = draw
+        self._run = run
+        self._desk = desk
+        self._failures = failures
+        self._deadline = deadline
+        self._reserve = min(max(run.budget // 10, 2), _MOST_DRAWS, run.budget - 1)
         self._draws: list[Vector] = []
+        self.probes = 0  # its evaluations, which the run has not counted
+        self.is_pending = problem.may_vary and self.is_worthwhile_after(run.budget)
 
-    def _repeat(self, point: Vector) -> None:
-        if (out := self._draw(point)) is not None:
+    def is_worthwhile_after(self, evaluations: int) -> bool:
+        return evaluations >= LEAST_BUDGET or bool(self._problem.has_noise)
+
+    @property
+    def limit(self) -> int:
+        """The last evaluation that the solver is sure to get."""
+        return self._run.budget - (self._reserve if self.is_pending else self.probes)
+
+    @property
+    def _most_probes(self) -> int:
+        return min(self._run.budget - self._run.evaluations, self._reserve)
+
+    def _may_probe(self) -> bool:
+        has_time = not self._deadline.is_past() or self.probes < 2
+        return has_time and self.probes < self._most_probes
+
+    def _probe(self, point: Vector) -> Vector | None:
+        """None if that fails, or may not be done."""
+        if not self._may_probe():
+            return None
+        answer = self._desk.answer(Design(-self.probes - 1, point))
+        self.probes += 1
+        self._failures.note(answer)
+        return None if np.isnan(answer.out).any() else answer.out
+
+    def _draw(self) -> None:
+        if (out := self._probe(self._run.best_point.copy())) is not None:
             self._draws.append(out)
 
-    def finds_noise(self, point: Vector, out: Vector, scales: Vector) -> bool:
-        """`scales` has a typical size for each output."""
-        if self._problem.has_noise:
-            return True
-        attempts = (self._differs(point, out, scales, n) for n in range(1, _ATTEMPTS + 1))
-        return next((differs for differs in attempts if differs is not None), False)
-
-    def _differs(self, point: Vector, out: Vector, scales: Vector, attempt: int) -> bool | None:
-        if self._problem.is_simulated:  # which simulates no design twice, unless it has noise
-            nudged = _nudged(self._problem, point, attempt)
+    def _is_steady_nearby(self, scales: Vector) -> bool:
+        """A simulation is not repeated without cause."""
+        run = self._run
+        for attempt in range(1, _ATTEMPTS + 1):
+            nudged = _nudged(self._problem, run.best_point, attempt)
             if nudged is None:
-                return False
-            if (nearby := self._draw(nudged)) is None:
-                return None
-            if np.allclose(nearby, out, rtol=_SAME_AFTER_A_NUDGE, atol=_SAME * scales):
-                return False
-        self._repeat(point)
-        if not self._draws:
-            return None
-        return not np.allclose(self._draws[0], out, rtol=_SAME, atol=0)
+                return self._problem.chance is not Chance.DRAWN
+            if (out := self._probe(nudged)) is not None:
+                return np.allclose(out, run.best_out, _SAME_AFTER_A_NUDGE, _SAME * scales)
+        return True
 
-    def estimate(self, point: Vector, goes_on: Callable[[], bool]) -> Estimate | None:
+    def _finds_noise(self, scales: Vector) -> bool:
+        problem = self._problem
+        if problem.is_simulated and self._is_steady_nearby(scales):
+            return False
+        is_thorough = problem.chance is Chance.DRAWN and not problem.is_simulated
+        repeats = _REPEATS_IF_DRAWN if is_thorough else 1
+        for _ in range(repeats + _ATTEMPTS - 1):
+            self._draw()
+            if self._draws and not np.allclose(self._draws[-1], self._run.best_out, _SAME, 0):
+                return True
+            if len(self._draws) == repeats:
+                break
+        return False
+
+    def _estimate(self) -> None:
         """From fresh draws alone: the one that made the point the best is no fair sample."""
-        while goes_on():
-            self._repeat(point)
-        if not self._draws:
-            return None
-        costs = [scalar_value(self._problem.scalar_terms, out) for out in self._draws]
-        count = len(costs)
-        with np.errstate(invalid="ignore"):
-            error = float(np.std(costs, ddof=1)) / math.sqrt(count) if count > 1 else math.nan
-        draws = np.array(self._draws)
-        is_steady = (draws == draws[0]).all(axis=0)  # a mean could round a 0 up to a violation
-        return Estimate(np.where(is_steady, draws[0], draws.mean(axis=0)), count, error)
+        account = self._desk.account
+        account.is_noisy = True
+        self._desk.withdraw()
+        for probe in range(self.probes, self._most_probes):
+            self._desk.expect(Design(-probe - 1, self._run.best_point.copy()))
+        self._desk.send_up_to(0)
+        while self._may_probe():
+            self._draw()
+        if self._draws:
+            estimate.put_in_place(self._run, np.array(self._draws))
+            account.draws = len(self._draws)
+            account.standard_error = estimate.standard_error(self._run, np.array(self._draws))
 
-
-@Entry
-def _violation(run: Run, point: Vector, out: Vector) -> float:
-    return violation_of(run, point, out)
-
-
-def _no_better_than(trace: Matrix, cost: float) -> Matrix:
-    worse = trace[trace[:, 1] > cost]
-    evaluations = trace[min(len(worse), len(trace) - 1), 0]
-    return np.vstack([worse[worse[:, 0] < evaluations], [evaluations, cost]])
-
-
-def put_in_place(run: Run, estimate: Estimate) -> None:
-    """Of the best point's lucky values, also in the trace."""
-    run.best_out[:] = estimate.out
-    run.assign("best_cost", scalar_value(run.terms, estimate.out))
-    run.assign("best_violation", _violation(run, run.best_point, estimate.out))
-    if run.best_violation:
-        run.assign("trace_length", 0)
-    elif run.trace_length:
-        trace = _no_better_than(run.trace[: run.trace_length], run.best_cost)
-        run.trace[: len(trace)] = trace
-        run.assign("trace_length", len(trace))
+    def settle(self, first_outputs: list[Vector]) -> bool:
+        """Returns whether there is noise. Then the run has its estimate, and must end."""
+        self.is_pending = False
+        journal = self._desk.journal
+        if not math.isfinite(self._run.best_cost):
+            return False
+        if not self._problem.has_noise:
+            if journal and journal.quiet_after:
+                self.probes = min(journal.quiet_after, self._most_probes)
+                return False
+            scales = np.nan_to_num(np.median(np.abs(first_outputs), axis=0), posinf=0)
+            if not self._finds_noise(scales):
+                if journal:
+                    journal.note_quiet(self.probes)
+                return False
+        self._estimate()
+        return True

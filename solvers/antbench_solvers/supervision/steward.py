@@ -5,20 +5,21 @@ or by where their answers came from. A limit in seconds is the exception.
 """
 
 import math
-import time
 from collections import deque
 
 import numpy as np
 
 from antbench_core.compiling import Entry, Vector
+from antbench_core.user_code.chance import Chance
 from antbench_solvers.evaluation.scoring import commit, spend
 from antbench_solvers.evaluation.state import Run
-from antbench_solvers.supervision import noise
 from antbench_solvers.supervision.account import Account, Ending, Oversight
 from antbench_solvers.supervision.answers import CONSTRAINTS_ALONE, Answer, Design
 from antbench_solvers.supervision.calculator import Calculator, needs_a_child
 from antbench_solvers.supervision.desk import Desk
 from antbench_solvers.supervision.failures import Failures
+from antbench_solvers.supervision.noise import NoiseCheck
+from antbench_solvers.supervision.timing import Deadline, clock
 from antbench_suites.problems.problem import Problem
 
 WITNESSES = 2
@@ -36,16 +37,27 @@ def _enter(run: Run) -> bool:
     violation = run.best_violation
     spend(run)
     run.score = commit(run, run.point, run.out)
-    return run.best_violation < violation or (run.score < math.inf and not run.best_cost >= cost)
-
-
-def clock() -> float:
-    """It stands still while code is compiled."""
-    return time.perf_counter() - Entry.seconds_loading
+    is_cheaper = run.score < math.inf and not run.best_cost >= cost
+    return run.best_violation < violation or is_cheaper
 
 
 def is_needed(problem: Problem) -> bool:
     return problem.is_users_python or problem.on_error == "skip" or bool(problem.has_noise)
+
+
+def _is_guarded(problem: Problem) -> bool:
+    return problem.on_error == "skip" or problem.timeout is not None
+
+
+def _must_see_all(problem: Problem, oversight: Oversight) -> bool:
+    journal = oversight.journal
+    if journal and (journal.entries or not journal.least_seconds):
+        return True
+    if oversight.workers or oversight.on_improvement or _is_guarded(problem):
+        return True
+    if problem.is_users_python and oversight.max_seconds < math.inf:  # it may turn slow
+        return True
+    return problem.is_simulated or bool(problem.has_noise) or problem.chance is not Chance.NONE
 
 
 class Steward:
@@ -56,91 +68,63 @@ class Steward:
         self._problem = problem
         self._run = run
         self._oversight = oversight
-        skips = problem.on_error == "skip"
-        calculator = Calculator(
+        self._deadline = Deadline(oversight.max_seconds)
+        self._calculator = Calculator(
             problem,
             seed,
             in_a_child=needs_a_child(problem),
             reports_inputs=oversight.journal is not None,
             spares_generators=of_a_user,
         )
-        self._failures = Failures(skips=skips)
+        self._failures = Failures(skips=problem.on_error == "skip")
         self.account = Account(failures=self._failures.reasons, is_noisy=bool(problem.has_noise))
-        self.desk = Desk(
-            calculator,
-            oversight.journal,
-            oversight.workers,
-            self.account,
-            simulated=problem.is_simulated,
-            retries_failures=not skips,
-        )
+        self.desk = Desk(problem, self._calculator, oversight, self.account, self._look_up)
+        self.noise = NoiseCheck(problem, run, self.desk, self._failures, self._deadline)
         self.witnesses: list[Vector] = []  # the first points, each with its outputs
-        self.probes = 0  # evaluations that looked at noise, which the run has not counted
         self._first_outputs: list[Vector] = []
-        self._simulated: dict[bytes, tuple[Vector, float]] | None = None
-        if problem.is_simulated:
-            self._simulated = {}
+        self._simulated: dict[bytes, tuple[Vector, float]] = {}
+        self._simulates = problem.is_simulated
         self._repeats = 0
         self._announced: deque[bytes] = deque()
-        is_long_enough = run.budget >= noise.LEAST_BUDGET or bool(problem.has_noise)
-        self._suspects_noise = problem.may_vary and is_long_enough
-        self._started = self._last_seen = clock()
-        self._seen_at = 0
-        journal = oversight.journal
-        wants_each = journal is not None and bool(journal.entries or not journal.least_seconds)
-        is_plain = not (problem.may_vary or problem.is_simulated or problem.has_noise is False)
-        is_guarded = skips or problem.timeout is not None
-        is_followed = wants_each or bool(oversight.workers or oversight.on_improvement)
-        self._may_nap = is_plain and not is_guarded and not is_followed
+        self._may_nap = not _must_see_all(problem, oversight)
+        self._last_seen = clock(), 0
         self._calls = self._evaluate, self._inspect, self._foresee  # alive for their ids
         run.assign("steward", id(self._calls[0]))
         run.assign("steward_due", 0)
-        run.assign("inspector", id(self._calls[1]) if skips or problem.timeout else 0)
+        run.assign("inspector", id(self._calls[1]) if _is_guarded(problem) else 0)
         run.assign("foresight", id(self._calls[2]) if oversight.workers else 0)
-
-    @property
-    def _limit(self) -> int:
-        """The last evaluation that the solver is sure to get."""
-        reserve = noise.reserve_of(self._run.budget) if self._suspects_noise else self.probes
-        return self._run.budget - reserve
 
     def _end(self, ending: Ending | None) -> None:
         self.account.ending = self.account.ending or ending
         self._run.assign("done", True)
 
-    def _is_past(self, share: float) -> bool:
-        return clock() - self._started >= share * self._oversight.max_seconds
-
-    def _meanwhile(self) -> None:
-        if self._is_past(1):
+    def _look_up(self) -> None:
+        if self._deadline.is_past():
             self.desk.withdraw()
         if self._oversight.on_progress:
             self._oversight.on_progress()
 
     def _foresee(self) -> None:
-        point = self._run.point + 0.0
-        key = point.tobytes()
-        if self._simulated is not None and (key in self._simulated or key in self._announced):
+        design = Design(self._run.evaluations + len(self._announced) + 1, self._run.point.copy())
+        place = design.place
+        if self._simulates and (place in self._simulated or place in self._announced):
             return
-        self._announced.append(key)
+        self._announced.append(place)
         self.account.announced += 1
-        self.desk.expect(Design(self._run.evaluations + len(self._announced), point))
+        self.desk.expect(design)
 
     def _inspect(self) -> None:
-        answer = self.desk.calculator(Design(CONSTRAINTS_ALONE, self._run.point.copy()))
+        answer = self._calculator(Design(CONSTRAINTS_ALONE, self._run.point.copy()))
         if self._problem.on_error != "skip":
             self._failures.note(answer)
         self._run.out[:] = answer.out
 
-    def _repeat(self, out: Vector, score: float) -> None:
-        """A design that was simulated before costs nothing."""
+    def _reply_without_counting(self, out: Vector | float, score: float) -> None:
         self._run.out[:] = out
         self._run.assign("score", score)
-        self._repeats += 1
-        if self._repeats >= _MOST_REPEATS:
-            self._end(Ending.NOTHING_NEW)
 
     def _enter(self, design: Design, answer: Answer) -> bool:
+        """Returns whether it is the best so far."""
         run = self._run
         self._failures.note(answer)
         run.point[:] = design.point
@@ -148,6 +132,8 @@ class Steward:
         is_best = _enter.unchecked(run)
         if is_best:
             self.account.outputs = answer.named
+        if self._simulates:
+            self._simulated[design.place] = answer.out, run.score
         if len(self._first_outputs) < _SCALES_FROM and not answer.failure:
             self._first_outputs.append(answer.out)
             if len(self.witnesses) < WITNESSES:
@@ -155,107 +141,76 @@ class Steward:
         return is_best
 
     def _evaluate(self) -> None:
-        run = self._run
-        design = Design(run.evaluations + 1, run.point.copy())
-        key = (design.point + 0.0).tobytes()
-        if self._simulated and key in self._simulated:
-            self._repeat(*self._simulated[key])
+        design = Design(self._run.evaluations + 1, self._run.point.copy())
+        if self._simulates and design.place in self._simulated:
+            self._reply_without_counting(*self._simulated[design.place])
+            self._repeats += 1
+            if self._repeats >= _MOST_REPEATS:
+                self._end(Ending.NOTHING_NEW)
             return
         self._repeats = 0
-        if self._announced and self._announced.popleft() != key:  # the solver changed its mind
-            self._announced.clear()
+        if self._announced and self._announced.popleft() != design.place:
+            self._announced.clear()  # the solver changed its mind
             self.desk.withdraw()
-        if run.evaluations and self._is_past(1) and not self.desk.has_logged(design):
-            run.out.fill(math.nan)
-            run.assign("score", math.inf)
+        takes_time = self.desk.logged(design) is None
+        if takes_time and design.number > 1 and self._deadline.is_past():
+            self._reply_without_counting(math.nan, math.inf)
             self._end(Ending.TIME)
             return
-        self.desk.send_up_to(self._limit)
-        replayed = self.account.replayed
-        answer = self.desk.answer(design, self._meanwhile)
-        is_best = self._enter(design, answer)
-        if self._simulated is not None:
-            self._simulated[key] = answer.out, run.score
+        self.desk.send_up_to(self.noise.limit)
+        is_best = self._enter(design, self.desk.answer(design))
         if is_best and self._oversight.on_improvement and self._oversight.on_improvement():
             self._end(Ending.CALLBACK)
             return
-        is_late = self.account.replayed == replayed and self._is_past(_SEARCHING_SHARE)
-        if self._suspects_noise and (run.evaluations >= self._limit or is_late):
-            self._look_for_noise(Ending.TIME if run.evaluations < self._limit else None)
-        if run.evaluations >= self._limit:
-            self._end(None)
-        self._meanwhile()
+        self._mind_the_budget(design.number, took_time=takes_time)
+        self._look_up()
         if self._may_nap:
-            self._nap()
+            self._nap(design.number)
 
-    def _nap(self) -> None:
+    def _mind_the_budget(self, evaluations: int, *, took_time: bool) -> None:
+        noise = self.noise
+        if noise.is_pending:
+            is_at_limit = evaluations >= noise.limit
+            is_late = took_time and self._deadline.is_past(_SEARCHING_SHARE)
+            if (is_at_limit or is_late) and noise.settle(self._first_outputs):
+                self._end(None if is_at_limit else Ending.TIME)
+        if evaluations >= noise.limit:
+            self._end(None)
+
+    def _nap(self, evaluations: int) -> None:
         """Leaves the next evaluations to compiled code, if they are quick."""
+        then, before = self._last_seen
         now = clock()
-        evaluations = self._run.evaluations
-        each = (now - self._last_seen) / (evaluations - self._seen_at)
-        self._last_seen = now
-        self._seen_at = evaluations
+        self._last_seen = now, evaluations
+        each = (now - then) / (evaluations - before)
         if evaluations >= WITNESSES and each < _NAP_SECONDS / 10:
             unseen = min(evaluations, int(_NAP_SECONDS / max(each, 1e-9)))
             self._run.assign("steward_due", evaluations + unseen)
 
-    def _may_probe(self) -> bool:
-        has_budget = self._run.evaluations + self.probes < self._run.budget
-        has_time = not self._is_past(1) or self.probes < 2
-        return has_budget and has_time and self.probes < noise.reserve_of(self._run.budget)
-
-    def _probe(self, point: Vector) -> Vector | None:
-        if not self._may_probe():
-            return None
-        answer = self.desk.answer(Design(-self.probes - 1, point), self._meanwhile)
-        self.probes += 1
-        self._failures.note(answer)
-        return None if np.isnan(answer.out).any() else answer.out
-
-    def _look_for_noise(self, ending: Ending | None) -> None:
-        """If there is any, the run ends with an estimate at its best point."""
-        run = self._run
-        self._suspects_noise = False
-        journal = self._oversight.journal
-        if not math.isfinite(run.best_cost):
-            return
-        if journal and journal.quiet_after and not self._problem.has_noise:
-            self.probes = min(journal.quiet_after, run.budget - run.evaluations)
-            return
-        point = run.best_point.copy()
-        scales = np.nan_to_num(np.median(np.abs(self._first_outputs), axis=0), posinf=0)
-        check = noise.NoiseCheck(self._problem, self._probe)
-        if not check.finds_noise(point, run.best_out.copy(), scales):
-            if journal:
-                journal.note_quiet(self.probes)
-            return
-        self.account.is_noisy = True
-        self.desk.withdraw()
-        spare = min(run.budget - run.evaluations, noise.reserve_of(run.budget))
-        for probe in range(self.probes, spare):
-            self.desk.expect(Design(-probe - 1, point))
-        self.desk.send_up_to(0)
-        if estimate := check.estimate(point, self._may_probe):
-            noise.put_in_place(run, estimate)
-            self.account.draws = estimate.draws
-            self.account.standard_error = estimate.standard_error
-        self._end(ending)
-
-    def finish(self) -> None:
-        """After the solver has returned."""
-        if self.account.ending is Ending.TIME:
-            self.take_leftovers(wait=True)
-        is_cut_short = self.account.ending in (Ending.TIME, Ending.CALLBACK)
-        is_long_enough = self._run.evaluations >= noise.LEAST_BUDGET or self._problem.has_noise
-        if self._suspects_noise and is_long_enough and not is_cut_short:
-            self._look_for_noise(None)
-        self._failures.refuse_if_all_failed()
-
-    def take_leftovers(self, *, wait: bool) -> None:
+    def _take_leftovers(self, *, wait: bool) -> None:
         for design, answer in self.desk.leftovers(wait=wait):
             may_count = self._problem.on_error == "skip" or not answer.failure
             if design.number > 0 and may_count and not self.account.draws:
                 self._enter(design, answer)
 
+    def _mention_unchecked_noise(self) -> None:
+        is_drawn = self._problem.chance is Chance.DRAWN
+        self.account.may_be_lucky = self.noise.is_pending and is_drawn
+
+    def finish(self) -> None:
+        """After the solver has returned."""
+        if self.account.ending is Ending.TIME:
+            self._take_leftovers(wait=True)
+        if self.account.ending in (Ending.TIME, Ending.CALLBACK):
+            self._mention_unchecked_noise()
+        elif self.noise.is_pending and self.noise.is_worthwhile_after(self._run.evaluations):
+            self.noise.settle(self._first_outputs)
+        self._failures.refuse_if_all_failed()
+
+    def break_off(self, ending: Ending) -> None:
+        self.account.ending = ending
+        self._mention_unchecked_noise()
+        self._take_leftovers(wait=False)
+
     def close(self) -> None:
-        self.desk.calculator.close()
+        self._calculator.close()

@@ -3,9 +3,10 @@
 import difflib
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from inspect import Parameter
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,10 @@ class ListedArray(np.ndarray[Any, Any]):
     """An array of floats whose single entries come out as they were listed, such as 3 or True."""
 
     listed: list[Value] | None = None  # an array that is derived from this one has none
+    positions: Mapping[str, int] = MappingProxyType({})
 
     def __getitem__(self, key: Any) -> Any:
+        key = self.positions[key] if isinstance(key, str) else key
         item = super().__getitem__(key)
         if self.listed is None:
             return item
@@ -43,6 +46,13 @@ class ListedArray(np.ndarray[Any, Any]):
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else np.asarray(array)
+
+
+class NamedList(list[Value]):
+    positions: Mapping[str, int]
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(self.positions[key] if isinstance(key, str) else key)
 
 
 @dataclass(frozen=True)
@@ -111,9 +121,17 @@ def passing_for(function: Callable[..., object], variables: Sequence[Variable]) 
 
 
 def caller(
-    function: Callable[..., object], variables: Sequence[Variable], passing: Passing
+    function: Callable[..., object],
+    variables: Sequence[Variable],
+    passing: Passing,
+    *,
+    with_names: bool,
 ) -> Callable[[Vector], object]:
-    """Takes the codes of a point, and hands the function its values."""
+    """Takes the codes of a point, and hands the function its values.
+
+    If they go as one and `with_names`, a variable's name is an index too.
+    """
+    positions = {variable.name: index for index, variable in enumerate(variables)}
     discrete = [(index, variable) for index, variable in enumerate(variables) if variable.values]
 
     def values_of(x: Vector) -> list[Value]:
@@ -130,16 +148,24 @@ def caller(
     def as_array(x: Vector) -> object:
         array = x.view(ListedArray)
         array.listed = list(x)
+        array.positions = positions
         for index, variable in discrete:
             array.listed[index] = variable.decode(float(x[index]))
         return function(array)
 
+    def as_list(x: Vector) -> object:
+        if not with_names:
+            return function(values_of(x))
+        values = NamedList(values_of(x))
+        values.positions = positions
+        return function(values)
+
     if passing.named:
         return by_name
     if any(variable.labelled for variable in variables):
-        return lambda x: function(values_of(x))
+        return as_list
     are_floats = all(type(value) is float for _, item in discrete for value in item.values)
-    return function if are_floats else as_array
+    return function if are_floats and not with_names else as_array
 
 
 def formula_caller(model: CompiledModel) -> Callable[[Vector], float]:

@@ -62,9 +62,10 @@ def _simulator(keys: ProblemKeys, variables: tuple[Variable, ...], folder: Path)
         raise InputError(
             f'give a function as "model.py:run", or a program as a list of words, not {function!r}.'
         )
-    return user_model(
+    model = user_model(
         [function], variables, objectives=1, equality_tolerance=0, reached_otherwise=in_formulas
     )
+    return replace(model, with_names=True)
 
 
 def _simulation(keys: ProblemKeys, variables: tuple[Variable, ...], folder: Path) -> Modelled:

@@ -56,8 +56,10 @@ def _from_table(table: Mapping[str, Any], tolerance: float) -> Between:
     for key in table:
         match_name(str(key), ("type", "fun", "args", "jac"), "key of a constraint")
     kind = match_name(str(table.get("type")), ("ineq", "eq"), "type of constraint")
+    given = table.get("args", ())
+    args = tuple(given) if isinstance(given, list | tuple) else (given,)
     upper = np.inf if kind == "ineq" else 0.0
-    return _between(table.get("fun"), 0.0, upper, tolerance, as_args(table.get("args", ())))
+    return _between(table.get("fun"), 0.0, upper, tolerance, args)
 
 
 def _matrix_of(constraint: Any, dim: int) -> Any:
@@ -66,10 +68,6 @@ def _matrix_of(constraint: Any, dim: int) -> Any:
     if matrix.shape[1] != dim:
         raise InputError(f"a LinearConstraint has {matrix.shape[1]} columns for {dim} variables.")
     return matrix
-
-
-def as_args(given: Any) -> tuple[Any, ...]:
-    return given if isinstance(given, tuple) else (given,)
 
 
 def from_scipy(constraint: Any, *, dim: int, tolerance: float) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from antbench_core.compiling import Vector
 from antbench_core.errors import InputError
 from antbench_core.hashing import digest
-from antbench_core.user_code.chance import may_vary
+from antbench_core.user_code.chance import Chance, chance_in
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.files import REFERENCE, FileCode, Reference
@@ -49,6 +49,7 @@ class UserModel:
     variables: tuple[Variable, ...] | None  # None if they are the last member of the last code
     equality_tolerance: float
     widths: Sequence[int] = ()
+    with_names: bool = False
 
     @property
     def _live(self) -> list[Any]:
@@ -65,11 +66,11 @@ class UserModel:
         return {"code or data": hashed, **(INTERPRETER if formulas else {})}
 
     @cached_property
-    def may_vary(self) -> bool:
+    def chance(self) -> Chance:
         members = [member for code in self.codes for member in code.members]
         files = [code for code in self.codes if isinstance(code, FileCode)]
         sources = {name: text for code in files for name, text in code.sources().items()}
-        return may_vary([*self._live, *members, self.variables], sources)
+        return chance_in([*self._live, *members, self.variables], sources)
 
     def for_trials(self) -> "UserModel":
         """With its code as it is at this moment."""
@@ -93,7 +94,8 @@ class UserModel:
             return formula_caller(output.model)
         if isinstance(output, Member):
             output = self.codes[output.code].function(output.member)
-        return caller(output, self.variables or self.codes[-1].members[-1], passing)
+        variables = self.variables or self.codes[-1].members[-1]
+        return caller(output, variables, passing, with_names=self.with_names)
 
     def callers(self) -> list[Callable[[Vector], object]]:
         return list(map(self._caller, self.outputs, self.passings))

@@ -12,7 +12,7 @@ import numpy as np
 from antbench_core.compiling import Entry, Vector, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import call_python
-from antbench_core.user_code.chance import may_vary
+from antbench_core.user_code.chance import Chance, chance_in
 from antbench_core.user_code.events import audience
 
 # kernel(x, data, work, out). A noisy problem finds a standard normal draw in work[-1].
@@ -111,8 +111,8 @@ class PythonModel:
     widths: Sequence[int] = ()  # the outputs of each function; by default, one
 
     @cached_property
-    def may_vary(self) -> bool:
-        return may_vary(self.functions)
+    def chance(self) -> Chance:
+        return chance_in(self.functions)
 
     def callers(self) -> Sequence[Callable[[Vector], object]]:
         return self.functions

@@ -11,6 +11,7 @@ from antbench_core.compiling import Matrix, Vector
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_budget
 from antbench_core.hashing import digest
+from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.code import Code
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.model import Binding, CompiledModel, Model
@@ -138,11 +139,13 @@ class Problem:
         return self.revision is None and not isinstance(self.model, CompiledModel)
 
     @property
+    def chance(self) -> Chance:
+        return getattr(self.model, "chance", Chance.NONE) if self.is_users_python else Chance.NONE
+
+    @property
     def may_vary(self) -> bool:
         """Whether two evaluations of one point might differ, for causes of the user's own."""
-        if self.has_noise is not None:
-            return self.has_noise
-        return self.is_users_python and getattr(self.model, "may_vary", False)
+        return self.chance is not Chance.NONE if self.has_noise is None else self.has_noise
 
     @property
     def options(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ import numpy as np
 from antbench_core.compiling import Vector
 from antbench_core.errors import InputError
 from antbench_core.hashing import digest
+from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.code import Code
 from antbench_suites.formula import machine
 from antbench_suites.formula.parser import CONSTANTS, compile_formulas, names_in
@@ -45,8 +46,8 @@ class SimulationModel:
         return self.simulator.codes
 
     @property
-    def may_vary(self) -> bool:
-        return self.simulator.may_vary
+    def chance(self) -> Chance:
+        return self.simulator.chance
 
     @property
     def runs_apart(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from antbench_core.compiling import Vector
+from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.code import Code
 from antbench_suites.problems.variables import Value, Variable, plain
 from antbench_suites.simulations.command import Command
@@ -21,7 +22,7 @@ class Simulator(Protocol):
     def codes(self) -> Sequence[Code]: ...
 
     @property
-    def may_vary(self) -> bool: ...
+    def chance(self) -> Chance: ...
 
     def for_trials(self) -> Self: ...
 
@@ -41,7 +42,7 @@ class Program:
     command: Command
     variables: tuple[Variable, ...]
     timeout: float | None
-    may_vary = True
+    chance = Chance.POSSIBLE
 
     @property
     def basis(self) -> Mapping[str, str]:
