@@ -1,6 +1,7 @@
 """No evaluation is lost, and none that is logged is used once it is no longer true."""
 
 import json
+import os
 import random
 import signal
 import sys
@@ -35,8 +36,6 @@ class Bumpy:
         self.shift = shift
 
     def __call__(self, x):
-        import os
-
         with Path("calls").open("a") as calls:
             calls.write(".")
             if calls.tell() == int(os.environ.get("FATAL", -1)):
@@ -172,6 +171,23 @@ def test_other_files_are_left_alone():
     api.minimize(sum, BOX, budget=5, checkpoint="run.log")
     with pytest.raises(InputError, match="would overwrite"):
         api.export("run.log", "run.log")
+    mangled = Path("run.log").read_bytes().replace(b"\n", b"\r")
+    Path("run.log").write_bytes(mangled)
+    with pytest.raises(InputError, match="damaged"):
+        api.minimize(sum, BOX, budget=5, checkpoint="run.log")
+    assert Path("run.log").read_bytes() == mangled
+
+
+def test_a_signal_to_a_whole_job_is_no_failure_of_the_design_in_flight():
+    write("sim.sh", "[ $1 = 0.5 ] && echo y = 1 && exit\necho $$ > ${0%/*}/pid\nexec sleep 600")
+    keys = 'simulation = ["sh", "sim.sh", "{a}"]\nminimize = "y"\non_error = "skip"\n'
+    write("p.toml", keys + "variables.a = { low = 0, high = 1, start = 0.5 }")
+    driver = start("solve p.toml --solver random --checkpoint run.log")
+    os.kill(int(wait_for(lambda: lines_of("pid"))[0]), signal.SIGTERM)
+    time.sleep(0.02)
+    driver.terminate()
+    driver.communicate()
+    assert table_of("run.log")["status"].tolist() == ["ok"]
 
 
 def test_the_table_has_labels_outputs_and_failures_as_text():

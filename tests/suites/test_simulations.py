@@ -127,6 +127,7 @@ def test_an_output_that_shares_a_name_in_a_formula_is_refused(name):
         ("step 1\ny = 9\nstep 2\ny = 2.5D-01\r\nz=-1;\n", {"y": 0.25, "z": -1}),
         ('loading\n{\n "y": 1,\n "in": {\n"y": 7}\n}\ndone', {"y": 1, "in": {"y": 7}}),
         ('{"y": 9}\n{"y": 1}\n{a note}\nz = 2', {"y": 1, "z": 2}),
+        ('{"y": "2.5", "unit": "kg"}', {"y": 2.5, "unit": "kg"}),
         ("y = 1\ny = *****", {"y": "*****"}),
         ("y = 1,5", {"y": "1,5"}),
         ("y = 3 kN", {"y": "3 kN"}),

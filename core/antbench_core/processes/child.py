@@ -10,7 +10,13 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Generic, NoReturn, TypeVar
 
-from antbench_core.processes.groups import SimulationError, ending_of, kept, too_slow
+from antbench_core.processes.groups import (
+    SimulationError,
+    ending_of,
+    kept,
+    let_a_shutdown_arrive,
+    too_slow,
+)
 from antbench_core.user_code import events
 
 Question = TypeVar("Question")
@@ -32,7 +38,7 @@ class Child(Generic[Question, Reply]):
         self._stack = ExitStack()
         self._connection: Connection | None = None
         self._pid = 0
-        self._ending = "ended"
+        self._code = 0  # with which the last fork ended
 
     def _serve(self, connection: Connection, surroundings: events.Surroundings) -> NoReturn:
         try:
@@ -68,7 +74,7 @@ class Child(Generic[Question, Reply]):
     def _reap(self) -> None:
         with suppress(OSError):
             _, status = os.waitpid(self._pid, 0)
-            self._ending = ending_of(os.waitstatus_to_exitcode(status))
+            self._code = os.waitstatus_to_exitcode(status)
 
     def close(self) -> None:
         self._connection = None
@@ -84,4 +90,5 @@ class Child(Generic[Question, Reply]):
             self.close()
             raise too_slow(self._timeout or 0)
         self.close()
-        raise SimulationError(f"it crashed: its process {self._ending}")
+        let_a_shutdown_arrive(self._code)
+        raise SimulationError(f"it crashed: its process {ending_of(self._code)}")

@@ -5,12 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from antbench_core.user_code.events import unheard
 
+_SHUTDOWN_SECONDS = 0.5
 _to_the_keeper: list[int] = []  # the end of a pipe, once there is a keeper
 
 
@@ -20,6 +22,12 @@ class SimulationError(RuntimeError):
 
 def too_slow(seconds: float) -> SimulationError:
     return SimulationError(f"no answer within the timeout of {seconds:g} s")
+
+
+def let_a_shutdown_arrive(code: int) -> None:
+    """A signal that ends a whole job may reach a child first. That is no failure of its design."""
+    if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        time.sleep(_SHUTDOWN_SECONDS)
 
 
 def ending_of(code: int) -> str:

@@ -16,6 +16,7 @@ from antbench_core.processes.groups import (
     end_group,
     ending_of,
     kept,
+    let_a_shutdown_arrive,
     start_keeper,
     too_slow,
 )
@@ -95,6 +96,7 @@ def output_of(command: Sequence[str], *, files: dict[str, Path], timeout: float 
         ):
             _wait(program, timeout)
         if program.returncode:
+            let_a_shutdown_arrive(program.returncode)
             said = last_words(_end_of(complaints)) or last_words(_end_of(output))
             ending = f"the program {ending_of(program.returncode)}"
             raise SimulationError(f"{ending}: {said}" if said else ending)

@@ -6,7 +6,7 @@ import os
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -77,7 +77,7 @@ def read_checkpoint(file: BinaryIO) -> tuple[dict[str, Any], Logged]:
     if not _OPENING.startswith(opening):
         raise InputError("this file is no checkpoint. Name a new file.")
     first = opening + file.readline()
-    if not first.endswith(b"\n"):
+    if not first.endswith(b"\n") and b"\r" not in first:
         return {}, Logged()
     try:
         header = json.loads(first)
@@ -131,7 +131,7 @@ class Checkpoint:
         if stored:
             _refuse_another_run(stored, header)
         self.was_checked = bool(stored) and _check_still_holds(problem, self.logged, version)
-        self._drop_a_torn_line()
+        self._mend_the_last_line(has_header=bool(stored))
         if not stored:
             self._write(line_of(**header))
         self._length_before = os.fstat(file.fileno()).st_size
@@ -140,10 +140,13 @@ class Checkpoint:
             self._write(line_of(version=version, anew=True), later=bool(stored))
         self.journal = WrittenJournal(problem, self.logged, self._write)
 
-    def _drop_a_torn_line(self) -> None:
+    def _mend_the_last_line(self, *, has_header: bool) -> None:
         self._file.seek(0)
-        whole = sum(len(line) for line in self._file if line.endswith(b"\n"))
-        self._file.truncate(whole)
+        unended = b"".join(line for line in self._file if not line.endswith(b"\n"))
+        self._file.truncate(self._file.tell() - len(unended))
+        with suppress(ValueError):
+            if has_header and json.loads(unended):
+                self._write(unended + b"\n")
 
     def _write(self, line: bytes, *, later: bool = False) -> None:
         self._unwritten += line

@@ -66,9 +66,9 @@ def read_lines(lines: Iterable[bytes]) -> Logged:
     for line in lines:
         if line == VOID:
             logged = Logged()
-        elif line.endswith(b"\n") and line.strip():
+        elif line.strip():
             try:
                 logged._take(json.loads(line))
             except (ValueError, KeyError, TypeError, AttributeError):
-                logged.damaged += 1
+                logged.damaged += line.endswith(b"\n")  # the last may be torn, as by a kill
     return logged

@@ -4,6 +4,7 @@ import atexit
 import os
 import re
 import shutil
+import socket
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,8 @@ from antbench_core.user_code.places import is_inside, is_installed
 from antbench_core.user_code.scope import Scope
 
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+
+_MOST_CARRIED = 64 * 2**20  # bytes
 
 
 def _split_flag(word: str) -> tuple[str, str]:
@@ -82,20 +85,30 @@ class Command(Code):
         if _check_program(words[0], folder):
             self._paths.add(0)
         named = [values[index] for index in sorted(self._paths)]
+        self._host = socket.gethostname()
         self._data: dict[str, bytes] = {}
+        room = _MOST_CARRIED
         for path in self._all_files(folder, named):
             if is_inside(path, folder) and not is_installed(path) and not Path(path).is_symlink():
                 with suppress(InputError):  # too large: the nodes must have it
-                    self._data[path] = read_bytes(Path(path))
+                    self._data[path] = read_bytes(Path(path), limit=room)
+                    room -= len(self._data[path])
 
     def _all_files(self, folder: Path, named: Collection[str] = ()) -> list[str]:
         single = [os.path.normpath(folder / name) for name in named]
         copied = [path for name in self._files for path in _files_below(folder / name)]
         return [*filter(os.path.isfile, single), *copied]
 
+    def _has_the_files(self) -> bool:
+        if socket.gethostname() == self._host:
+            return all(map(os.path.isfile, self._data))
+        with suppress(OSError):
+            return all(Path(path).read_bytes() == content for path, content in self._data.items())
+        return False
+
     def _root(self) -> str:
         """Empty where this machine has the user's own files; otherwise a copy of them is below."""
-        if all(map(os.path.isfile, self._data)):
+        if self._has_the_files():
             return ""
         root = tempfile.mkdtemp(prefix="antbench-code-")
         atexit.register(shutil.rmtree, root, ignore_errors=True)

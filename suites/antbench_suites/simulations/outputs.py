@@ -48,7 +48,8 @@ def read_printed(text: str) -> dict[str, Any]:
             values = {}
             found = {}
             read_up_to = brace.end()
-        found |= values
+        for name, value in values.items():
+            found[name] = _number_or_text(value) if isinstance(value, str) else value
     found |= _assignments(text[read_up_to:])
     if not found:
         printed = repr(last_words(text)) if text.strip() else "nothing"
