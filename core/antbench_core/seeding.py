@@ -7,13 +7,17 @@ from contextlib import contextmanager
 import numpy as np
 
 
+def seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+
+
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
     """Code that draws from them stays repeatable, and leaves them as they were."""
     python_state = random.getstate()
     numpy_state = np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
+    seed_globals(seed)
     try:
         yield
     finally:

@@ -9,7 +9,7 @@ import shutil
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib.machinery import BuiltinImporter, FrozenImporter, PathFinder
 from pathlib import Path
@@ -86,6 +86,17 @@ def _member(module: ModuleType, reference: Reference) -> Any:
     return members[match_name(reference.name, public, f"name in {reference.path.name}")]
 
 
+def unpacked(files: Mapping[str, bytes]) -> str:
+    """A folder that lasts as long as this process, with each file below it at its full path."""
+    root = tempfile.mkdtemp(prefix="antbench-code-")
+    atexit.register(shutil.rmtree, root, ignore_errors=True)
+    for path, content in files.items():
+        copy = Path(root + path)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(content)
+    return root
+
+
 class FileCode(Code):
     """Names in files of one folder. It travels with its helpers and the data beside it."""
 
@@ -148,14 +159,8 @@ class FileCode(Code):
         is_home = socket.gethostname() == self._host and all(map(os.path.isfile, self._sources))
         if is_home or (self._is_unchanged_on_disk() and self._has_the_data()):
             return ""
-        root = tempfile.mkdtemp(prefix="antbench-code-")
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
         encoded = {path: text.encode() for path, text in self._sources.items()}
-        for path, content in (self._data | encoded).items():
-            copy = Path(root + path)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(content)
-        return root
+        return unpacked(self._data | encoded)
 
     def _module_name(self, path: Path) -> str:
         """Its own, unless it is named after a library, as a `cma.py` that wraps cma is."""

@@ -112,7 +112,7 @@ def _advice(request: SolveRequest, problem: "antbench.Problem", error: BaseExcep
     advice = "With --checkpoint FILE, a run can be resumed."
     if request.checkpoint:
         advice = f"The same command goes on from {request.checkpoint}."
-    if isinstance(error, Exception) and problem.on_error != "skip":
+    if isinstance(error, Exception) and not problem.skips_failures:
         advice += " With --on-error skip, it goes past a design that fails."
     return advice
 

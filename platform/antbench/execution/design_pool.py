@@ -32,7 +32,6 @@ class DesignPool:
         self._size = size
         self._crew = Crew(troupe, limit=size, elastic=size is not None)
         self._waiting: deque[Design] = deque()
-        self._running: dict[Member, Design] = {}
         self._deaths: Counter[int] = Counter()  # by the number of the design
         self._next_resize = 0.0
 
@@ -42,7 +41,7 @@ class DesignPool:
 
     @property
     def running(self) -> int:
-        return len(self._running)
+        return len(self._crew.busy)
 
     def submit(self, design: Design, *, first: bool) -> None:
         (self._waiting.appendleft if first else self._waiting.append)(design)
@@ -77,13 +76,14 @@ class DesignPool:
         )
         return failed(self._problem, error, seconds)
 
-    def _take(self, member: Member, reply: Answer | Refusal | Lost) -> Answer | None:
+    def _take(
+        self, member: Member, design: Design, reply: Answer | Refusal | Lost
+    ) -> Answer | None:
         if isinstance(reply, Lost):
-            return self._after_death(member, self._running.pop(member), reply)
+            return self._after_death(member, design, reply)
         if isinstance(reply, Refusal):
             kind = Disturbed if reply.voids_answers else InputError
             raise kind(f"{self._problem.name}: {reply.reason}.")
-        del self._running[member]
         self._crew.put(member, self._crew.idle)
         return reply
 
@@ -94,7 +94,7 @@ class DesignPool:
             self._resize()
         while self._waiting and crew.idle:
             member = next(reversed(crew.idle))
-            design = self._running[member] = self._waiting.popleft()
+            design = self._waiting.popleft()
             crew.put(member, crew.busy)
             self._troupe.expect(
                 member.actor.evaluate.remote(pickle.dumps(design)), (member, design)
@@ -104,7 +104,7 @@ class DesignPool:
             if isinstance(ticket, Member):
                 crew.welcome(ticket, reply)
                 self._next_resize = 0.0
-            elif answer := self._take(ticket[0], reply):
+            elif answer := self._take(ticket[0], ticket[1], reply):
                 finished.append((ticket[1], answer))
         return finished
 

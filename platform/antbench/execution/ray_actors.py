@@ -113,7 +113,7 @@ class RayActors(Troupe):
     def answers(self, timeout: float) -> list[tuple[Any, Any]]:
         """A trial's journal is home before its end is known."""
         arrived = super().answers(timeout)
-        if self._relay.is_in_use:
+        if self._relay.is_in_use:  # other sweeps are spared a look at each outcome
             self._relay.collect(now=any(_may_have_sent(answer) for _, answer in arrived))
         return arrived
 

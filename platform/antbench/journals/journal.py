@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from antbench.journals.lines import Logged, entry_line, line_of
 from antbench.trials.probes import (
     REPEATS,
@@ -20,16 +18,12 @@ from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.scalarizing import scalar_value
 
 
-def _has_values(answer: Answer) -> bool:
-    return not answer.failure and not np.isnan(answer.out).any()
-
-
 class WrittenJournal(Journal):
     def __init__(self, problem: Problem, logged: Logged, write: Callable[[bytes], None]) -> None:
         super().__init__(simulated=problem.is_simulated)
         self._write = write
         # If nothing has ever worked, the cause was not in the designs, and may have been mended.
-        if any(_has_values(answer) for _, answer in logged.entries):
+        if any(answer.has_values for _, answer in logged.entries):
             for design, answer in logged.entries:
                 super().add(design, answer)
             self.quiet_after = logged.quiet_after
@@ -56,7 +50,7 @@ def best_entry(problem: Problem, logged: Logged) -> tuple[Design, Answer] | None
         violation = out[len(problem.maximize) :].clip(0, math.inf).sum()
         return violation, scalar_value(problem.scalar_terms, out)
 
-    return min((entry for entry in logged.entries if _has_values(entry[1])), key=rank, default=None)
+    return min((entry for entry in logged.entries if entry[1].has_values), key=rank, default=None)
 
 
 def contradiction(problem: Problem, logged: Logged) -> str | None:
@@ -68,7 +62,7 @@ def contradiction(problem: Problem, logged: Logged) -> str | None:
     if agree(answer.out, now):
         return None
     # The best of many noisy values is no fair sample, so noise is judged at the first design.
-    first, before = next(entry for entry in logged.entries if _has_values(entry[1]))
+    first, before = next(entry for entry in logged.entries if entry[1].has_values)
     repeats = evaluate_afresh(problem, [first.point] * 2 * REPEATS, seed=2)
     if has_noise(repeats) and not is_beyond_noise(before.out, repeats):
         return None

@@ -12,14 +12,11 @@ class Shelf:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._outdated: set[str] = set()
 
     @cached_property
     def _names(self) -> set[str]:
         return {path.stem for path in self._folder.glob("*.jsonl")}
-
-    @cached_property
-    def _outdated(self) -> set[str]:
-        return set()
 
     def _path(self, key: bytes) -> Path:
         return self._folder / f"{key.hex()}.jsonl"

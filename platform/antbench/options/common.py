@@ -46,6 +46,12 @@ def check_name(name: str) -> str:
     return name
 
 
+def cluster_at(address: str | None) -> str | None:
+    """None for a private Ray."""
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    return None if address == "local" else address
+
+
 @dataclass(kw_only=True, eq=False)
 class Placement(Request):
     """Where trials run and where their results go. None of it changes a result."""
@@ -73,8 +79,7 @@ class Placement(Request):
 
     @property
     def cluster(self) -> str | None:
-        address = self.address or os.environ.get("RAY_ADDRESS") or "local"
-        return None if address == "local" or self.workers == 0 else address
+        return None if self.workers == 0 else cluster_at(self.address)
 
     def placed(self, **changes: Any) -> Placement:
         """These options alone, without the rest of the request."""

@@ -1,7 +1,6 @@
 """One run with all that surrounds it: its checkpoint, its workers and its progress."""
 
 import math
-import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -13,6 +12,7 @@ from antbench.errors import Disturbed
 from antbench.execution.compiling_ahead import compiling_ahead
 from antbench.journals.checkpoint import Checkpoint, header_of, open_checkpoint
 from antbench.journals.journal import best_entry
+from antbench.options.common import cluster_at
 from antbench.options.single_run import SolveRequest
 from antbench.single.progress import RunProgress
 from antbench.single.scipy_style import improvement_hook
@@ -71,12 +71,11 @@ def _workers(
         return None
     from antbench.execution.design_pool import design_pool  # loads more than a run needs
 
-    address = request.address or os.environ.get("RAY_ADDRESS") or "local"
     pool = design_pool(
         problem,
         request.seed,
         workers=None if request.workers == -1 else request.workers,
-        address=None if address == "local" else address,
+        address=cluster_at(request.address),
         has_journal=checkpoint is not None,
     )
     return stack.enter_context(pool)

@@ -53,7 +53,7 @@ def first_evaluations(problem: Problem, outcome: Outcome) -> list[Evaluation]:
 
 def evaluate_again(problem: Problem, points: Sequence[Vector]) -> Matrix:
     with problem.codes[0].scope if problem.codes else nullcontext():
-        if problem.on_error == "skip" or problem.timeout:
+        if problem.is_guarded:
             return np.array([outputs_despite_failures(problem, point) for point in points])
         return np.array([problem.outputs_at(point) for point in points])
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from antbench_core.compiling import Vector
 from antbench_core.user_code.inputs import Inputs
 
@@ -32,6 +34,10 @@ class Answer(NamedTuple):
     error: BaseException | None = None  # behind the failure, unless that is from a journal
     named: Mapping[str, float] = {}  # a simulation's outputs
     inputs: Sequence[Inputs] = ()  # now and then: what each of the problem's codes has read
+
+    @property
+    def has_values(self) -> bool:
+        return not self.failure and not np.isnan(self.out).any()
 
 
 class Journal:

@@ -13,7 +13,7 @@ import numpy as np
 from antbench_core.compiling import Entry, Vector
 from antbench_core.processes.child import Child
 from antbench_core.processes.groups import SimulationError
-from antbench_core.seeding import seeded_globals
+from antbench_core.seeding import seed_globals, seeded_globals
 from antbench_core.user_code import events
 from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.inputs import Inputs
@@ -60,7 +60,7 @@ def needs_a_child(problem: Problem) -> bool:
     """A live function stays in this process if it can, where its effects are the caller's."""
     if not problem.is_users_python or getattr(problem.model, "runs_apart", False):
         return False
-    return problem.timeout is not None or (problem.on_error == "skip" and bool(problem.codes))
+    return problem.timeout is not None or (problem.skips_failures and bool(problem.codes))
 
 
 class Calculator:
@@ -127,8 +127,7 @@ class Calculator:
             with seeded_globals(seed):
                 self._call(design)
             return
-        random.seed(seed)
-        np.random.seed(seed)
+        seed_globals(seed)
         self._call(design)
 
     def _here(self, design: Design) -> Answer:

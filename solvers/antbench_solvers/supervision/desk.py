@@ -28,7 +28,7 @@ class Desk:
         self._workers = oversight.workers
         self._while_waiting = while_waiting
         self._simulated = problem.is_simulated
-        self._retries_failures = problem.on_error != "skip"
+        self._retries_failures = not problem.skips_failures
         self._unsent: deque[Design] = deque()
         self._ordered: set[Key] = set()  # sent, and not back
         self._arrived: dict[Key, tuple[Design, Answer]] = {}

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from antbench_core.processes.groups import SimulationError
 from antbench_solvers.supervision.answers import Answer
 
@@ -35,7 +33,7 @@ class Failures:
             if answer.failure:
                 raise answer.error or SimulationError(answer.failure)
             return
-        if not answer.failure and not np.isnan(answer.out).any():
+        if answer.has_values:
             self._any_succeeded = True
             return
         answer = answer._replace(failure=answer.failure or "a value was NaN")

@@ -73,7 +73,7 @@ class NoiseCheck:
         answer = self._desk.answer(Design(-self.probes - 1, point))
         self.probes += 1
         self._failures.note(answer)
-        return None if np.isnan(answer.out).any() else answer.out
+        return answer.out if answer.has_values else None
 
     def _draw(self) -> None:
         if (out := self._probe(self._run.best_point.copy())) is not None:

@@ -42,18 +42,14 @@ def _enter(run: Run) -> bool:
 
 
 def is_needed(problem: Problem) -> bool:
-    return problem.is_users_python or problem.on_error == "skip" or bool(problem.has_noise)
-
-
-def _is_guarded(problem: Problem) -> bool:
-    return problem.on_error == "skip" or problem.timeout is not None
+    return problem.is_users_python or problem.skips_failures or bool(problem.has_noise)
 
 
 def _must_see_all(problem: Problem, oversight: Oversight) -> bool:
     journal = oversight.journal
     if journal and (journal.entries or not journal.least_seconds):
         return True
-    if oversight.workers or oversight.on_improvement or _is_guarded(problem):
+    if oversight.workers or oversight.on_improvement or problem.is_guarded:
         return True
     if problem.is_users_python and oversight.max_seconds < math.inf:  # it may turn slow
         return True
@@ -76,7 +72,7 @@ class Steward:
             reports_inputs=oversight.journal is not None,
             spares_generators=of_a_user,
         )
-        self._failures = Failures(skips=problem.on_error == "skip")
+        self._failures = Failures(skips=problem.skips_failures)
         self.account = Account(failures=self._failures.reasons, is_noisy=bool(problem.has_noise))
         self.desk = Desk(problem, self._calculator, oversight, self.account, self._look_up)
         self.noise = NoiseCheck(problem, run, self.desk, self._failures, self._deadline)
@@ -91,7 +87,7 @@ class Steward:
         self._calls = self._evaluate, self._inspect, self._foresee  # alive for their ids
         run.assign("steward", id(self._calls[0]))
         run.assign("steward_due", 0)
-        run.assign("inspector", id(self._calls[1]) if _is_guarded(problem) else 0)
+        run.assign("inspector", id(self._calls[1]) if problem.is_guarded else 0)
         run.assign("foresight", id(self._calls[2]) if oversight.workers else 0)
 
     def _end(self, ending: Ending | None) -> None:
@@ -115,7 +111,7 @@ class Steward:
 
     def _inspect(self) -> None:
         answer = self._calculator(Design(CONSTRAINTS_ALONE, self._run.point.copy()))
-        if self._problem.on_error != "skip":
+        if not self._problem.skips_failures:
             self._failures.note(answer)
         self._run.out[:] = answer.out
 
@@ -189,7 +185,7 @@ class Steward:
 
     def _take_leftovers(self, *, wait: bool) -> None:
         for design, answer in self.desk.leftovers(wait=wait):
-            may_count = self._problem.on_error == "skip" or not answer.failure
+            may_count = self._problem.skips_failures or not answer.failure
             if design.number > 0 and may_count and not self.account.draws:
                 self._enter(design, answer)
 

@@ -11,6 +11,7 @@ import numpy as np
 from antbench_core.compiling import Vector, lean_entry, step
 
 REVISION = 1  # stored trials are keyed on it: raise it whenever a formula's value changes
+INTERPRETER = {"formula revision": str(REVISION)}  # as a part of a model's basis
 
 (
     ADD,

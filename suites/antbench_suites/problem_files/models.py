@@ -10,12 +10,12 @@ import numpy as np
 from antbench_core.errors import InputError, located
 from antbench_core.hashing import digest
 from antbench_core.user_code.files import Reference
+from antbench_suites.formula.machine import INTERPRETER
 from antbench_suites.formula.parser import compile_formulas, names_in
 from antbench_suites.problem_files.problem_keys import ProblemKeys
 from antbench_suites.problem_files.scipy_constraints import Between, from_scipy, width_of
 from antbench_suites.problem_files.starts import start_point
 from antbench_suites.problem_files.user_model import (
-    INTERPRETER,
     UserModel,
     refuse_unreached,
     resolve,
@@ -112,11 +112,13 @@ def _functions(keys: ProblemKeys, space: Space, folder: Path, reusable: bool) ->
             reached_otherwise=[variable.name for variable in variables] if keys.fre else (),
         )
     widths = [1] * len(outputs)
-    for index in range(objectives, len(outputs)):
-        # A reusable problem's code may be meant for other machines, so it is not called unasked.
-        if isinstance(outputs[index], Between) or not reusable:
-            point = np.array(start_point(variables, space.logarithmic, space.starts))
-            widths[index] = width_of(model.callers()[index], point)
+    # A reusable problem's code may be meant for other machines, so it is not called unasked.
+    constraints = range(objectives, len(outputs))
+    if counted := [i for i in constraints if isinstance(outputs[i], Between) or not reusable]:
+        point = np.array(start_point(*space))
+        callers = model.callers()
+        for index in counted:
+            widths[index] = width_of(callers[index], point)
     names = [
         name
         for index, constraint in enumerate(keys.constraints)

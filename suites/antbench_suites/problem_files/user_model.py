@@ -15,13 +15,11 @@ from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.files import REFERENCE, FileCode, Reference
 from antbench_core.user_code.live import LiveCode
-from antbench_suites.formula import machine
+from antbench_suites.formula.machine import INTERPRETER
 from antbench_suites.formula.parser import compile_formulas
 from antbench_suites.problem_files.calls import Passing, caller, formula_caller, passing_for
 from antbench_suites.problems.model import Binding, CompiledModel, PythonModel
 from antbench_suites.problems.variables import Variable
-
-INTERPRETER = {"formula revision": str(machine.REVISION)}
 
 
 class Formula(NamedTuple):

@@ -135,6 +135,15 @@ class Problem:
         return hasattr(self.model, "simulator")
 
     @property
+    def skips_failures(self) -> bool:
+        return self.on_error == "skip"
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether a design may fail or hang, and be caught at it."""
+        return self.skips_failures or self.timeout is not None
+
+    @property
     def is_users_python(self) -> bool:
         return self.revision is None and not isinstance(self.model, CompiledModel)
 
@@ -150,7 +159,7 @@ class Problem:
     @property
     def options(self) -> dict[str, str]:
         """Those parts of the basis that most problems leave at their defaults."""
-        skips = self.on_error == "skip"
+        skips = self.skips_failures
         chosen = {
             "start": self.start and digest(self.start),
             "choice of logarithmic variables": self.logarithmic and digest(self.logarithmic),

@@ -1,11 +1,9 @@
 """The command line of a program that simulates, and the files that it names."""
 
-import atexit
 import os
 import re
 import shutil
 import socket
-import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +15,7 @@ from antbench_core.hashing import digest
 from antbench_core.processes.programs import output_of
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.events import unheard
+from antbench_core.user_code.files import unpacked
 from antbench_core.user_code.places import is_inside, is_installed
 from antbench_core.user_code.scope import Scope
 
@@ -110,13 +109,9 @@ class Command(Code):
         """Empty where this machine has the user's own files; otherwise a copy of them is below."""
         if self._has_the_files():
             return ""
-        root = tempfile.mkdtemp(prefix="antbench-code-")
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-        for path, content in self._data.items():
-            copy = Path(root + path)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(content)
-            copy.chmod(0o700)
+        root = unpacked(self._data)
+        for path in self._data:
+            Path(root + path).chmod(0o700)
         return root
 
     def _new_scope(self) -> Scope:

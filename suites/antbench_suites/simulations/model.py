@@ -12,7 +12,7 @@ from antbench_core.errors import InputError
 from antbench_core.hashing import digest
 from antbench_core.user_code.chance import Chance
 from antbench_core.user_code.code import Code
-from antbench_suites.formula import machine
+from antbench_suites.formula.machine import INTERPRETER
 from antbench_suites.formula.parser import CONSTANTS, compile_formulas, names_in
 from antbench_suites.problems.model import Binding, CompiledModel, PythonModel
 from antbench_suites.problems.variables import Variable, real
@@ -38,7 +38,7 @@ class SimulationModel:
         return {
             **self.simulator.basis,
             "formulas": digest(self.formulas.data, self.formulas.work, list(self.outputs)),
-            "formula revision": str(machine.REVISION),
+            **INTERPRETER,
         }
 
     @property
