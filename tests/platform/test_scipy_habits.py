@@ -74,6 +74,13 @@ def test_a_solver_searches_on_from_x0(solver):
     assert antbench.minimize(well, BOX, x0=[4.3, 3.7, 4.2], solver=solver).fun < -9.9
 
 
+@pytest.mark.timeout(120)
+def test_a_start_that_cannot_move_does_not_hang_auto():
+    with pytest.warns(UserWarning, match="fix every variable"):
+        result = antbench.minimize(bowl, [(1, 1)] * 3, x0=[1, 1, 1], budget=30)
+    assert (result.fun, result.nfev) == (5, 30)
+
+
 def test_args_and_integrality_agree_with_scipy():
     options = {"args": ([1.4, 2.6, -7],), "integrality": [True, False, True]}
     bounds = Bounds([-4.5, -5, -4.5], [5, 5, 5])

@@ -21,40 +21,47 @@ _COMPASS_SHARE = 0.25  # of what is left
 _GROWTH = 2.0
 
 
-def first_point(evaluate: Evaluator, rng: Rng) -> tuple[Vector, float]:
-    """The user's, or a random one, that has a value: the points beside a failure fail too."""
-    if evaluate.start is not None and evaluate.start_score < math.inf:
-        return evaluate.start.copy(), evaluate.start_score
+def _drawn_point(evaluate: Evaluator, rng: Rng) -> tuple[Vector, float]:
+    """One that has a value: the points beside a failure fail too."""
     while True:
         x = rng.uniform(evaluate.lower, evaluate.upper)
         if (score := evaluate(x)) < math.inf:
             return x, score
 
 
+def first_point(evaluate: Evaluator, rng: Rng) -> tuple[Vector, float]:
+    """The user's if it has a value, or else a random one."""
+    if evaluate.start is not None and evaluate.start_score < math.inf:
+        return evaluate.start.copy(), evaluate.start_score
+    return _drawn_point(evaluate, rng)
+
+
 def search_briefly(evaluate: Evaluator, rng: Rng, *, sigma: float, population: float) -> None:
     run = state_of(evaluate)
     free = np.flatnonzero(evaluate.upper > evaluate.lower)
-    size = default_population(max(free.size, 1)) * population
-    while not evaluate.done:
-        x, score = first_point(evaluate, rng)
-        if not 0 < free.size <= MATRIX_LIMIT:
-            compass(run, x, score, free, evaluate.budget)
-            continue
-        allowance = max(math.ceil(_BFGS_SHARE * evaluate.budget), 50 * free.size)
-        score = bfgs(evaluate, x, score, free, allowance=allowance, in_batches=True)
-        left = evaluate.budget - evaluate.evaluations
-        score = compass(run, x, score, free, math.ceil(_COMPASS_SHARE * left))
+    x, score = first_point(evaluate, rng)
+    if not 0 < free.size <= MATRIX_LIMIT:
         while not evaluate.done:
-            cma(
-                evaluate,
-                rng,
-                x,
-                math.inf,
-                free=free,
-                sigma=sigma,
-                population=int(min(size, 50 * free.size)),
-                tolerance=1e-13,
-                allowance=evaluate.budget,
-            )
-            size = min(size * _GROWTH, 50.0 * free.size)
-            x = rng.uniform(evaluate.lower, evaluate.upper)
+            compass(run, x, score, free, evaluate.budget)
+            x, score = _drawn_point(evaluate, rng)
+        return
+    allowance = max(math.ceil(_BFGS_SHARE * evaluate.budget), 50 * free.size)
+    score = bfgs(evaluate, x, score, free, allowance=allowance, in_batches=True)
+    left = evaluate.budget - evaluate.evaluations
+    compass(run, x, score, free, math.ceil(_COMPASS_SHARE * left))
+    size = default_population(free.size) * population
+    while not evaluate.done:
+        size = min(size, 50 * free.size)
+        cma(
+            evaluate,
+            rng,
+            x,
+            math.inf,
+            free=free,
+            sigma=sigma,
+            population=int(size),
+            tolerance=1e-13,
+            allowance=evaluate.budget,
+        )
+        size *= _GROWTH
+        x = rng.uniform(evaluate.lower, evaluate.upper)
