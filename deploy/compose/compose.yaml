@@ -37,12 +37,13 @@ services:
     pull_policy: never
     command: [mlflow-server, /data, --host, 0.0.0.0, --allowed-hosts, "mlflow:5000,localhost:5000,127.0.0.1:5000"]
     environment:
+      ANTBENCH_STORE: /head/store
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://mlflow@postgres/mlflow
       PGPASSWORD: ${POSTGRES_PASSWORD:?run ./make-secrets}
       MLFLOW_TRACKING_PASSWORD: ${MLFLOW_TRACKING_PASSWORD:?run ./make-secrets}
       MLFLOW_FLASK_SERVER_SECRET_KEY: ${MLFLOW_FLASK_SERVER_SECRET_KEY:?run ./make-secrets}
     ports: ["127.0.0.1:5000:5000"]
-    volumes: [artifacts:/data]
+    volumes: [artifacts:/data, "store:/head:ro"]
     depends_on:
       postgres:
         condition: service_healthy

@@ -141,6 +141,7 @@ class EncodedOutcome(NamedTuple):
     constraints: str
     trace: bytes
     witnesses: bytes | None
+    traceback: str | None
     message: str
     inputs: Sequence[Inputs]
     remark: str
@@ -167,6 +168,7 @@ class EncodedOutcome(NamedTuple):
             constraints=compact_json(outcome.constraints),
             trace=outcome.trace.astype("<f8").tobytes(),
             witnesses=outcome.samples.astype("<f8").tobytes() if outcome.inputs else None,
+            traceback=outcome.traceback or None,
             message=outcome.failure or outcome.note,
             inputs=outcome.inputs or (),
             remark=outcome.remark,

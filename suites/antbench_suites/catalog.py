@@ -122,7 +122,9 @@ def find_suite(given: SuiteLike) -> list[Family]:
             files = sorted(path for path in Path(name).iterdir() if path.suffix.lower() == ".toml")
             if not files:
                 raise InputError(f"{name}: this folder holds no .toml problem files.")
-            return [fixed_family(load_problem(path)) for path in files]
+            return [
+                replace(fixed_family(load_problem(path)), reference=str(path)) for path in files
+            ]
         if not REFERENCE.fullmatch(name):
             given, _, options = name.partition(":")
     suite = get_suite(given)

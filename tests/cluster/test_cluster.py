@@ -377,7 +377,7 @@ class Detached:
 
     def begin(self):
         self.do(f"{self.line} --runs 200")
-        wait_for(lambda: self.state()["rate"])
+        wait_for(lambda: self.state()["seconds_left"])
 
 
 def test_a_detached_job_shows_its_pace_and_can_be_cancelled(rig):

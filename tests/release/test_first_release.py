@@ -101,7 +101,7 @@ def test_its_store_opens_whole_and_only_a_revised_solver_runs_again(release, wor
     owners = f"""SELECT DISTINCT name FROM entries JOIN sweeps ON sweeps.id = sweep
                  WHERE trial > {before[-1][0]} AND label NOT IN {REVISED}"""
     assert {name for (name,) in ledger_rows("store", owners)} <= set(TUNING_JOBS)
-    assert ledger_rows("store", "PRAGMA user_version") == [(4,)]
+    assert ledger_rows("store", "PRAGMA user_version") == [(5,)]
     for now, earlier in zip(exports(OTHERS), expected[: 2 * len(OTHERS)], strict=True):
         assert unrevised(now) == unrevised(earlier)
     for name, earlier in zip(OTHERS + TUNING_JOBS, expected[::2], strict=True):

@@ -74,10 +74,15 @@ def merit(candidate: Candidate) -> tuple[float, int]:
     return candidate.level + candidate.uncertainty, candidate.number
 
 
-def give_scores(candidates: Sequence[Candidate]) -> None:
+def scores_of(candidates: Sequence[Candidate]) -> list[float]:
+    """Returns each one's chance of losing a block to an average one of them."""
+    if not candidates:
+        return []
     levels = np.array([candidate.level for candidate in candidates])
     width = max(float(levels.std()), 1.0) * np.sqrt(2)
-    for candidate, score in zip(
-        candidates, special.ndtr((levels - levels.mean()) / width), strict=True
-    ):
-        candidate.score = round(float(score), 9)
+    return [round(float(score), 9) for score in special.ndtr((levels - levels.mean()) / width)]
+
+
+def give_scores(candidates: Sequence[Candidate]) -> None:
+    for candidate, score in zip(candidates, scores_of(candidates), strict=True):
+        candidate.score = score

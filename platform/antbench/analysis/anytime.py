@@ -104,6 +104,14 @@ class Anytime:
     targets: dict[tuple[str, str], Vector]  # share of (run, target) pairs reached along the grid
     erts: dict[tuple[str, str], dict[float, float]]  # by target: powers of ten, and the threshold
 
+    def on_problem(self, name: str) -> "Anytime":
+        def part(values: dict[tuple[str, str], Any]) -> dict[tuple[str, str], Any]:
+            return {key: value for key, value in values.items() if key[0] == name}
+
+        speeds = [speed for speed in self.speeds if speed.problem == name]
+        tables = part(self.quartiles), part(self.solved), part(self.targets), part(self.erts)
+        return Anytime(self.grid, speeds, *tables)
+
     def problems_with_targets(self, solvers: list[str]) -> list[str]:
         """Those with a known optimum that all these solvers ran."""
         names = dict.fromkeys(name for name, _ in self.solved)

@@ -1,5 +1,6 @@
 """Results in the one shape that the statistics work on, wherever they came from."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, field
@@ -12,6 +13,7 @@ from antbench.analysis.significance import SamplingDesign
 from antbench.analysis.trial_scores import is_usable, trial_scores
 from antbench.console import listed, plural
 from antbench.storage.frames import LOOKS
+from antbench.storage.store import Store
 from antbench.storage.traces import Traces
 from antbench_core.arrays import Indices, Matrix
 from antbench_core.user_code.inputs import UNSTEADY, shown
@@ -105,7 +107,8 @@ class Dataset:
     """Holds results in the one shape that the statistics work on, wherever they came from.
 
     `trials` has the columns solver, case, instance, run, status, best_f, error and violation. It
-    may have seed, budget, message, evaluations_to_threshold and looks. Results with a trace also
+    may have seed, budget, message, evaluations_to_threshold and looks, and a sweep's trials
+    have their entry in its ledger. Results with a trace also
     have least_cost, bias and evaluations. A published mean may have stated_sd and stated_runs. The
     columns usable and score are added here.
     """
@@ -124,6 +127,7 @@ class Dataset:
     cut_at: str = ""  # such as "1,000 evaluations", if the runs went on beyond that
     order: list[str] = field(default_factory=list)  # of the solvers, if the user gave one
     given_labels: dict[str, str] = field(default_factory=dict)  # of solvers since renamed
+    stores: dict[str, Store] = field(default_factory=dict)  # of its sweeps, by their names
 
     def __post_init__(self) -> None:
         trials = self.trials
@@ -168,6 +172,21 @@ class Dataset:
     @cached_property
     def _rows_of(self) -> dict[str, Indices]:
         return dict(self.trials.groupby("solver").indices)
+
+    @cached_property
+    def _rows_of_case(self) -> dict[str, Indices]:
+        return dict(self.trials.groupby("case").indices)
+
+    def on_case(self, name: str) -> "Dataset":
+        """Returns the results on one problem. Its solvers are tested as they are in the whole."""
+        part = copy.copy(self)
+        for key, member in vars(Dataset).items():
+            if isinstance(member, cached_property):
+                vars(part).pop(key, None)
+        part.trials = self.trials.take(self._rows_of_case[name]).reset_index(drop=True)
+        part.cases = {name: self.cases[name]}
+        vars(part)["design"] = self.design
+        return part
 
     def _are_paired(self, solvers: Collection[str]) -> bool:
         trials = self.trials

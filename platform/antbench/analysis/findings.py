@@ -1,8 +1,11 @@
 """Everything that a report says, computed once."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import pandas as pd
 
 from antbench.analysis.anytime import Anytime, analyse_anytime
 from antbench.analysis.budgets import at_budget, budgets_to_compare, like_for_like
@@ -15,14 +18,19 @@ from antbench.analysis.overall import Overall
 from antbench.analysis.per_problem import (
     PairTest,
     ResultTable,
+    Standing,
     Summary,
     compare_pairs,
+    standings_on,
 )
 from antbench.analysis.profiles import Profiles, profiles_of
+from antbench.analysis.readers.filters import narrowed
 from antbench.analysis.regressions import RegressionCheck
 from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
+from antbench.analysis.sweep_results import best_points
 from antbench.analysis.verdict import verdict_of, who_is_ahead
 from antbench.console import plural
+from antbench_core.errors import located
 
 
 @dataclass
@@ -36,6 +44,9 @@ class Findings:
     criteria: Criteria
     controls: dict[str, str] = field(default_factory=dict)  # of each solver that has one
     regressions: RegressionCheck | None = None  # if that check was asked for
+    is_provisional: bool = False  # the sweep is running, and a test now would be a look too many
+    # Given further words, it returns the `antbench report` that has these findings.
+    command: Callable[..., str] | None = None
 
     @property
     def alpha(self) -> float:
@@ -78,13 +89,45 @@ class Findings:
 
     @cached_property
     def pair_tests(self) -> list[PairTest]:
-        if self.dataset.unfair:
+        if self.dataset.unfair or self.is_provisional:
             return []
         return [
             test
             for name, scores in self.scores.items()
             for test in compare_pairs(self.dataset, name, scores)
         ]
+
+    @cached_property
+    def standings(self) -> dict[str, dict[str, Standing]]:
+        """Says how each solver does on each problem."""
+        tests = defaultdict(list)
+        for test in self.pair_tests:
+            tests[test.problem].append(test)
+        return {name: standings_on(scores, tests[name]) for name, scores in self.scores.items()}
+
+    @cached_property
+    def best_points(self) -> pd.DataFrame:
+        return best_points(self.dataset)
+
+    def on_problem(self, name: str) -> "Findings":
+        """Returns the findings on one problem, or on a function at all of its dimensions.
+
+        Those on one problem take over what has been computed here.
+        """
+        if name not in self.dataset.cases:
+            with located("problem"):
+                return replace(self, dataset=narrowed(self.dataset, {"problem": [name]}))
+        part = replace(self, dataset=self.dataset.on_case(name))
+        known = vars(self)
+        if "scores" in known:
+            part.scores = {name: self.scores[name]}
+        if "pair_tests" in known:
+            part.pair_tests = [test for test in self.pair_tests if test.problem == name]
+        if "anytime" in known and self.anytime:
+            part.anytime = self.anytime.on_problem(name)
+        if "best_points" in known:
+            part.best_points = self.best_points[self.best_points["case"] == name]
+        return part
 
     @cached_property
     def anytime(self) -> Anytime | None:

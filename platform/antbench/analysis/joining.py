@@ -62,6 +62,7 @@ def combine(datasets: Sequence[Dataset]) -> Dataset:
             inputs.setdefault(key, set()).update(states)
     return Dataset(
         inputs=inputs,
+        stores={name: store for dataset in datasets for name, store in dataset.stores.items()},
         title=" + ".join(dataset.title for dataset in datasets),
         trials=trials,
         cases=cases,

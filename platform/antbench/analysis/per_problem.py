@@ -1,5 +1,6 @@
 """For each problem: each solver's figures, and tests between solvers."""
 
+import enum
 import math
 from dataclasses import dataclass
 from decimal import Decimal
@@ -45,6 +46,16 @@ class PairTest:
     test: str
     p: float  # corrected for the other pairs on the problem
     a12: float
+    favours_first: bool
+
+
+class Standing(enum.StrEnum):
+    """Says how a solver does on one problem."""
+
+    WINS = enum.auto()  # it has the best rank, and is significantly better than each other solver
+    FIRST = enum.auto()  # it has the best rank, and not every other solver has
+    LEVEL = enum.auto()
+    BEHIND = enum.auto()  # it is significantly worse than one that has the best rank
 
 
 class PublishedMean(NamedTuple):
@@ -112,9 +123,32 @@ def compare_pairs(dataset: Dataset, problem: str, scores: CaseScores) -> list[Pa
             test="signed-rank" if tests[pair].paired else "rank-sum",
             p=p,
             a12=superiority(*without_gaps(columns[pair])[0]),
+            favours_first=tests[pair].favours_first,
         )
         for pair, p in zip(pairs, _corrected(tests, solvers), strict=True)
     ]
+
+
+def standings_on(scores: CaseScores, tests: list[PairTest]) -> dict[str, Standing]:
+    """Takes the scores and the tests of one problem."""
+    beats = {
+        (test.first, test.second) if test.favours_first else (test.second, test.first)
+        for test in tests
+        if test.p < scores.criteria.alpha
+    }
+    ranks = scores.ranks
+    best_rank = min(ranks.values())
+    firsts = [solver for solver, rank in ranks.items() if rank == best_rank]
+    standings = {}
+    for solver in ranks:
+        standings[solver] = Standing.LEVEL
+        if any((first, solver) in beats for first in firsts):
+            standings[solver] = Standing.BEHIND
+        elif solver in firsts and beats and all((solver, o) in beats for o in ranks if o != solver):
+            standings[solver] = Standing.WINS
+        elif solver in firsts and len(firsts) < len(ranks):
+            standings[solver] = Standing.FIRST
+    return standings
 
 
 class ResultTable:

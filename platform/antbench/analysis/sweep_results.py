@@ -2,14 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
+
+import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
 from antbench.console import listed, plural
+from antbench.errors import PlatformError
 from antbench.storage.frames import LoadedTrials, load_trials
 from antbench.storage.reader import reading
 from antbench.storage.store import Store
 from antbench.storage.sweep_command import shown_command
+from antbench.storage.trial_details import load_points
 from antbench_core.errors import InputError
 from antbench_suites.problems.competition import Competition
 from antbench_suites.problems.problem import beating_margin
@@ -26,6 +31,7 @@ _COLUMNS = [
     "trace",
     "seed",
     "message",
+    "entry",
 ]
 
 
@@ -63,6 +69,27 @@ def case_of(problem: Mapping[str, Any]) -> Case:
     )
 
 
+def best_points(dataset: Dataset) -> pd.DataFrame:
+    """Returns the best trial of each solver on each problem, with its point `x` as JSON.
+
+    Only the store of a sweep has points, and only those of the whole budget.
+    """
+    trials = dataset.trials
+    if dataset.cut_at or not dataset.stores:
+        return trials.head(0)
+    trials = trials.assign(source=trials.get("source", dataset.title))
+    trials = trials[trials["usable"] & trials["source"].isin(list(dataset.stores))]
+    cost = trials["error"].fillna(trials["score"])  # scores tie within the threshold
+    best = trials.loc[cost.groupby([trials["case"], trials["solver"]], sort=False).idxmin()]
+    points: dict[int, str] = {}
+    for name, entries in best["entry"].astype(int).groupby(best["source"]):
+        # The store may have gone since the results were read.
+        with suppress(InputError, PlatformError), reading(dataset.stores[name]) as reader:
+            found = load_points(reader, reader.sweep(name), entries.tolist())
+            points |= {row: found[entry] for row, entry in entries.items() if entry in found}
+    return best.assign(x=pd.Series(points, dtype=object)).dropna(subset="x")
+
+
 def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
     """With `latest`, it has the trials that the latest command has entered so far."""
     with reading(store) as reader:
@@ -71,7 +98,7 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
         provenance = reader.inputs_of(sweep)
     if sweep.kind != "sweep":
         raise InputError(
-            f"{name!r} is a {sweep.kind}, not a sweep. See `{store.command('status', name)}`, "
+            f"{name!r} is a {sweep.kind}, not a sweep. See `{store.command('ui', name)}`, "
             f"or the files in {store.report_folder(name)}."
         )
     loaded = load_trials(store, name, _COLUMNS, latest=latest)
@@ -108,6 +135,7 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
         cases={case.name: case for case in cases.values()},
         notes=notes + _remarks(problems),
         inputs=provenance.inputs,
+        stores={name: store},
         commands=[shown_command(sweep.definition, store)],
         warnings=[loaded.warning] if loaded.warning else outdated,
         renamed_variants={

@@ -3,23 +3,18 @@
 import math
 import time
 from collections import Counter, defaultdict
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from antbench.analysis.findings import Findings
-from antbench.benchmark.summary import Params, layout_of, params_of, put_solver, trials_link
+from antbench.benchmark.summary import Params, params_of, put_solver
 from antbench.errors import PlatformError
-from antbench.markup import markdown_text
-from antbench.reports.cells import count, fixed, percent
-from antbench.reports.formats.markdown import markdown_table
 from antbench.reports.load import load_findings
-from antbench.reports.pages import MOST_ROWS, failures_part, notes_part, picture, put_summary
-from antbench.reports.report import Report, gallery_of, short_text
+from antbench.reports.report import Report, short_text
 from antbench.reports.request import ReportRequest
 from antbench.reports.section import figure_sections
-from antbench.reports.table import Table
+from antbench.reports.summary_runs import STATE, failures_sentence, put_summary
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reader import reading
 from antbench.storage.results import Results
@@ -66,26 +61,6 @@ def _solver_metrics(findings: Findings) -> dict[str, dict[str, float]]:
     return metrics
 
 
-def _leaderboard(metrics: dict[str, dict[str, float]]) -> Table:
-    rows = [
-        [
-            trials_link(label),
-            fixed(figures.get("mean_rank", math.nan)),
-            percent(figures.get("success_rate", math.nan)),
-            count(figures["trials"]),
-            count(figures["failed"]),
-        ]
-        for label, figures in islice(metrics.items(), MOST_ROWS)
-    ]
-    others = f" Solvers has all {len(metrics):,}." if len(metrics) > len(rows) else ""
-    return Table(
-        title="Standings",
-        caption=f"Each name leads to that solver's trials.{others}",
-        columns=["solver", "mean rank", "success", "trials", "failed"],
-        rows=rows,
-    )
-
-
 def _params_and_failures(store: Store, name: str) -> tuple[dict[str, Params], Counter[str]]:
     with reading(store) as reader:
         sweep = reader.sweep(name)
@@ -101,39 +76,25 @@ def write_summary(store: Store, ledger: SweepLedger, state: str) -> None:
     folder = store.report_folder(ledger.name)
     findings = load_findings(ReportRequest(Results(ledger.name, store.folder)))
     now = time.time()
-    summary_time = now + 0.01  # the dashboard lists the latest first
+    summary_time = now + 0.01  # MLflow lists the latest first
     stamp_report(store, ledger.name, summary_time)
     made = Report(findings)
     _write_files(made, folder)
     record_hash_of_report(store, ledger.name)
     metrics = _solver_metrics(findings)
     params, failures = _params_and_failures(store, ledger.name)
-    for place, (label, figures) in enumerate(metrics.items()):
+    for label, figures in metrics.items():
         seconds = figures["mean_seconds"] * figures["trials"]
-        put_solver(
-            ledger, label, params[label], place=place, metrics=figures, seconds=seconds, time=now
-        )
-    drawn = gallery_of(made).pictures()
-    pictures = [
-        picture(f"figures/{name}.svg", item.title, item.caption)
-        for name, item in drawn.items()
-        if figure_sections()[name].is_main
-    ]
-    tables = [
-        markdown_table(_leaderboard(metrics)),
-        failures_part(failures),
-        notes_part(findings.notes),
-    ]
-    warnings = [markdown_text(warning) for warning in findings.warnings]
+        put_solver(ledger, label, params[label], metrics=figures, seconds=seconds, time=now)
+    figure_files = [f"figures/{name}.svg" for name in figure_sections()]
     put_summary(
         ledger,
-        layout_of(ledger.name, params, is_final=True),
-        headline="\n\n".join([*warnings, f"**{markdown_text(made.verdict)}**"]),
-        parts=[*pictures[:-1], *tables, *pictures[-1:]],  # the last has a panel for each problem
+        [*findings.warnings, made.verdict, failures_sentence(failures)],
+        verdict=made.verdict,
         metrics={"trials": len(findings.dataset.trials), "failed": failures.total()},
-        tags={"antbench.state": state},
+        tags={STATE: state},
         artifacts=str(folder.relative_to(store.folder)),
-        absent=[f"figures/{name}.svg" for name in figure_sections() if name not in drawn],
+        absent=[file for file in figure_files if not (folder / file).exists()],
         time=summary_time,
     )
     ledger.finish_summary_runs()

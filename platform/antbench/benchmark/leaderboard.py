@@ -104,12 +104,9 @@ class Leaderboard:
         while self._changed:
             self._cases[self._changed.pop()].rank()
 
-    def mean_ranks(self) -> tuple[dict[str, float], int]:
-        """Returns the mean ranks of the medians, and the number of problems behind them.
-
-        A problem counts once every solver has a result on it.
-        """
+    def mean_ranks(self) -> dict[str, float]:
+        """Returns the mean ranks of the medians, on the problems that all solvers have run."""
         ranks = [case.ranks for case in self._cases.values() if case.ranks is not None]
         if not ranks:
-            return {}, 0
-        return dict(zip(self._columns, np.mean(ranks, axis=0).tolist(), strict=True)), len(ranks)
+            return {}
+        return dict(zip(self._columns, np.mean(ranks, axis=0).tolist(), strict=True))

@@ -17,6 +17,7 @@ from antbench.console import plural
 from antbench.storage.provenance import code_folders, origin_of
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.storage.sweep_command import OF_OBJECTS, with_label, without_label
+from antbench.storage.trial_command import REFERENCES, references
 from antbench.trial import Series, SeriesKey, Trial
 from antbench_core import limits
 from antbench_core.errors import InputError
@@ -271,9 +272,11 @@ class Plan:
         return shlex.join(["antbench", "run", *words, "--name", self.name])
 
     def definition(self) -> dict[str, Any]:
+        solvers = [named for named, _ in _grids(self.request.solvers)]
         return {
             "command": self.command(),
             "solvers": list(self.configurations),
             "skipped": self.skipped,
             "origin": self._origin,
+            REFERENCES: references(solvers, self.problems.references),
         } | ({"looks": self.looks} if self.looks else {})

@@ -14,7 +14,7 @@ from antbench.config.sweep import SweepRequest
 from antbench.console import listed, plural, say
 from antbench.execution.precompile import compiling_notice, uncompiled
 from antbench.execution.session import ReuseCounts, Session, open_session
-from antbench.reports.pages import LiveSummary
+from antbench.reports.summary_runs import STATE, LiveSummary, report_state
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.provenance import OBJECTS, pickled_objects
 from antbench.storage.reader import reading
@@ -22,7 +22,6 @@ from antbench.storage.results import Results
 from antbench.storage.store import SHORT_REPORT, Store, is_of_another_summary, is_report_whole
 
 _MOST_LINES = 10
-_REPORT_REVISION = 6  # raise it when stored reports and summaries would now say something else
 
 
 def _mention_compiling(plan: Plan, session: Session) -> None:
@@ -49,7 +48,7 @@ def _run_plan(plan: Plan, session: Session, until_published: ExitStack) -> Sweep
         if counts is None or counts.to_run:
             if not session.execution.cluster:
                 _mention_compiling(plan, session)
-            summary = RunningSummary(plan, session, ledger)
+            summary = RunningSummary(plan, ledger)
             until_published.enter_context(LiveSummary(session, ledger, summary.write))
 
     size = plan.size
@@ -94,11 +93,10 @@ def _rare_collections() -> Iterator[None]:
 def publish_summary(store: Store, ledger: SweepLedger) -> None:
     """Writes the sweep's report and its final summary, unless both are up to date."""
     with reading(store) as reader:
-        looks = len(reader.sweep(ledger.name).definition.get("looks", ()))
-    state = f"{ledger.last_trial_change()}/{_REPORT_REVISION}/{looks}"
+        state = report_state(reader, reader.sweep(ledger.name))
     summary = ledger.summary_run("summary")
     is_current = (
-        summary.get("tags", {}).get("antbench.state") == state
+        summary.get("tags", {}).get(STATE) == state
         and (store.report_folder(ledger.name) / SHORT_REPORT).exists()
         and is_report_whole(store, ledger.name)
         and not is_of_another_summary(store, ledger.name, int(1000 * summary["time"]))
@@ -111,7 +109,7 @@ def publish_summary(store: Store, ledger: SweepLedger) -> None:
 
 @_rare_collections()
 def _load_reporting() -> None:
-    for module in ("antbench.benchmark.final_summary", "antbench.reports.gallery"):
+    for module in ("antbench.benchmark.final_summary", "antbench.reports.panels"):
         importlib.import_module(module)
 
 

@@ -3,12 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
+from urllib.parse import urlencode
 
 import typer
 
 import antbench
 from antbench.cli.flags import Json, StoreFlag, TrackingUriFlag, with_flags
-from antbench.console import duration, printable, redact, say
+from antbench.console import duration, printable, say
 from antbench.reports.output import to_json
 from antbench.reports.request import ExportRequest
 from antbench.reports.table import Table
@@ -78,24 +79,32 @@ def cancel(
 
 def ui(
     name: Annotated[
-        str | None, typer.Argument(help="The sweep to link to. Default: the latest.")
+        str | None, typer.Argument(help="The sweep or job to link to. Default: the list of all.")
     ] = None,
     port: Annotated[int | None, typer.Option(help="Default: 5000, or any free one.")] = None,
+    local: Annotated[
+        bool, typer.Option("--local", help="Serve the pages here, also with a tracking server.")
+    ] = False,
     store: StoreFlag = None,
     tracking_uri: TrackingUriFlag = None,
 ) -> None:
-    """Serve MLflow's dashboard on this machine only, and print a link to a summary."""
+    """Serve the dashboard and MLflow on this machine only, and print the address."""
     from antbench.storage.store import Store
-    from antbench.tracking.dashboard import landing_page, serve
+    from antbench.tracking import dashboard
 
     found = Store.at(store)
     uri = found.tracking_uri(tracking_uri)
-    page = landing_page(found, name, uri)
+    name = None if name is None else dashboard.stored_name(found, name)
+    dashboard.mark_dead_in_mlflow(found, uri)
     if uri.startswith("http"):
-        print(redact(uri).replace(":***@", "@").rstrip("/") + f"/{page}")
-        return
+        if not local:
+            print(dashboard.link_on_server(found, name, uri))
+            say("If that server lacks antbench's pages, add --local to serve them here.")
+            return
+        uri = found.mlflow_uri
+    page = "" if name is None else f"results?{urlencode({'name': name})}"
     say("Starting the dashboard...")
-    with suppress(KeyboardInterrupt), serve(found, uri, port) as (address, server):
-        print(f"{address}/{page}", flush=True)
+    with suppress(KeyboardInterrupt), dashboard.serve(found, uri, port) as (address, server):
+        print(f"{address}/antbench/{page}", flush=True)
         say("Ctrl-C stops it.")
         server.wait()

@@ -1,7 +1,7 @@
 """From a request's suites, problems, dimensions and instances to a list of problems."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +37,24 @@ class ProblemList:
     def family_at(self, index: int) -> Family:
         return self.members[index][0]
 
+    @property
+    def references(self) -> dict[str, str]:
+        """Maps the name of each problem that a command can name to the word for it."""
+        return {family.name: family.reference for family, _, _ in self.members if family.reference}
+
     def __iter__(self) -> Iterator[Problem]:
         return map(self.__getitem__, range(len(self)))
+
+
+def _reference(family: Family, suite: SuiteLike) -> str:
+    """Returns how a command names a problem of that suite, or "" if none can."""
+    if not isinstance(suite, str | Path):
+        return ""
+    if family.reference:  # a file in a folder
+        return family.reference
+    if REFERENCE.fullmatch(str(suite)):
+        return f"{suite}/{family.name.partition('/')[2]}"
+    return family.name
 
 
 def find_families(suites: Iterable[SuiteLike], problems: Iterable[object] = ()) -> list[Family]:
@@ -53,10 +69,12 @@ def find_families(suites: Iterable[SuiteLike], problems: Iterable[object] = ()) 
 
     for suite in suites:
         for family in find_suite(suite):
-            add(family, family.name)
+            add(replace(family, reference=_reference(family, suite)), family.name)
     given = [problem_from(item) if is_external(item) else item for item in problems]
     families = [
-        fixed_family(item.for_trials()) if isinstance(item, Problem) else find_problem(str(item))
+        fixed_family(item.for_trials())
+        if isinstance(item, Problem)
+        else replace(find_problem(str(item)), reference=str(item))
         for item in given
     ]
     pairs = list(zip(given, families, strict=True))

@@ -33,6 +33,7 @@ class LocalPool:
     """Runs trials one at a time in this process, while it is polled. It is a `Pool`."""
 
     capacity = 1
+    workers_in_use = 1
 
     def __init__(self, options: RunnerOptions, journals: JournalFolder) -> None:
         timeout = options.timeout if can_time_out() else None

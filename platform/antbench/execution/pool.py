@@ -41,6 +41,10 @@ class Pool(Protocol):
         """The number of trials that can run at once."""
 
     @property
+    def workers_in_use(self) -> int:
+        """The number of workers that are running trials now."""
+
+    @property
     def is_busy(self) -> bool:
         """Whether some trial that was submitted has not been reported yet."""
 
@@ -92,6 +96,10 @@ class TrialPool:
     @property
     def capacity(self) -> int:
         return self._workers.capacity
+
+    @property
+    def workers_in_use(self) -> int:
+        return len(self._workers.busy)
 
     def _resize(self) -> None:
         seconds_left = self._scheduler.forecast.seconds_left(at_least=self._workers.longest_wait())

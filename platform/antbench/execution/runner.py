@@ -26,7 +26,7 @@ from antbench.storage.reuse.spot_checks import (
 )
 from antbench.trial import Call, Trial, Work
 from antbench_core.user_code.inputs import merged
-from antbench_core.user_code.tracebacks import describe_error
+from antbench_core.user_code.tracebacks import describe_error, format_traceback
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.supervision.executor import needs_a_child
 
@@ -89,7 +89,7 @@ class TrialRunner:
         except (Exception, SystemExit, KeyboardInterrupt, FileConflict) as error:
             if isinstance(error, KeyboardInterrupt | BdbQuit) and not self._in_a_worker:
                 raise
-            return _Attempt(Outcome(failure=redact(describe_error(error))))
+            return _Attempt(_failure(error))
         return _Attempt(work.outcome)
 
     def _in_the_folder(self, trial: Trial, work: Work) -> Outcome:
@@ -195,7 +195,7 @@ class TrialRunner:
             try:
                 trial.prepare()
             except Exception as error:
-                return Outcome(failure=redact(describe_error(error)))
+                return _failure(error)
             self._prepared.add(_pair(trial))
         if not trial.codes:
             return self._attempt(trial, trial.work()).outcome
@@ -204,6 +204,10 @@ class TrialRunner:
         )
         work = self._work(trial, journal)
         return self._guarded(trial, work) if is_guarded else self._plainly(trial, work)
+
+
+def _failure(error: BaseException) -> Outcome:
+    return Outcome(failure=redact(describe_error(error)), traceback=redact(format_traceback(error)))
 
 
 def _discard_journal(work: Work) -> None:

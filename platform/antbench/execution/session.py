@@ -233,6 +233,10 @@ class Session:
         if self._pool and self._pool.is_busy:
             self._pool.poll(self._on_finished, wait=wait)
         self._next_poll = time.monotonic() + _POLL_SECONDS
+        if self._pool and time.monotonic() > self._next_pace:
+            self._next_pace = time.monotonic() + _PACE_SECONDS
+            pace = self.meter.pace()._replace(workers=self._pool.workers_in_use)
+            save_pace(self.store, self.ledger.name, pace)
         self.on_progress()
 
     def _on_finished(self, finished: list[FinishedTrial]) -> None:
@@ -249,9 +253,6 @@ class Session:
             asked = [item for item in finished if item.trial.entry not in self._unasked]
         self.ledger.record(asked)
         self.meter.count(finished)
-        if time.monotonic() > self._next_pace:
-            self._next_pace = time.monotonic() + _PACE_SECONDS
-            save_pace(self.store, self.ledger.name, self.meter.pace())
         for trial, outcome, _ in finished:
             if outcome.inputs and not outcome.failure:
                 self._journals.remove(trial.key)
@@ -304,6 +305,8 @@ class Session:
         return self._pool
 
     def release_workers(self) -> None:
+        if self._pool:
+            save_pace(self.store, self.ledger.name, Pace(workers=0))
         self._ray_stack.close()
         self._pool = None
 

@@ -6,7 +6,7 @@ from antbench.config.common import StorePath
 from antbench.execution.ray.jobs import follow_job, job_record
 from antbench.markup import Listing
 from antbench.storage.reader import Reader, Sweep, reading
-from antbench.storage.store import Pace, Store, load_pace
+from antbench.storage.store import Store, load_pace
 from antbench.tracking.state import TrackingState
 
 _AT_REST = {"running": False, "rate": None, "seconds_left": None}
@@ -15,9 +15,6 @@ _AT_REST = {"running": False, "rate": None, "seconds_left": None}
 def _status_of(store: Store, reader: Reader, sweep: Sweep) -> dict[str, Any]:
     done, failed = reader.progress(sweep)
     pace = load_pace(store, sweep.name)
-    rate, seconds_left = pace or Pace()
-    if rate and seconds_left is None and sweep.planned:  # then there is only the count
-        seconds_left = max(0, sweep.planned - done - failed) / rate
     return {
         "name": sweep.name,
         "kind": sweep.kind,
@@ -27,8 +24,8 @@ def _status_of(store: Store, reader: Reader, sweep: Sweep) -> dict[str, Any]:
         "mlflow_behind": TrackingState.load(store, sweep.name).behind(reader, sweep),
         "result": sweep.definition.get("best", ""),
         "running": pace is not None,
-        "rate": rate,
-        "seconds_left": seconds_left,
+        "rate": pace.rate if pace else None,
+        "seconds_left": pace.time_left(sweep.planned - done - failed) if pace else None,
     }
 
 

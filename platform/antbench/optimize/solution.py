@@ -78,9 +78,11 @@ class Solution:
 
     def figure(self) -> Chart:
         """The history, as a Matplotlib Figure."""
-        from antbench.reports.history import draw_history
+        from antbench.reports.history import history_plot
+        from antbench.reports.panels import draw_plot
 
-        return draw_history(self.history, self.nfev)
+        steps, best_f, error = (self.history[key] for key in ("evaluations", "best_f", "error"))
+        return draw_plot(history_plot(steps, best_f, error, self.nfev), 6.0)
 
     def _repr_html_(self) -> str:
         from antbench.reports.drawing import render

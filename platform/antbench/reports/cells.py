@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -13,6 +14,18 @@ class Number(str):
     @classmethod
     def of(cls, value: float, text: str) -> "Number":
         cell = cls("-" if math.isnan(value) else text)
+        cell.value = value
+        return cell
+
+
+class Abridged(str):
+    """Shows the start of a long text. DataFrames and spreadsheets take its whole value."""
+
+    value: str
+
+    @classmethod
+    def of(cls, value: str, characters: int) -> "Abridged":
+        cell = cls(value if len(value) <= characters else f"{value[: characters - 1]}…")
         cell.value = value
         return cell
 
@@ -63,11 +76,23 @@ def count(value: float) -> Number:
     return Number.of(value, "never" if math.isinf(value) else f"{value:,.0f}")
 
 
-def cell_of(value: object) -> str:
+def digits_to_tell_apart(values: Iterable[float], *, least: int) -> int:
+    distinct = set(values)
+    enough = (n for n in range(least, 17) if len({number(v, n) for v in distinct}) == len(distinct))
+    return next(enough, 17)
+
+
+def cell_of(value: object, digits: int = 10) -> str:
     """Of a setting or a variable, which may be anything."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "-" if value is None else str(value)
-    return Number.of(value, str(value)) if isinstance(value, int) else number(value, 10)
+    is_exact = isinstance(value, int) or digits > 16
+    return Number.of(value, str(value)) if is_exact else number(value, digits)
+
+
+def short(label: str, width: int = 44) -> str:
+    label = "".join(character if character.isprintable() else "?" for character in label)
+    return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
 
 
 def wrapped(name: str, characters: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""What all figures share: a palette for colour-blind readers, and cheap logarithmic axes."""
+"""What all of Matplotlib's figures share: their style, and cheap logarithmic axes."""
 
 import io
 import math
@@ -12,22 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullFormatter, NullLocator
 
-# Okabe and Ito (2008), then five of Paul Tol's. Dashes and markers tell lines apart without
-# colour.
-COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#000000",
-    "#56B4E9",
-    "#882255",
-    "#999933",
-    "#332288",
-    "#44AA99",
-    "#888888",
-)
+from antbench.reports.plot import COLOURS
+
+CHARACTER = 0.068  # its width, in inches
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*h"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -77,11 +64,6 @@ def line_style(index: int) -> dict[str, Any]:
         "marker": marker,
         "markersize": 4,
     }
-
-
-def short(label: str, width: int = 44) -> str:
-    label = "".join(character if character.isprintable() else "?" for character in label)
-    return label if len(label) <= width else f"{label[: width // 2 - 1]}…{label[-(width // 2) :]}"
 
 
 class _Decades(Locator):

@@ -31,11 +31,11 @@ def _as_text(cell: object) -> object:
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """A quote in front keeps a spreadsheet from taking text for a formula."""
     safe = frame.copy(deep=False)
-    for name, column in frame.items():
+    for place, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.StringDtype):
-            safe[name] = column.str.replace(_FORMULA, _QUOTED, regex=True)
+            safe.isetitem(place, column.str.replace(_FORMULA, _QUOTED, regex=True))
         elif column.dtype == object:
-            safe[name] = column.map(_as_text)
+            safe.isetitem(place, column.map(_as_text))
     return safe.rename(columns=_as_text)
 
 

@@ -1,30 +1,35 @@
-"""A report's figures: which there are, and drawing and saving them."""
+"""Figures as files: at which width and in which format, and all those of a report."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from antbench.analysis.findings import Findings
-from antbench.analysis.readers.filters import narrowed
-from antbench.reports.drawing import plot_style, render
+from antbench.reports.formats.csv import csv_table
 from antbench.reports.formats.html import Picture
+from antbench.reports.formats.latex_tables import fragment
 from antbench.reports.output import replacing
-from antbench.reports.section import Canvas, Drawing, figure_sections
-from antbench_core.errors import InputError, located
+from antbench.reports.plot import SCREEN_WIDTH, Plot
+from antbench.reports.section import figure_sections
+from antbench.reports.solver_plots import best_first
+from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_real
 from antbench_core.names import match_name
 
 FORMATS = ("pdf", "svg", "png")
-_SCREEN_WIDTH = 9.0
 _WIDTHS = {"column": 3.5, "page": 7.16}  # in inches, as IEEE's journals have them
 _UNITS_AN_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.27}
+_SCREEN_DPI = 130
 _PRINT_DPI = 300
 
+Width = str | float | None
 
-def _inches(width: str | float | None) -> float:
+
+def _inches(width: Width) -> float:
     if width is None:
-        return _SCREEN_WIDTH
+        return SCREEN_WIDTH
     text = str(width).strip().lower()
     if text in _WIDTHS:
         return _WIDTHS[text]
@@ -38,62 +43,70 @@ def _inches(width: str | float | None) -> float:
     return inches
 
 
+@dataclass(frozen=True)
+class NamedPlot:
+    """Joins a plot with its name and its title. Matplotlib is loaded only to draw it."""
+
+    name: str
+    title: str
+    plot: Plot
+
+    def draw(self, width: Width = None) -> Any:
+        from antbench.reports.panels import draw_plot
+
+        section = figure_sections().get(self.name)
+        return ((section and section.draw) or draw_plot)(self.plot, _inches(width))
+
+    def content(self, format: str, width: Width = None) -> bytes:
+        """Returns the picture, or with "csv" and "tex" the table of its points."""
+        kind = match_name(format, [*FORMATS, "csv", "tex"], "figure format")
+        if kind not in FORMATS:
+            table = self.plot.table(self.title)
+            return (csv_table(table) if kind == "csv" else fragment(self.name, table)).encode()
+        from antbench.reports.drawing import render
+
+        dpi = _SCREEN_DPI if _inches(width) == SCREEN_WIDTH else _PRINT_DPI
+        return render(self.draw(width), kind, dpi=dpi)
+
+
 class Gallery:
+    """Holds the figures of a report. Each solver has one colour in all of them."""
+
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._solvers = list(findings.overall.mean_ranks) or findings.dataset.solvers
-        self._kept_picture = cache(self._picture)
+        self._solvers = best_first(findings)
+        self._of_all_problems = cache(lambda name: self._plot(name, findings))
 
-    def _draw(self, name: str, findings: Findings, inches: float) -> Drawing | None:
-        present = findings.dataset.solvers
-        solvers = [solver for solver in self._solvers if solver in present]
-        with plot_style():
-            return figure_sections()[name].draw(findings, Canvas(width=inches, solvers=solvers))
+    def _plot(self, name: str, findings: Findings) -> NamedPlot | None:
+        present = set(findings.dataset.solvers)
+        section = figure_sections()[name]
+        plot = section.plot(findings, [solver for solver in self._solvers if solver in present])
+        return NamedPlot(name, section.title, plot) if plot else None
 
-    def drawing(self, name: str, *, problem: str | None, width: str | float | None) -> Drawing:
+    def find(self, name: str, part: Findings | None = None) -> NamedPlot | None:
+        """Returns None if the results lack what it needs. `part` has some of their problems."""
+        return self._of_all_problems(name) if part is None else self._plot(name, part)
+
+    def get(self, name: str, problem: str | None = None) -> NamedPlot:
         sections = figure_sections()
         name = match_name(name, sections, "figure")
-        findings = self._findings
-        if problem is not None:
-            with located("problem"):
-                dataset = narrowed(findings.dataset, {"problem": [problem]})
-            findings = replace(findings, dataset=dataset)
-        if drawing := self._draw(name, findings, _inches(width)):
-            return drawing
+        part = None if problem is None else self._findings.on_problem(problem)
+        if found := self.find(name, part):
+            return found
         raise InputError(f"these results have no figure {name!r}: it needs {sections[name].needs}.")
 
-    def _picture(self, name: str, kind: str, inches: float) -> Picture | None:
-        drawing = self._draw(name, self._findings, inches)
-        if drawing is None:
-            return None
-        content = render(drawing.figure, kind, dpi=_dpi(inches))
-        return Picture(
-            title=figure_sections()[name].title, caption=drawing.caption, content=content
-        )
+    def main_pictures(self) -> list[Picture]:
+        names = [name for name, section in figure_sections().items() if section.is_main]
+        return [
+            Picture(title=item.title, caption=item.plot.caption, content=item.content("svg"))
+            for item in filter(None, map(self.find, names))
+        ]
 
-    def pictures(
-        self, kind: str = "svg", *, width: str | float | None = None, main_only: bool = False
-    ) -> dict[str, Picture]:
-        """Those that the results allow, by name."""
-        names = [name for name, item in figure_sections().items() if item.is_main or not main_only]
-        drawn = {name: self._kept_picture(name, kind, _inches(width)) for name in names}
-        return {name: picture for name, picture in drawn.items() if picture}
-
-    def save_all(self, folder: Path, format: str, width: str | float | None) -> list[Path]:
+    def save_all(self, folder: Path, format: str, width: Width) -> list[Path]:
         kind = match_name(format, FORMATS, "figure format")
-        paths = []
-        for name, picture in self.pictures(kind, width=width).items():
-            paths.append(folder / f"{name}.{kind}")
-            with replacing(paths[-1]) as draft:
-                draft.write_bytes(picture.content)
-        return paths
-
-
-def _dpi(inches: float) -> int:
-    return 130 if inches == _SCREEN_WIDTH else _PRINT_DPI
-
-
-def save_drawing(drawing: Drawing, path: Path) -> None:
-    kind = match_name(path.suffix[1:], FORMATS, "figure format")
-    with replacing(path) as draft:
-        draft.write_bytes(render(drawing.figure, kind, dpi=_dpi(drawing.figure.get_figwidth())))
+        figures = filter(None, map(self.find, figure_sections()))
+        contents = {folder / f"{item.name}.{kind}": item.content(kind, width) for item in figures}
+        for path, content in contents.items():
+            with replacing(path) as draft:
+                draft.write_bytes(content)
+        return list(contents)

@@ -1,6 +1,8 @@
 """From a report's sources and options to its findings."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -36,7 +38,6 @@ _PLAIN_OPTIONS = (
     "tolerance",
     "control",
     "budget",
-    "table",
     "test",
     "missing",
 )
@@ -73,7 +74,7 @@ def _sweeps_of_pack(path: Path) -> list[Dataset]:
             names = [sweep.name for sweep in reader.sweeps() if sweep.kind == "sweep"]
         if not names:
             raise InputError(f"{path} has no sweep.")
-        return [replace(from_sweep(pack.store, name), commands=[]) for name in names]
+        return [replace(from_sweep(pack.store, name), commands=[], stores={}) for name in names]
 
 
 def _choices(request: ReportRequest) -> ReadOptions:
@@ -96,7 +97,8 @@ def _word(source: object) -> str:
     return source.name if isinstance(source, Results) else str(source)
 
 
-def _command(request: ReportRequest) -> str:
+def _command(request: ReportRequest) -> Callable[..., str]:
+    """Returns a function that adds further words to the request's command."""
     words = list(dict.fromkeys(map(_word, request.sources)))
     words += _choices(request).words
     for pair in request.rename:
@@ -107,7 +109,7 @@ def _command(request: ReportRequest) -> str:
             words += [option.flag, str(getattr(request, name))]
     stores = [source.store for source in request.sources if isinstance(source, Results)]
     store = Store.at(next(iter(stores), request.store))
-    return store.command("report", *words, "--format", "html", "--output", "report.html")
+    return partial(store.command, "report", *words)
 
 
 def _apply_where(
@@ -191,7 +193,9 @@ def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> F
     dataset = like_for_like(dataset)
     if has_files:
         dataset.warnings += doubtful_names(dataset)
-    dataset.commands.append(_command(request))
+    command = _command(request)
+    table = ["--table", request.table] if request.table else []
+    dataset.commands.append(command(*table, "--format", "html", "--output", "report.html"))
     by = _rank_by(dataset, request)
     has_published_figures = any(reading.statistic for reading in dataset.readings)
     criteria = Criteria(
@@ -202,7 +206,7 @@ def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> F
         control=control,
         test=request.test,
     )
-    return Findings(dataset, criteria, controls)
+    return Findings(dataset, criteria, controls, command=command)
 
 
 def load_findings(request: ReportRequest) -> Findings:

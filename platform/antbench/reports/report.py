@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from antbench._version import __version__
 from antbench.analysis.dataset import Reading
 from antbench.analysis.findings import Findings
 from antbench.analysis.readers.vocabulary import key
@@ -18,10 +17,14 @@ from antbench.config.functions import takes
 from antbench.console import plural, printable
 from antbench.markup import markdown_text
 from antbench.reports.formats import latex_tables
-from antbench.reports.formats.html import notebook_output, report_page
+from antbench.reports.formats.csv import csv_table
+from antbench.reports.formats.html import notebook_output
 from antbench.reports.formats.markdown import markdown_table
+from antbench.reports.gallery import Gallery
 from antbench.reports.load import load_findings
 from antbench.reports.output import replacing, to_json
+from antbench.reports.pages.page import TablePart
+from antbench.reports.pages.results import ResultPages, scope_of
 from antbench.reports.request import ReportRequest
 from antbench.reports.section import table_sections
 from antbench.reports.table import Table
@@ -30,8 +33,6 @@ from antbench_core.names import match_name
 
 if TYPE_CHECKING:  # text needs no Matplotlib
     from matplotlib.figure import Figure
-
-    from antbench.reports.gallery import Gallery
 
 _SHORT_ROWS = 12
 _SHORT_RESULTS = 6
@@ -60,6 +61,7 @@ class Report:
 
     def __init__(self, findings: Findings, table: str | None = None) -> None:
         self._findings = findings
+        self._pages = ResultPages(findings)
         self._table = cache(lambda name: table_sections()[name].table(findings))
         self._chosen = self._only(table) if table else {}
 
@@ -88,10 +90,7 @@ class Report:
 
     @property
     def _scope(self) -> str:
-        dataset = self._findings.dataset
-        trials = plural(len(dataset.trials), "trial")
-        solvers = plural(len(dataset.solvers), "solver")
-        return f"{trials} of {solvers} on {plural(len(dataset.cases), 'problem')}."
+        return scope_of(self._findings)
 
     @property
     def _readings(self) -> list[str]:
@@ -103,15 +102,9 @@ class Report:
         return [*self._readings, self._scope, *findings.warnings, self.verdict, *findings.notes]
 
     @cached_property
-    def _gallery(self) -> Gallery:
-        from antbench.reports.gallery import Gallery
-
-        return Gallery(self._findings)
-
-    @cached_property
     def _all_tables(self) -> dict[str, Table]:
-        tables = {name: self._table(name) for name in table_sections()}
-        return {name: table for name, table in tables.items() if table.rows}
+        names = [name for name, section in table_sections().items() if not section.only_by_name]
+        return {name: self._table(name) for name in names if self._table(name).rows}
 
     def _only(self, name: str) -> dict[str, Table]:
         name = match_name(name, table_sections(), "table")
@@ -137,7 +130,7 @@ class Report:
             return printable("\n".join(map(Table.text, asked.values()))) + "\n"
         conclusion = [*findings.warnings, self.verdict]
         heading = [*self._readings, f"{findings.dataset.title}: {self._scope}", *conclusion]
-        sections = table_sections().items()
+        sections = [item for item in table_sections().items() if not item[1].only_by_name]
         tables = [self._table(name) for name, section in sections if section.in_text(findings)]
         texts = [table.text() for table in tables if table.rows]
         notes = [f"Note: {note}" for note in findings.notes]
@@ -155,23 +148,17 @@ class Report:
         if self._chosen:
             return notebook_output(findings.warnings, list(self._chosen.values()))
         main = [*self._only("comparison").values()]
-        pictures = self._gallery.pictures(main_only=True)
-        return notebook_output(self._paragraphs, main, list(pictures.values()))
+        return notebook_output(self._paragraphs, main, self._pages.gallery.main_pictures())
 
     def html(self) -> str:
-        """Every figure and table, in one page that needs no other file."""
-        return report_page(
-            title=self._findings.dataset.title,
-            readings=self._readings,
-            scope=self._scope,
-            warnings=self._findings.warnings,
-            verdict=self.verdict,
-            notes=self._findings.notes,
-            plots=[] if self._chosen else list(self._gallery.pictures().values()),
-            tables=list((self._chosen or self._all_tables).values()),
-            commands=self._findings.dataset.commands,
-            version=__version__,
-        )
+        """The dashboard's pages of these results, in one file that needs no other."""
+        from antbench.reports.pages.single_file import html_file  # loads the template engine
+
+        page = self._pages.whole()
+        if self._chosen:
+            parts = [TablePart(*item) for item in self._chosen.items()]
+            return html_file(replace(page, first=(), parts=parts, later=tuple), {})
+        return html_file(page, self._findings.dataset.stores, self._pages)
 
     def latex(self, table: str | None = None) -> str:
         """A document with every table; or one `table`, to paste into a paper with booktabs."""
@@ -228,13 +215,13 @@ class Report:
 
         Its `width` is "column", "page", inches, or a length such as "8.5cm".
         """
-        return cast("Figure", self._gallery.drawing(name, problem=problem, width=width).figure)
+        return cast("Figure", self._pages.gallery.get(name, problem).draw(width))
 
     def save_figures(
         self, folder: str | Path, format: str = "pdf", *, width: str | float | None = None
     ) -> list[Path]:
         """Writes each figure into `folder`, in the `format` "pdf", "svg" or "png", at a `width`."""
-        return self._gallery.save_all(Path(folder), format, width)
+        return self._pages.gallery.save_all(Path(folder), format, width)
 
 
 def short_text(made: Report) -> str:
@@ -255,9 +242,13 @@ def short_text(made: Report) -> str:
     return printable("\n\n".join(filter(None, [*parts, "\n".join(notes)]))) + "\n"
 
 
+def csv_of(made: Report) -> str:
+    """Returns the one table that the report was asked for."""
+    return "".join(map(csv_table, made._chosen.values()))
+
+
 def gallery_of(made: Report) -> Gallery:
-    """It keeps what has been drawn."""
-    return made._gallery
+    return made._pages.gallery
 
 
 @takes(cast(Callable[..., ReportRequest], ReportRequest))  # a dataclass has no `*sources`

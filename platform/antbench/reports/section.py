@@ -1,7 +1,6 @@
 """The sections of a report.
 
-Each is one file in `tables/` or `figures/` that defines SECTION, and has that file's name. The two
-are kept apart because Matplotlib is slow to load, and text needs none of it.
+Each is one file in `tables/` or `figures/` that defines SECTION, and has that file's name.
 """
 
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from typing import Any
 
 from antbench.analysis.findings import Findings
 from antbench.discovery import members
+from antbench.reports.plot import Plot
 from antbench.reports.table import Table
 
 
@@ -20,18 +20,8 @@ class TableSection:
     table: Callable[[Findings], Table]  # one without rows is left out
     data: Callable[[Findings], dict[str, Any]] = lambda findings: {}  # its keys in the JSON form
     in_text: Callable[[Findings], bool] = lambda findings: True  # the other formats have them all
-
-
-@dataclass(frozen=True, kw_only=True)
-class Canvas:
-    width: float  # in inches
-    solvers: list[str]  # the best first; the place of each gives it its colour in every figure
-
-
-@dataclass(frozen=True, kw_only=True)
-class Drawing:
-    caption: str
-    figure: Any
+    only_by_name: bool = False  # so only pages and `--table` give it
+    has_tests: bool = False  # so the page of a running sweep leaves it out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +29,12 @@ class FigureSection:
     position: int
     title: str
     needs: str  # of the results
-    draw: Callable[[Findings, Canvas], Drawing | None]  # None if they lack that
-    is_main: bool = False  # so the dashboard and notebooks show it at once
+    # It also takes the solvers, with the best first. It returns None if the results lack that.
+    plot: Callable[[Findings, list[str]], Plot | None]
+    draw: Callable[[Plot, float], Any] | None = None  # at a width, if papers have their own form
+    is_main: bool = False  # so notebooks show it at once
+    is_by_problem: bool = False  # it has a panel for each
+    has_tests: bool = False
 
 
 def _in_order(package: str) -> dict[str, Any]:

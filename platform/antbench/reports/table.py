@@ -13,7 +13,7 @@ import rich.table
 import rich.text
 
 from antbench.console import printable
-from antbench.reports.cells import Cell, Estimate, Number
+from antbench.reports.cells import Abridged, Cell, Estimate, Number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +33,7 @@ class Table:
     strong: set[int] = field(default_factory=set)  # rows to emphasise
     strong_means: str = "significant"
     totals: int = 0  # the last rows, which sum up the others
+    shades: dict[tuple[int, int], str] = field(default_factory=dict)  # on a page, by row and column
 
     @property
     def has_estimates(self) -> bool:
@@ -55,6 +56,12 @@ class Table:
         flat = index if self.labels > 1 else index.get_level_values(0)
         return pd.DataFrame(values, index=flat, columns=self.columns[self.labels :])
 
+    def flat_frame(self) -> pd.DataFrame:
+        """Has its labels as columns. Two columns may have the same name."""
+        import pandas as pd
+
+        return pd.DataFrame([list(map(_value, row)) for row in self.rows], columns=self.columns)
+
     def text(self) -> str:
         grid = rich.table.Table.grid(padding=(0, 2))
         has_estimates = self.has_estimates
@@ -76,7 +83,7 @@ class Table:
 
 
 def _value(cell: Cell) -> object:
-    return cell.value if isinstance(cell, Number) else str(cell)
+    return cell.value if isinstance(cell, Number | Abridged) else str(cell)
 
 
 def _text(cell: Cell) -> rich.text.Text:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from antbench.storage.frames import COLUMNS
-from antbench.storage.reader import reading
+from antbench.storage.reader import Reader, Sweep, reading
 from antbench.storage.store import Store
 
 
@@ -18,6 +18,17 @@ def _as_a_trial(summary_run: Mapping[str, Any], point: Mapping[str, Any]) -> dic
     return row | {"status": "ok", "violation": 0.0}
 
 
+def objectives_of(summary_run: Mapping[str, Any]) -> list[float]:
+    """Returns those of a round's chosen point."""
+    count = sum(key.startswith("level_") for key in summary_run["params"])
+    return [summary_run["metrics"][f"f_{number}"] for number in range(1, count + 1)]
+
+
+def objective_names(summary_run: Mapping[str, Any]) -> list[str]:
+    numbers = range(1, len(objectives_of(summary_run)) + 1)
+    return summary_run.get("objectives") or [f"f{number}" for number in numbers]
+
+
 def _rows(summary_run: Mapping[str, Any], *, for_export: bool) -> Iterator[dict[str, Any]]:
     """A round of an earlier release has its chosen point alone, and no names."""
     levels = {
@@ -25,10 +36,10 @@ def _rows(summary_run: Mapping[str, Any], *, for_export: bool) -> Iterator[dict[
     }
     numbers = range(1, len(levels) + 1)
     chosen = {
-        "objectives": [summary_run["metrics"][f"f_{number}"] for number in numbers],
+        "objectives": objectives_of(summary_run),
         "x": json.loads(summary_run["tags"]["antbench.x"]),
     }
-    objectives = summary_run.get("objectives") or [f"f{number}" for number in numbers]
+    objectives = objective_names(summary_run)
     variables = summary_run.get("variables") or [
         f"x{index + 1}" for index in range(len(chosen["x"]))
     ]
@@ -57,13 +68,16 @@ def points_frame(
     )
 
 
+def stored_rounds(reader: Reader, sweep: Sweep) -> list[dict[str, Any]]:
+    """Returns the summary runs of a dialogue's rounds, in their order."""
+    summary_runs = [json.loads(row["note"]) for row in reader.summary_runs(sweep)]
+    rounds = [summary_run for summary_run in summary_runs if summary_run["kind"] == "round"]
+    return sorted(rounds, key=lambda summary_run: summary_run["time"])
+
+
 def stored_points(store: Store, name: str) -> pd.DataFrame | None:
     """None unless that is a dialogue with some rounds."""
     with reading(store) as reader:
         sweep = reader.sweep(name)
-        if sweep.kind != "dialogue":
-            return None
-        summary_runs = [json.loads(row["note"]) for row in reader.summary_runs(sweep)]
-    rounds = [summary_run for summary_run in summary_runs if summary_run["kind"] == "round"]
-    rounds.sort(key=lambda summary_run: summary_run["time"])
+        rounds = stored_rounds(reader, sweep) if sweep.kind == "dialogue" else []
     return points_frame(rounds, for_export=True) if rounds else None

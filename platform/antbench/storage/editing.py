@@ -26,7 +26,7 @@ def summary_run_under_name(summary_run: dict[str, Any], old: str, new: str) -> d
     if artifacts := summary_run.get("artifacts"):
         below = [file_name(part) for part in PurePosixPath(str(artifacts)).parts[2:]]
         renamed["artifacts"] = "/".join(["reports", file_name(new), *below])
-    is_of_the_whole = "page" in summary_run
+    is_of_the_whole = "headline" in summary_run
     if is_of_the_whole and str(summary_run["name"]).endswith(f" {old}"):
         renamed["name"] = summary_run["name"].removesuffix(old) + new
     return renamed

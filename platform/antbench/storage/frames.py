@@ -145,6 +145,8 @@ def load_trials(
     selected = {"solver": "label", "problem_id": "problem", "run": "run", "stored": "trial"}
     if "configuration" in columns:
         selected["configuration"] = "solver"  # the id of its metadata
+    if "entry" in columns:
+        selected["entry"] = "entries.id"
     selected |= {column: column for column in columns if column not in (*_FROM_METADATA, *selected)}
     if superseded:
         selected["current"] = f"active = {CURRENT}"

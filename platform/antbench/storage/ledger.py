@@ -289,16 +289,20 @@ class SweepLedger:
             database.execute(_ENTER, (self.sweep, self.generation, *entry))
             return int(self._summary_row(label)["id"])
 
-    def stop_summary_runs(self) -> None:
-        """Marks the running summary runs as killed. A later time tells this form from the last."""
+    def stop_summary_runs(self, *, has_died: bool = False) -> None:
+        """Marks the running summary runs as killed. A later time tells this form from the last.
+
+        A command that `has_died` could not do this itself.
+        """
         update = """UPDATE entries SET note = json_set(
-                        note, '$.status', 'KILLED', '$.time', json_extract(note, '$.time') + 0.01
+                        note, '$.status', 'KILLED', '$.has_died', ?,
+                        '$.time', json_extract(note, '$.time') + 0.01
                     ) WHERE id = ?"""
         with self.transaction() as database:
             entries = Reader(database).running_summary_runs(
                 self.earlier.id if self.earlier else self.sweep
             )
-            database.executemany(update, ((entry,) for entry in entries))
+            database.executemany(update, ((has_died, entry) for entry in entries))
             self._revise(entries, retire=False)
 
     def entered_since(self, sequence: int) -> Iterator[EnteredTrials]:
@@ -311,7 +315,3 @@ class SweepLedger:
         cursor.row_factory = None
         while rows := cursor.fetchmany(_ROWS_AT_ONCE):
             yield EnteredTrials._make(zip(*rows, strict=True))
-
-    def last_trial_change(self) -> int:
-        query = "SELECT coalesce(max(sequence), 0) FROM entries WHERE sweep = ? AND trial"
-        return int(self.database.execute(query, (self.sweep,)).fetchone()[0])

@@ -22,7 +22,7 @@ _LONGEST_NAME = 180  # before its suffix
 _COPIED = (
     "run, seed, budget, status, best_f, error, violation, evaluations, feasible_evaluations, "
     "constraint_evaluations, seconds, finished, node, message, x, objectives, constraints, trace, "
-    "witnesses"
+    "witnesses, traceback"
 )
 _RESULT = ("status", "best_f", "violation", "evaluations", "x", "trace", "message")
 _THEIR_KEY = f"substr(theirs.key, 1, {KEY_BYTES})"

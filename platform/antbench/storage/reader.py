@@ -204,6 +204,16 @@ class Reader:
                     WHERE {_CHANGED_SINCE[sweep.tracking]} ORDER BY sequence LIMIT ?"""
         return self.database.execute(query, (after, sweep.id, limit)).fetchall()
 
+    def last_trial_change(self, sweep: Sweep) -> int:
+        query = "SELECT coalesce(max(sequence), 0) FROM entries WHERE sweep = ? AND trial"
+        return int(self.database.execute(query, (sweep.id,)).fetchone()[0])
+
+    def summary(self, sweep: Sweep) -> dict[str, Any]:
+        """Returns the fields of the summary run of the whole sweep, or an empty dict."""
+        query = "SELECT note FROM entries WHERE trial = 0 AND sweep = ? AND label = 'summary'"
+        row = self.database.execute(query, (sweep.id,)).fetchone()
+        return dict(json.loads(row["note"])) if row else {}
+
     def summary_runs(self, sweep: Sweep) -> list[sqlite3.Row]:
         """Returns the current summary runs, in the form of `changes`."""
         query = f"""SELECT id AS entry, * FROM entries

@@ -88,6 +88,9 @@ MIGRATIONS = [
         UNIQUE (sweep, path)
     );
     """,
+    """
+    ALTER TABLE trials ADD COLUMN traceback TEXT;
+    """,
 ]
 
 _BROKEN_ROWS = (

@@ -83,7 +83,7 @@ class Store:
         folder = self.folder.parent.parent if self.job_record.exists() else self.folder
         flags = []
         if folder != Path(os.environ.get("ANTBENCH_STORE") or _DEFAULT).expanduser().absolute():
-            is_below = folder.is_relative_to(Path.cwd())
+            is_below = Path.cwd() in folder.parents
             flags += ["--store", str(folder.relative_to(Path.cwd()) if is_below else folder)]
         if tracking_uri and tracking_uri not in (
             os.environ.get("MLFLOW_TRACKING_URI"),
@@ -151,6 +151,13 @@ class Store:
         """Whether a command of that name is at work in this store."""
         return is_locked(self.name_lock(name))
 
+    def last_activity(self, name: str) -> str:
+        """Returns what the latest holder of that name does or did, such as "sweep a" or "sync"."""
+        try:
+            return self.name_lock(name).read_text(errors="replace").partition("(")[2][:-1]
+        except OSError:
+            return ""
+
     @contextmanager
     def locked(self, activity: str, *names: str) -> Iterator[None]:
         """Locks those names in the store or, without any, all of it.
@@ -175,10 +182,18 @@ class Store:
 
 
 class Pace(NamedTuple):
-    """Says how fast a running command is going. Both figures are None until they are known."""
+    """Says how fast a running command is going. Each figure is None until it is known."""
 
     rate: float | None = None  # trials a second
     seconds_left: float | None = None
+    workers: int | None = None  # those that are running trials
+    is_early: bool = False  # so far, the rate says little about the trials that are left
+
+    def time_left(self, trials_left: int) -> float | None:
+        """Returns the command's own estimate, or else what the rate gives."""
+        if self.seconds_left is None and self.rate and trials_left > 0 and not self.is_early:
+            return trials_left / self.rate
+        return self.seconds_left
 
 
 def save_pace(store: Store, name: str, pace: Pace) -> None:
@@ -191,11 +206,12 @@ def load_pace(store: Store, name: str) -> Pace | None:
         return None
     path = store.name_lock(name).with_suffix(".json")
     try:
-        rate, left = json.loads(path.read_text())
+        pace = Pace(*json.loads(path.read_text()))
         age = time.time() - path.stat().st_mtime
-    except (OSError, ValueError):
+    except (OSError, ValueError, TypeError):
         return Pace()
-    return Pace(rate, left - age if left and left > age else None)  # one that ran out was wrong
+    left = pace.seconds_left
+    return pace._replace(seconds_left=left - age if left and left > age else None)  # or was wrong
 
 
 def files_below(folder: Path) -> dict[str, Path]:

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
@@ -211,7 +211,7 @@ class TrialRows:
         return cast(sqlite3.Row, self.database.execute(query, (identity,)).fetchone())
 
 
-def stored_outcome(row: sqlite3.Row) -> Outcome:
+def stored_outcome(row: sqlite3.Row | Mapping[str, Any]) -> Outcome:
     def number(column: str) -> float:
         return math.nan if row[column] is None else float(row[column])  # SQLite has no NaN
 

@@ -1,6 +1,5 @@
-"""Where the artifacts of runs go, and the upload of reports, landing pages and saved views."""
+"""Where the artifacts of runs go, and the upload of reports and of an experiment's summary."""
 
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
@@ -9,7 +8,6 @@ from antbench.storage.store import Store, file_name, is_of_another_summary
 from antbench.tracking.backend import Backend, Experiment, Sink, describe
 from antbench.tracking.records import DESCRIPTION, Artifacts, RunRecord, updated
 from antbench.tracking.state import TrackingState
-from antbench.tracking.views import LANDING_FILE, artifact_page, view_tags
 from antbench_core.cache import cache_folder
 from antbench_core.hashing import digest
 
@@ -66,70 +64,44 @@ class ArtifactPublisher:
         self._backend = backend
         self._sink = sink
         self._experiment = experiment
-        self._tags = dict(experiment.tags)
         self._store = store
         self._name = name
         self._state = state
-        self._menu = ""
+        self._description = ""
 
-    def _tag(self, key: str, value: str) -> None:
-        if self._tags.get(key) != value:
-            self._backend.tag_experiment(self._experiment, key, value)
-            self._tags[key] = value
-
-    def _describe_experiment(self, menu: str) -> None:
-        if menu == self._menu:
+    def _describe_experiment(self, ours: str) -> None:
+        if ours == self._description:
             return
         found = self._backend.experiments(self._experiment.name)  # the user may have edited it
         (tags,) = (item.tags for item in found if item.id == self._experiment.id)
-        self._tags[DESCRIPTION] = tags.get(DESCRIPTION, "")
-        self._tag(DESCRIPTION, updated(self._tags[DESCRIPTION], menu))
-        self._menu = menu
+        description = updated(tags.get(DESCRIPTION, ""), ours)
+        if description != tags.get(DESCRIPTION):
+            self._backend.tag_experiment(self._experiment, DESCRIPTION, description)
+        self._description = ours
 
-    def _upload_files(self, run: str, artifacts: Artifacts, folder: Path | None) -> None:
-        if folder:
-            self._sink.upload(run, folder)
-            self._sink.remove(run, artifacts.absent)
-        if artifacts.page:
-            with tempfile.TemporaryDirectory() as pages:
-                page = artifacts.page.replace("RUN_ID", run)
-                Path(pages, LANDING_FILE).write_text(page, encoding="utf-8")
-                self._sink.upload(run, Path(pages))
-
-    def _upload(self, run: str, artifacts: Artifacts, stamp: int) -> bool:
+    def _upload(self, run: str, artifacts: Artifacts, stamp: int) -> None:
         """A failure here must not hold up runs. The next command tries again."""
         state = self._state
-        if state.uploaded.get(run) == stamp:
-            return True
-        folder = self._store.folder / artifacts.folder if artifacts.folder else None
-        if folder and not folder.is_dir():
-            return False
-        if folder and is_of_another_summary(self._store, self._name, stamp):
+        folder = self._store.folder / artifacts.folder
+        if state.uploaded.get(run) == stamp or not folder.is_dir():
+            return
+        if is_of_another_summary(self._store, self._name, stamp):
             state.tell(f"{_ARTIFACTS_FAILED}, which are out of date. Run the sweep again.")
-            return False
+            return
         try:
-            self._upload_files(run, artifacts, folder)
+            self._sink.upload(run, folder)
+            self._sink.remove(run, artifacts.absent)
         except Exception as error:
-            if folder:
-                state.tell(f"{_ARTIFACTS_FAILED} ({describe(error)}). They are in {folder}.")
-            return False
+            state.tell(f"{_ARTIFACTS_FAILED} ({describe(error)}). They are in {folder}.")
+            return
         state.uploaded[run] = stamp
         state.notices[:] = [
             item for item in state.notices if not item.startswith(_ARTIFACTS_FAILED)
         ]
-        return True
 
     def show(self, record: RunRecord, find_run: Callable[[], str]) -> None:
         """To find a run can take a call to a server."""
-        if (artifacts := record.artifacts) is None:
-            return
-        for key, state in view_tags(artifacts.views).items():
-            self._tag(key, state.replace("RUN_ID", find_run()) if "RUN_ID" in state else state)
-        if not (artifacts.folder or artifacts.page):
-            return
-        run = find_run()
-        is_there = self._upload(run, artifacts, record.end)
-        if artifacts.page:
-            self._describe_experiment(artifacts.menu.replace("RUN_ID", run))
-            page = artifact_page(LANDING_FILE).replace("EXPERIMENT_ID", self._experiment.id)
-            self._state.landing = page.replace("RUN_ID", run) if is_there else ""
+        if record.artifacts:
+            self._upload(find_run(), record.artifacts, record.end)
+        if record.describes_experiment:
+            self._describe_experiment(record.description)

@@ -10,7 +10,6 @@ from antbench.storage.reader import Reader
 from antbench.storage.store import Store
 from antbench.tracking.artifacts import own_location
 from antbench.tracking.backend import Backend, Experiment
-from antbench.tracking.views import standard_views, view_tags
 from antbench_core.hashing import digest
 
 _CURSOR = "antbench.cursor."
@@ -87,9 +86,4 @@ def open_experiment(
         experiment = own_experiment(backend, store, reader, name, alone=alone)
     if experiment is None:
         raise RuntimeError(f"the experiment {name!r} has just been renamed or removed")
-    if experiment.is_deleted:
-        return experiment
-    for key, value in view_tags(standard_views()).items():
-        if key not in experiment.tags:
-            backend.tag_experiment(experiment, key, value)
     return experiment

@@ -6,11 +6,12 @@ import re
 import sqlite3
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from antbench.storage.reader import Reader
+from antbench.tracking.links import EXPERIMENT_LINKS
 from antbench_core.hashing import digest
 
 DESCRIPTION = "mlflow.note.content"
@@ -32,7 +33,7 @@ PARENT = "mlflow.parentRunId"
 OUR_TAGS = "antbench."
 
 _LONGEST_HEADLINE = 2000  # in a description, which must have room for its links too
-_STOPPED = "**Stopped before its end**, so there is no verdict. The same command resumes it."
+_STOPPED = "Stopped before its end, so there is no verdict. The same command resumes it."
 _OWN_PARAMS = ("run", "seed", "budget")
 _TRIAL_METRICS = ("best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds")
 
@@ -74,13 +75,10 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Artifacts:
-    """Describes what a summary run shows beside its metrics: files, a page and saved views."""
+    """Describes a summary run's files."""
 
-    folder: str | None = None  # of artifacts, in the store
+    folder: str  # in the store
     absent: Sequence[str] = ()  # artifacts that an earlier form may have had
-    page: str = ""  # the landing page
-    menu: str = ""  # for the experiment's description
-    views: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -98,6 +96,7 @@ class RunRecord:
     dropped: Sequence[str] = ()  # metrics that an earlier form had
     description: str = ""
     artifacts: Artifacts | None = None
+    describes_experiment: bool = False  # its description is the experiment's too
 
     def tags_over(self, existing: Mapping[str, str], run_id: str) -> dict[str, str]:
         """The tags to write to a run that has those, so that the user's edits stay."""
@@ -202,27 +201,19 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     }
 
 
-def _artifacts(summary_run: Mapping[str, Any], headline: str, experiment: str) -> Artifacts | None:
-    if not any(summary_run.get(key) for key in ("artifacts", "page", "views")):
-        return None
-    menu = summary_run["description"] if "page" in summary_run else ""
-    page = menu and f"{headline}\n\n{menu}\n\n{summary_run['page']}\n"
-    return Artifacts(
-        folder=summary_run.get("artifacts"),
-        absent=summary_run.get("absent", ()),
-        page=page.replace("EXPERIMENT_ID", experiment),
-        menu=menu.replace("EXPERIMENT_ID", experiment),
-        views=summary_run.get("views", {}),
-    )
-
-
 def _summary_run(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
     summary_run = json.loads(row["note"])
     status = summary_run.get("status", "FINISHED")
     headline = summary_run.get("headline", "")
     if headline and status == "KILLED":
         headline = _STOPPED
-    description = f"{headline[:_LONGEST_HEADLINE]}\n\n{summary_run.get('description', '')}".strip()
+    links = summary_run.get("description", "")
+    if "viewStateShareKey" in links:  # earlier releases linked to views that are no longer saved
+        links = EXPERIMENT_LINKS
+    description = f"{headline[:_LONGEST_HEADLINE]}\n\n{links}".strip()
+    artifacts = None
+    if row["active"] and (folder := summary_run.get("artifacts")):
+        artifacts = Artifacts(folder=folder, absent=summary_run.get("absent", ()))
     metrics = [(safe_key(key), value, 0) for key, value in summary_run.get("metrics", {}).items()]
     tags = {
         "antbench.level": "overview" if row["active"] else "superseded",
@@ -239,7 +230,8 @@ def _summary_run(row: sqlite3.Row, experiment: str) -> dict[str, Any]:
         "metrics": metrics,
         "dropped": list(map(safe_key, summary_run.get("dropped", ()))),
         "description": _text(description.replace("EXPERIMENT_ID", experiment)),
-        "artifacts": _artifacts(summary_run, headline, experiment) if row["active"] else None,
+        "artifacts": artifacts,
+        "describes_experiment": bool(headline and row["active"]),
     }
 
 

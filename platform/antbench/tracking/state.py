@@ -1,10 +1,11 @@
 """How far MLflow has got with a sweep, as its writer last left it for other processes to read."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 
 from antbench.storage.reader import Reader, Sweep
 from antbench.storage.store import Store, write_hint
+from antbench.tracking.links import server_address
 
 
 @dataclass
@@ -16,7 +17,6 @@ class TrackingState:
 
     target: str = ""  # the tracking URI, without its password
     experiment: str = ""
-    landing: str = ""  # the address of its first page, within the dashboard
     cursor: int = 0
     mark: str = ""
     error: str = ""
@@ -26,12 +26,19 @@ class TrackingState:
     @classmethod
     def load(cls, store: Store, name: str) -> "TrackingState":
         try:
-            return cls(**json.loads(store.tracking_state(name).read_text(encoding="utf-8")))
+            stored = json.loads(store.tracking_state(name).read_text(encoding="utf-8"))
+            return cls(**{key.name: stored[key.name] for key in fields(cls) if key.name in stored})
         except (OSError, ValueError, TypeError):
             return cls()
 
     def save(self, store: Store, name: str) -> None:
         write_hint(store.tracking_state(name), json.dumps(asdict(self)))
+
+    @property
+    def server(self) -> str:
+        """The address of the tracking server that has the sweep. It is empty for a database."""
+        is_served = self.experiment and self.target.startswith(("http://", "https://"))
+        return server_address(self.target) if is_served else ""
 
     def tell(self, notice: str) -> None:
         if notice not in self.notices:

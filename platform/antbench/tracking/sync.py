@@ -77,8 +77,6 @@ class SweepSync:
         self._summary_runs_are_checked = False
         self._out_of_turn_to = 0  # a sequence
         self._next_out_of_turn = 0.0
-        if state.experiment != experiment.id:
-            state.landing = ""
         state.experiment = experiment.id
         state.error = ""
         for notice in connection.notices:
@@ -128,7 +126,7 @@ class SweepSync:
 
     def _publish(self, records: Iterable[RunRecord]) -> None:
         for record in records:
-            if record.artifacts:
+            if record.is_summary:
                 self._publisher.show(record, partial(self._run_of, record))
         self._save_state()
 

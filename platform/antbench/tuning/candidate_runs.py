@@ -4,9 +4,8 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from antbench.reports.formats.markdown import link
-from antbench.reports.pages import MOST_VIEWS
 from antbench.storage.ledger import SweepLedger
-from antbench.tracking import views
+from antbench.tracking.links import runs_page
 from antbench.tuning.targets.base import Target
 from antbench_core.hashing import digest
 from antbench_tuning.candidate import Candidate
@@ -17,10 +16,6 @@ _IS_ITS_OWN = "tags.`mlflow.parentRunId` = 'RUN_ID'"
 class Placing(NamedTuple):
     rank: int  # the elites come first, and the others by their scores
     is_elite: bool
-
-
-def view_key(candidate: Candidate) -> str:
-    return f"trials-{digest(candidate.values)[:12]}"
 
 
 class CandidateSummaries:
@@ -38,7 +33,6 @@ class CandidateSummaries:
     def put(self, candidate: Candidate, placing: Placing | None = None) -> int:
         """It has a standing once the job has ended."""
         fields: dict[str, Any] = {"tags": {"antbench.solver": self._target.spec(candidate.values)}}
-        address = views.search_page(_IS_ITS_OWN)
         if placing:
             fields["seconds"] = self.seconds[candidate]
             fields["tags"]["antbench.elite"] = placing.is_elite
@@ -48,15 +42,12 @@ class CandidateSummaries:
                 "blocks": len(candidate.costs),
                 "iteration": candidate.iteration,
             }
-        if placing and placing.rank <= MOST_VIEWS:
-            fields["views"] = {view_key(candidate): views.trials_view(_IS_ITS_OWN)}
-            address = views.view_page(view_key(candidate))
         # The label covers the values, because MLflow lets no run's parameters change.
         return self._ledger.put_summary_run(
             f"candidate {digest(candidate.values)}",
             kind="candidate",
             name=self._name(candidate, placing),
             params=candidate.values,
-            description=link("Open its trials", address),
+            description=link("Open its trials", runs_page(_IS_ITS_OWN)),
             **fields,
         )

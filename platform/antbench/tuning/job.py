@@ -12,12 +12,16 @@ from antbench.config.tuning import TuningRequest
 from antbench.console import plural, say
 from antbench.execution.environment import usable_cores
 from antbench.execution.session import Session, open_session
+from antbench.reports.drawing import render
 from antbench.reports.output import to_json
-from antbench.reports.pages import LiveSummary
+from antbench.reports.panels import draw_plot
+from antbench.reports.plot import SCREEN_WIDTH
+from antbench.reports.summary_runs import LiveSummary
+from antbench.reports.tuning_plots import TITLES, tuning_plots
 from antbench.storage.provenance import code_folders, origin_of
 from antbench.storage.store import REPORTS, report_files
+from antbench.storage.trial_command import REFERENCES
 from antbench.tuning.ablation import ablate
-from antbench.tuning.plots import draw_plots, save_plots
 from antbench.tuning.result import Tuning, keep_figures
 from antbench.tuning.runs import Runs
 from antbench.tuning.study import STUDY, save_study, study_as_json
@@ -51,10 +55,15 @@ class _Job:
         session.validate_cache(target.specification())
         max_runs = self.tuner.terms.max_runs
         planned = int(max_runs) if max_runs < math.inf else 0
-        definition = {**earlier, "width": self.width, "origin": target.origin}
+        self.definition = {
+            "width": self.width,
+            "origin": target.origin,
+            REFERENCES: target.references,
+        }
+        definition = earlier | self.definition
         session.explain_rerun(self.ledger.begin(definition, planned, target.specification()))
         self.runs = Runs(target, session, self.ledger)
-        self.summary = JobSummary(target, session, self.ledger, self.runs)
+        self.summary = JobSummary(target, self.ledger, self.runs)
 
     def _width_of_the_pool(self) -> int:
         """On one machine it is fixed, so that a job comes out the same on any."""
@@ -97,38 +106,44 @@ class _Job:
             self.session.say(f"elite {place} ({plural(len(elite.costs), 'run')}{tested}): {spec}")
         return elites
 
-    def _publish(self, tuning: Tuning) -> None:
+    def _publish(self, tuning: Tuning, held_out: dict[Candidate, Vector]) -> None:
         store = self.session.store
         folder = store.report_folder(tuning.name)
         folder.mkdir(parents=True, exist_ok=True)
-        figures = draw_plots(self.tuner, tuning.ablation)
-        save_plots(figures, folder)
+        plots = tuning_plots(self.summary.write_final_history(held_out), tuning.ablation)
+        figures = {name: draw_plot(plot, SCREEN_WIDTH) for name, plot in plots.items()}
+        for name in TITLES:
+            (folder / f"{name}.png").unlink(missing_ok=True)
+        for name, figure in figures.items():
+            (folder / f"{name}.png").write_bytes(render(figure, "png"))
         keep_figures(tuning, figures)
         with quiet_optuna():
             study = study_as_json(as_study(self.tuner.space, self.tuner.candidates))
         save_study(store, tuning.name, study)
         (folder / "result.json").write_text(to_json(asdict(tuning)), encoding="utf-8")
-        self.ledger.put_files(
-            {f"{REPORTS}ablation.png": None, STUDY: study} | report_files(store, tuning.name)
-        )
+        earlier_plots = dict.fromkeys(f"{REPORTS}{name}.png" for name in TITLES)
+        self.ledger.put_files(earlier_plots | {STUDY: study} | report_files(store, tuning.name))
         self.summary.write_final(tuning, list(figures), str(folder.relative_to(store.folder)))
         self.ledger.finish_trials()
         self.ledger.finish_summary_runs()
-        definition = {"best": tuning.best, "width": self.width, "origin": self.target.origin}
-        self.ledger.update(definition, self.runs.count)
+        self.ledger.update({"best": tuning.best} | self.definition, self.runs.count)
 
     def run(self) -> Tuning:
         with LiveSummary(self.session, self.ledger, self.summary.write_running):
-            tuning = self._tune()
-            self._publish(tuning)
+            winner = self._race()
+            held_out = self._held_out()
+            tuning = self._judge(winner, held_out)
+            self._publish(tuning, held_out)
         return tuning
 
-    def _tune(self) -> Tuning:
+    def _race(self) -> Candidate:
         winner = self.tuner.tune(self.runs, self._show, width=self.width)
         self.runs.check_some_succeeded()
         if not self.tuner.steps:
             say("Warning: the budget ran out before the first test, so the winner is a guess.")
-        held_out = self._held_out()
+        return winner
+
+    def _judge(self, winner: Candidate, held_out: dict[Candidate, Vector]) -> Tuning:
         validation = validate(self.target, winner, held_out)
         wants_ablation = self.target.request.ablate and self.target.tests
         ablation = ablate(self.target, self.runs, winner) if wants_ablation else []

@@ -6,11 +6,10 @@ from itertools import islice
 from typing import Any
 
 from antbench.console import plural, printable
-from antbench.reports.cells import cell_of, count, number
 from antbench.reports.drawing import Chart, render
 from antbench.reports.formats.html import Picture, notebook_output
-from antbench.reports.table import Table
-from antbench.tuning.plots import TITLES
+from antbench.reports.tuning_plots import TITLES
+from antbench.reports.tuning_tables import ablation_table, elites_table, heading_of, held_out_table
 from antbench_core.names import match_name
 
 _MOST_ROWS = 30
@@ -67,44 +66,9 @@ class Tuning:
     width: int = 0
 
     def figure(self, name: str) -> Chart:
-        """The plot of that `name`: "progress", "parameters", "importance", "race" or "ablation"."""
+        """The plot of that `name`: progress, parameters, importance, race, held-out or ablation."""
         figures: dict[str, Chart] = vars(self).get("_figures", {})
         return figures[match_name(name, figures, "figure")]
-
-    def _path(self) -> Table:
-        rows = [[self.ablation[0]["change"], number(self.ablation[0]["cost"]), "", ""]]
-        for step in self.ablation[1:]:
-            tally = f"{step['wins']} / {step['draws']} / {step['losses']}"
-            rows.append([step["change"], number(step["cost"]), tally, number(step["p"], 2)])
-        columns = ["change", "held-out cost", "win / draw / lose", "p"]
-        return Table(columns=columns, rows=rows)
-
-    def _split(self) -> Table:
-        rows = [
-            [
-                row["problem"],
-                f"{row['wins']} / {row['draws']} / {row['losses']}",
-                number(row["tuned_median"]),
-                number(row["default_median"]),
-            ]
-            for row in self.by_problem[:_MOST_ROWS]
-        ]
-        columns = ["held-out problem", "win / draw / lose", "tuned median", "defaults' median"]
-        return Table(columns=columns, rows=rows)
-
-    def _elites(self) -> Table:
-        names = list(dict.fromkeys(name for elite in self.elites for name in elite["settings"]))
-        rows = [
-            [
-                str(place),
-                count(elite["runs"]),
-                number(elite.get("median", math.nan)),
-                *(cell_of(elite["settings"].get(name)) for name in names),
-            ]
-            for place, elite in enumerate(self.elites, 1)
-        ]
-        columns = ["place", "runs", "held-out median", *names]
-        return Table(title="Elites", columns=columns, rows=rows)
 
     @property
     def _heading(self) -> str:
@@ -116,35 +80,27 @@ class Tuning:
         if len(self.by_problem) > 1:
             more = len(self.by_problem) - _MOST_ROWS
             rest = f"\nand {more:,} more, which the JSON form has" if more > 0 else ""
-            tables.append(f"\n{self._split().text()}{rest}\n")
+            table = replace(held_out_table(self.by_problem[:_MOST_ROWS]), title="")
+            tables.append(f"\n{table.text()}{rest}\n")
         if self.ablation:
-            tables.append(f"\n{self._path().text()}\n")
-        lines = [self._heading, *tables, self.verdict, f"{heading_of(self)}:", self.best]
+            tables.append(f"\n{replace(ablation_table(self.ablation), title='').text()}\n")
+        lines = [self._heading, *tables, self.verdict, f"{heading_of(vars(self))}:", self.best]
         return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
-        tables = [self._elites()]
+        tables = [elites_table(self.elites)]
         if len(self.by_problem) > 1:
-            tables.append(replace(self._split(), title="Held-out problems"))
+            tables.append(held_out_table(self.by_problem[:_MOST_ROWS]))
         if self.ablation:
-            tables.append(replace(self._path(), title="Ablation"))
+            tables.append(ablation_table(self.ablation))
         figures = islice(vars(self).get("_figures", {}).items(), 2)
         pictures = [
             Picture(title=TITLES[name], content=render(item, "svg")) for name, item in figures
         ]
-        paragraphs = [self._heading, self.verdict, f"{heading_of(self)}: {self.best}"]
+        paragraphs = [self._heading, self.verdict, f"{heading_of(vars(self))}: {self.best}"]
         return notebook_output(paragraphs, tables, pictures)
 
 
 def keep_figures(tuning: Tuning, figures: dict[str, Chart]) -> None:
     """They are no field, so that the fields stay plain data."""
     vars(tuning)["_figures"] = figures
-
-
-def heading_of(tuning: Tuning) -> str:
-    """What may be claimed for `best`."""
-    if tuning.improved or math.isnan(tuning.p):
-        return "Best settings"
-    if tuning.best != tuning.tuned:
-        return "Keep the defaults"
-    return "Tuned settings, not shown to be better than the defaults"

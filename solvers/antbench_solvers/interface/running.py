@@ -45,6 +45,7 @@ class Outcome:
     front: Matrix | None = None  # the objectives of nondominated points
     front_points: Matrix | None = None  # those, as the solver had them
     failure: str = ""
+    traceback: str = ""  # if the failure was an exception
     inputs: list[Inputs] = field(default_factory=list)  # of the solver's code, then the problem's
     samples: Vector = field(default_factory=lambda: np.zeros(0))
     remark: str = ""  # for the user, about how it had to run

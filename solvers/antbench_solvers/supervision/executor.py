@@ -19,7 +19,7 @@ from antbench_core.seeding import seed_globals, seeded_globals
 from antbench_core.user_code import audit
 from antbench_core.user_code.inputs import Inputs
 from antbench_core.user_code.randomness import Randomness
-from antbench_core.user_code.tracebacks import describe_error
+from antbench_core.user_code.tracebacks import describe_error, format_traceback
 from antbench_core.user_code.watch import Watch
 from antbench_solvers.evaluation.scoring import compute
 from antbench_solvers.evaluation.starting import first_state
@@ -55,6 +55,7 @@ def portable(answer: Answer) -> Answer:
         stand_in = pickle.loads(pickle.dumps(error))
     stand_in.add_note("".join(traceback.format_exception(error)).rstrip())
     vars(stand_in)["antbench_description"] = answer.failure
+    vars(stand_in)["antbench_traceback"] = format_traceback(error)
     return answer._replace(error=stand_in)
 
 

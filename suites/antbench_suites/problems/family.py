@@ -32,6 +32,7 @@ class Family:
     instances: Sequence[int] = (0,)
     default_instances: Sequence[int] = (0,)
     runs: int = DEFAULT_RUNS
+    reference: str = ""  # how a command names it, if one can
 
     @property
     def has_instances(self) -> bool:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from antbench.config.common import ExecutionOptions, check_name
@@ -15,11 +15,13 @@ from antbench.console import plural, say
 from antbench.errors import PlatformError
 from antbench.execution.session import Session, open_session
 from antbench.optimize.run import as_problem, run_once
-from antbench.optimize.satisficing.plot import draw_front
 from antbench.optimize.satisficing.recording import record_round, round_summary_run
-from antbench.optimize.satisficing.rounds import Round, front_of, rounds_table
+from antbench.optimize.satisficing.rounds import Round, front_of
 from antbench.reports.drawing import Chart, render
 from antbench.reports.formats.html import Picture, notebook_output
+from antbench.reports.panels import draw_plot
+from antbench.reports.plot import SCREEN_WIDTH
+from antbench.reports.rounds import front_plot, rounds_table
 from antbench.storage.dialogue_points import points_frame
 from antbench.storage.ledger import SweepLedger
 from antbench_core.errors import InputError
@@ -207,14 +209,7 @@ class Satisficing:
             "seconds": seconds
         }
         self._summary_runs.append(summary_run)
-        record_round(
-            session.store,
-            ledger,
-            summary_run,
-            problem=self.problem,
-            rounds=self.rounds,
-            figure=self.figure(),
-        )
+        record_round(session.store, ledger, summary_run, self.figure())
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -225,16 +220,20 @@ class Satisficing:
         """The last round's points, for each pair of objectives, as a Matplotlib Figure."""
         if not self.rounds:
             raise InputError("there is no round to draw yet: call solve first.")
-        front = np.array([point["objectives"] for point in self.rounds[-1].front])
-        return draw_front(self.problem, front, [item.objectives for item in self.rounds])
+        plot = front_plot(self._summary_runs)
+        return draw_plot(plot, 6.0 if len(plot.panels) == 1 else SCREEN_WIDTH)
 
     def _repr_html_(self) -> str:
         heading = f"Satisficing on {self.problem.name}: {plural(len(self.rounds), 'round')}."
         if not self.rounds:
             return notebook_output([heading])
         front = Picture(title="The last round", content=render(self.figure(), "svg"))
-        table = rounds_table(self.problem, self.rounds, "Rounds")
+        table = rounds_table(self._summary_runs)
         return notebook_output([heading], [table], [front])
+
+
+def rounds_text(dialogue: Satisficing) -> str:
+    return replace(rounds_table(dialogue._summary_runs), title="").text()
 
 
 def announce_rounds(dialogue: Satisficing, rounds: int) -> None:

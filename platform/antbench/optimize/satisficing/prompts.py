@@ -6,8 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from antbench.console import printable, say
-from antbench.optimize.satisficing.dialogue import Satisficing
-from antbench.optimize.satisficing.rounds import rounds_table
+from antbench.optimize.satisficing.dialogue import Satisficing, rounds_text
 from antbench.reports.cells import number
 from antbench_core.errors import InputError
 
@@ -53,10 +52,6 @@ def _is_yes(answer: str) -> bool:
     return answer.lower().startswith("y")
 
 
-def _rounds(dialogue: Satisficing) -> str:
-    return rounds_table(dialogue.problem, dialogue.rounds).text()
-
-
 def converse(dialogue: Satisficing) -> None:
     problem = dialogue.problem
     names = problem.objective_names
@@ -85,7 +80,7 @@ def converse(dialogue: Satisficing) -> None:
         )
         say("Step 3: solving.")
         dialogue.solve(levels)
-        say(_rounds(dialogue))
+        say(rounds_text(dialogue))
         if _ask(
             "Step 4: accept the last round? To raise one membership, "
             "lower the level of another. [y/n]:",
@@ -100,4 +95,4 @@ def conclusion(dialogue: Satisficing) -> str:
         f"  {variable.name} = {value if isinstance(value, str) else number(value, 10)}"
         for variable, value in values
     ]
-    return printable("\n".join([_rounds(dialogue), "", "The point of the last round:", *point]))
+    return printable("\n".join([rounds_text(dialogue), "", "The point of the last round:", *point]))

@@ -5,16 +5,14 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from antbench.markup import markdown_text
-from antbench.optimize.satisficing.rounds import Round, rounds_table
+from antbench.optimize.satisficing.rounds import Round
 from antbench.reports.drawing import Chart, render
 from antbench.reports.exporting import spreadsheet_safe
-from antbench.reports.formats.markdown import markdown_table
-from antbench.reports.pages import PageLayout, picture, put_summary
+from antbench.reports.rounds import round_in_words
+from antbench.reports.summary_runs import put_summary
 from antbench.storage.dialogue_points import points_frame
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.store import Store, report_files
-from antbench.tracking import views
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.scalarizing import Goal
 from antbench_suites.problems.variables import plain
@@ -40,35 +38,14 @@ def round_summary_run(
         "tags": {"antbench.x": json.dumps(latest.x, default=plain)},
         "front": json.loads(json.dumps(latest.front, default=plain)),
         "objectives": problem.objective_names,
+        "maximize": list(map(bool, problem.maximize)),
         "variables": [variable.name for variable in problem.variables],
         "time": time.time(),
     }
 
 
-def _layout(name: str, summary_run: Mapping[str, Any]) -> PageLayout:
-    levels = [key for key in summary_run["params"] if key.startswith("level_")]
-    of_rounds = views.view(
-        "tags.`antbench.kind` = 'round'",
-        views.columns("metrics", list(summary_run["metrics"])) + views.columns("params", levels),
-        order="attributes.start_time",
-        name="Rounds",
-    )
-    return PageLayout(
-        kind="summary",
-        title=f"Summary of {name}",
-        links={"Rounds": views.view_page("rounds")},
-        views={"rounds": of_rounds},
-    )
-
-
 def record_round(
-    store: Store,
-    ledger: SweepLedger,
-    summary_run: Mapping[str, Any],
-    *,
-    problem: Problem,
-    rounds: Sequence[Round],
-    figure: Chart,
+    store: Store, ledger: SweepLedger, summary_run: Mapping[str, Any], figure: Chart
 ) -> None:
     label = f"round-{time.time_ns()}"
     folder = store.report_folder(ledger.name) / label
@@ -78,15 +55,4 @@ def record_round(
     ledger.put_files(report_files(store, ledger.name))
     artifacts = str(folder.relative_to(store.folder))
     ledger.put_summary_run(label, **summary_run, artifacts=artifacts)
-    values = zip(problem.objective_names, rounds[-1].objectives, strict=True)
-    chosen = ", ".join(f"{name} = {value:.6g}" for name, value in values)
-    put_summary(
-        ledger,
-        _layout(ledger.name, summary_run),
-        headline=f"**{markdown_text(f'Round {len(rounds)} of {problem.name}: {chosen}.')}**",
-        parts=[
-            picture("front.png", "The last round", "Its points and designs are in front.csv."),
-            markdown_table(rounds_table(problem, rounds, "Rounds")),
-        ],
-        artifacts=artifacts,
-    )
+    put_summary(ledger, [round_in_words(summary_run)], artifacts=artifacts)

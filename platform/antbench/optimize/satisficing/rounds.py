@@ -1,4 +1,4 @@
-"""A round's result, and the table of a dialogue's rounds."""
+"""A round's result, and the nondominated points that its search met."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from antbench.reports.cells import fixed, number
-from antbench.reports.table import Table
 from antbench_solvers.evaluation.designs import designs_at
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.supervision.answers import Journal
@@ -57,19 +55,3 @@ def front_of(problem: Problem, outcome: Outcome, journal: Journal | None) -> lis
     points = zip(outcome.front.tolist(), designs, strict=True)
     front = [{"objectives": objectives, "x": x} for objectives, x in points]
     return sorted(front, key=lambda point: point["objectives"])
-
-
-def rounds_table(problem: Problem, rounds: Sequence[Round], title: str = "") -> Table:
-    memberships = [f"mu{number}" for number in range(1, len(problem.maximize) + 1)]
-    rows = [
-        [
-            str(index),
-            ", ".join(map(number, item.levels)),
-            *(number(value, 6) for value in item.objectives),
-            *(fixed(value, 4) for value in item.memberships),
-            fixed(item.minimax, 6),
-        ]
-        for index, item in enumerate(rounds, 1)
-    ]
-    columns = ["round", "levels", *problem.objective_names, *memberships, "minimax"]
-    return Table(title=title, columns=columns, rows=rows, labels=2)

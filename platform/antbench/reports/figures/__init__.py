@@ -1,4 +1,4 @@
 """The figures of a report, with a file for each. The name of the file is the name of the figure.
 
-It may import whatever `reports` may, and Matplotlib.
+Each says what is shown, and draws nothing. It may import whatever `reports` may.
 """

@@ -1,37 +1,41 @@
 """The best result so far against evaluations, on each problem."""
 
+from antbench.analysis.anytime import Anytime
+from antbench.analysis.dataset import Case
 from antbench.analysis.findings import Findings
-from antbench.reports.drawing import line_style, logarithmic
-from antbench.reports.panels import drawable, finish_panel, panels, value_label, what_fits
-from antbench.reports.section import Canvas, Drawing, FigureSection
+from antbench.reports.plot import Axis, Panel, Plot, PlotSeries
+from antbench.reports.section import FigureSection
+from antbench.reports.solver_plots import drawable, problem_panel, value_label, what_fits
 
 
-def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
+def _panel(anytime: Anytime, case: Case, solvers: list[str], y_label: str) -> Panel:
+    series = []
+    end = 10.0
+    for place, label in enumerate(solvers):
+        if (case.name, label) in anytime.quartiles:
+            low, median, high = drawable(case, anytime.quartiles[case.name, label])
+            x = anytime.grid[: median.size]
+            series.append(PlotSeries(name=label, style=place, x=x, y=median, low=low, high=high))
+            end = max(end, x[-1])
+    return problem_panel(case, series, Axis("evaluations", is_log=True, limits=(1, end)), y_label)
+
+
+def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     anytime = findings.anytime
     if anytime is None:
         return None
-    shown = what_fits(findings, canvas)
+    shown = what_fits(findings, solvers)
     y_label = f"best {value_label(shown.cases)} so far"
-    figure, axes = panels(canvas, len(shown.cases), x_label="evaluations", y_label=y_label)
-    opacity = 0.5 / (2 + len(shown.solvers))
-    for plot, case in zip(axes, shown.cases, strict=True):
-        drawn = []
-        for index, label in enumerate(shown.solvers):
-            if (case.name, label) not in anytime.quartiles:
-                continue
-            drawn.append(drawable(case, anytime.quartiles[case.name, label]))
-            low, median, high = drawn[-1]
-            x = anytime.grid[: median.size]
-            style = line_style(index)
-            plot.plot(x, median, linewidth=1.2, markevery=(index % 6, 6), **style)
-            plot.fill_between(x, low, high, color=style["color"], alpha=opacity, linewidth=0)
-        longest = max((quartiles.shape[1] for quartiles in drawn), default=1)
-        finish_panel(plot, case, drawn)
-        logarithmic(plot, "x", 1, max(anytime.grid[longest - 1], 10))
+    panels = [_panel(anytime, case, shown.solvers, y_label) for case in shown.cases]
     caption = "Medians with quartile bands. Errors are drawn no lower than the problem's threshold."
-    return Drawing(caption=caption + shown.all_left_out, figure=figure)
+    return Plot(panels=panels, caption=caption + shown.all_left_out, solvers=shown.solvers)
 
 
 SECTION = FigureSection(
-    position=30, title="Convergence", needs="convergence traces", draw=_draw, is_main=True
+    position=30,
+    title="Convergence",
+    needs="convergence traces",
+    plot=_plot,
+    is_main=True,
+    is_by_problem=True,
 )

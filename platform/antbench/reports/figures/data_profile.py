@@ -3,14 +3,14 @@
 from functools import partial
 
 from antbench.analysis.profiles import Profiles
-from antbench.reports.profile_panels import NEEDS, draw_profiles
+from antbench.reports.profile_panels import NEEDS, plot_profiles
 from antbench.reports.section import FigureSection
 
-_draw = partial(
-    draw_profiles,
+_plot = partial(
+    plot_profiles,
     costs_at=Profiles.gradients,
     x_label="evaluations / (D + 1)",
     caption="The share of runs solved within a budget, in simplex gradients.",
 )
 
-SECTION = FigureSection(position=62, title="Data profiles", needs=NEEDS, draw=_draw)
+SECTION = FigureSection(position=62, title="Data profiles", needs=NEEDS, plot=_plot)

@@ -7,59 +7,53 @@ import numpy as np
 from antbench.analysis import bbob_2009
 from antbench.analysis.findings import Findings
 from antbench.console import plural
-from antbench.reports.panels import (
+from antbench.reports.plot import Plot
+from antbench.reports.section import FigureSection
+from antbench.reports.solver_plots import (
     MOST_PANELS,
     OF_BBOB_2009,
-    draw_reference,
-    draw_shares,
     left_out,
-    panels,
+    shares_panel,
     what_fits,
 )
-from antbench.reports.section import Canvas, Drawing, FigureSection
+
+_LABELS = ("evaluations / D", "share of targets")
 
 
-def _draw(findings: Findings, canvas: Canvas) -> Drawing | None:
+def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     anytime = findings.anytime
     if anytime is None or not findings.dataset.scaled_functions:
         return None
-    shown = what_fits(findings, canvas)
+    shown = what_fits(findings, solvers)
     by_dim = defaultdict(list)
     for name in anytime.problems_with_targets(shown.solvers):
         if dim := findings.dataset.cases[name].dim:
             by_dim[dim].append(name)
-    dims = sorted(by_dim)[:MOST_PANELS]
-    if not dims:
+    panels = []
+    for dim, names in sorted(by_dim.items())[:MOST_PANELS]:
+        keys = {label: [(name, label) for name in names] for label in shown.solvers}
+        length = max(anytime.quartiles[key].shape[1] for each in keys.values() for key in each)
+        means = {
+            label: np.mean([anytime.targets[key][:length] for key in each], 0)
+            for label, each in keys.items()
+        }
+        cases = [findings.dataset.cases[name] for name in names]
+        grid = anytime.grid[:length]
+        best = bbob_2009.shares_reached(cases, grid, only_last=False)
+        title = f"D = {dim}, {plural(len(names), 'problem')}"
+        panels.append(shares_panel(title, grid / dim, means, _LABELS, best))
+    if not panels:
         return None
-    cases = {dim: [findings.dataset.cases[name] for name in by_dim[dim]] for dim in dims}
-    best = {
-        dim: bbob_2009.shares_reached(cases[dim], anytime.grid, only_last=False) for dim in dims
-    }
-    references = {dim: shares for dim, shares in best.items() if shares is not None}
-    figure, axes = panels(
-        canvas,
-        len(dims),
-        x_label="evaluations / D",
-        y_label="share of targets",
-        reference=bbob_2009.LABEL if references else "",
-    )
-    for plot, dim in zip(axes, dims, strict=True):
-        keys = [[(name, label) for name in by_dim[dim]] for label in shown.solvers]
-        length = max(anytime.quartiles[key].shape[1] for of_solver in keys for key in of_solver)
-        means = [np.mean([anytime.targets[key][:length] for key in each], 0) for each in keys]
-        title = f"D = {dim}, {plural(len(by_dim[dim]), 'problem')}"
-        draw_shares(plot, anytime.grid[:length] / dim, means, title)
-        if dim in references:
-            draw_reference(plot, anytime.grid[:length] / dim, references[dim][:length])
     caption = "The ECDF of targets from 100 down to the threshold; higher is better."
-    caption += OF_BBOB_2009 if references else ""
-    omissions = shown.solvers_left_out + left_out(len(dims), len(by_dim), "dimensions")
-    return Drawing(caption=caption + omissions, figure=figure)
+    if any(len(panel.series) > len(shown.solvers) for panel in panels):
+        caption += OF_BBOB_2009
+    omissions = shown.solvers_left_out + left_out(len(panels), len(by_dim), "dimensions")
+    return Plot(panels=panels, caption=caption + omissions, solvers=shown.solvers)
 
 
 SECTION = FigureSection(
     position=54,
     title="Targets reached at each dimension",
     needs="a function at several dimensions, convergence traces and a known optimum",
-    draw=_draw,
+    plot=_plot,
 )

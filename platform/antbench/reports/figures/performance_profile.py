@@ -3,14 +3,14 @@
 from functools import partial
 
 from antbench.analysis.profiles import Profiles
-from antbench.reports.profile_panels import NEEDS, draw_profiles
+from antbench.reports.profile_panels import NEEDS, plot_profiles
 from antbench.reports.section import FigureSection
 
-_draw = partial(
-    draw_profiles,
+_plot = partial(
+    plot_profiles,
     costs_at=Profiles.ratios,
     x_label="evaluations, over the fastest solver's",
     caption="The share of runs solved within a factor of the fastest solver's evaluations.",
 )
 
-SECTION = FigureSection(position=60, title="Performance profiles", needs=NEEDS, draw=_draw)
+SECTION = FigureSection(position=60, title="Performance profiles", needs=NEEDS, plot=_plot)

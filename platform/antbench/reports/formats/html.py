@@ -1,4 +1,4 @@
-"""A report's page, and the pieces that a notebook shows."""
+"""What a notebook shows."""
 
 import base64
 from collections.abc import Sequence
@@ -26,10 +26,6 @@ def _templates() -> Any:
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
     return templates
-
-
-def report_page(**parts: object) -> str:
-    return str(_templates().get_template("report.html").render(parts))
 
 
 def notebook_output(

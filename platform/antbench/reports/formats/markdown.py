@@ -7,16 +7,12 @@ from antbench.reports.cells import Cell
 from antbench.reports.table import Table
 
 
-class Markup(str):
-    """Marks text that is Markdown already, such as a link, so that it is not escaped again."""
-
-
-def link(text: str, target: str) -> Markup:
-    return Markup(f"[{markdown_text(text)}]({target})")
+def link(text: str, target: str) -> str:
+    return f"[{markdown_text(text)}]({target})"
 
 
 def _cell(cell: Cell, *, bold: bool = False) -> str:
-    text = cell if isinstance(cell, Markup) else markdown_text(str(cell))
+    text = markdown_text(str(cell))
     return f"**{text}**" if bold and text else text
 
 

@@ -48,5 +48,5 @@ def _table(findings: Findings) -> Table:
 
 
 SECTION = TableSection(
-    position=18, table=_table, data=lambda findings: {"budgets": _entries(findings)}
+    position=18, table=_table, data=lambda findings: {"budgets": _entries(findings)}, has_tests=True
 )

@@ -20,4 +20,4 @@ def _table(findings: Findings) -> Table:
     )
 
 
-SECTION = TableSection(position=30, table=_table)
+SECTION = TableSection(position=30, table=_table, has_tests=True)

@@ -143,4 +143,6 @@ def _is_wanted_in_the_text(findings: Findings) -> bool:
     return is_contest or findings.criteria.control is not None
 
 
-SECTION = TableSection(position=45, table=_table, data=_data, in_text=_is_wanted_in_the_text)
+SECTION = TableSection(
+    position=45, table=_table, data=_data, in_text=_is_wanted_in_the_text, has_tests=True
+)

@@ -61,4 +61,4 @@ def _data(findings: Findings) -> dict[str, Any]:
     return {"pairs": pairs}
 
 
-SECTION = TableSection(position=20, table=_table, data=_data)
+SECTION = TableSection(position=20, table=_table, data=_data, has_tests=True)

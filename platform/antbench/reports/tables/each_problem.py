@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from antbench.analysis.findings import Findings
-from antbench.reports.cells import cell_of, number, percent
+from antbench.reports.cells import cell_of, digits_to_tell_apart, number, percent
 from antbench.reports.section import TableSection
 from antbench.reports.table import Table
 
@@ -21,12 +21,10 @@ def _best_rows(findings: Findings) -> set[int]:
 
 def _digits(findings: Findings) -> dict[str, int]:
     """For values of f on each problem: enough to show every difference that counts."""
-    digits = {}
-    for name, scores in findings.scores.items():
-        centres = set(scores.centres.values())
-        enough = (n for n in range(8, 17) if len({number(c, n) for c in centres}) == len(centres))
-        digits[name] = next(enough, 17)
-    return digits
+    return {
+        name: digits_to_tell_apart(scores.centres.values(), least=8)
+        for name, scores in findings.scores.items()
+    }
 
 
 def _table(findings: Findings) -> Table:

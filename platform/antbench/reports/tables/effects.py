@@ -51,5 +51,5 @@ def _table(findings: Findings) -> Table:
 
 
 SECTION = TableSection(
-    position=17, table=_table, data=lambda findings: {"effects": _effects(findings)}
+    position=17, table=_table, data=lambda findings: {"effects": _effects(findings)}, has_tests=True
 )

@@ -39,4 +39,4 @@ def _data(findings: Findings) -> dict[str, Any]:
     }
 
 
-SECTION = TableSection(position=10, table=_table, data=_data)
+SECTION = TableSection(position=10, table=_table, data=_data, has_tests=True)

@@ -1,12 +1,13 @@
 """Each solver against each other, on one problem at a time."""
 
-from dataclasses import asdict
 from typing import Any
 
 from antbench.analysis.findings import Findings
 from antbench.reports.cells import fixed, number
 from antbench.reports.section import TableSection
 from antbench.reports.table import Table
+
+_KEYS = ("problem", "first", "second", "test", "p", "a12")
 
 
 def _table(findings: Findings) -> Table:
@@ -32,7 +33,10 @@ def _table(findings: Findings) -> Table:
 
 
 def _data(findings: Findings) -> dict[str, Any]:
-    return {"problem_tests": [asdict(test) for test in findings.pair_tests]}
+    tests = [{key: getattr(test, key) for key in _KEYS} for test in findings.pair_tests]
+    return {"problem_tests": tests}
 
 
-SECTION = TableSection(position=50, table=_table, data=_data, in_text=lambda findings: False)
+SECTION = TableSection(
+    position=50, table=_table, data=_data, in_text=lambda findings: False, has_tests=True
+)

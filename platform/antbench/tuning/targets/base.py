@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -52,6 +52,7 @@ class Target(ABC):
     held_out: str  # what the winner is judged on
     tests: int
     origin: dict[str, Any]  # the user's files, for a pack; `prepare_job` sets it
+    references: Mapping[str, Any] = {}  # for the commands that repeat its trials
     tested_elites = 1
     shuffles = True
 

@@ -12,6 +12,7 @@ from antbench.config.selection import (
 )
 from antbench.config.tuning import OF_A_SOLVER, TuningRequest
 from antbench.storage.reuse.changes import RunSpecification
+from antbench.storage.trial_command import references
 from antbench.trial import Trial
 from antbench.tuning.goal import find_goal
 from antbench.tuning.targets.base import Target
@@ -67,6 +68,8 @@ class SolverTarget(Target):
         unseen = range(max(instances) + 1, max(instances) + 1 + tests_each)
         self.training = expand_families(training, request.dims, instances, where_possible=True)
         self.testing = expand_families(testing, request.dims, unseen, where_possible=True)
+        problems = self.training.references | self.testing.references
+        self.references = references([request.solver], problems)
         usual_name = f"tune-{self.base.solver.name}-{default_name(request)}"[:200]
         self.name = check_name(usual_name if request.name is None else request.name)
         self.measure = ""

@@ -1,0 +1,97 @@
+"""The page of one trial."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from antbench.console import plural
+from antbench.reports.cells import cell_of
+from antbench.reports.gallery import NamedPlot
+from antbench.reports.history import history_plot
+from antbench.reports.pages.page import Page, Part, TextPart, table_parts
+from antbench.reports.table import Table
+from antbench.storage.reader import reading
+from antbench.storage.store import Store
+from antbench.storage.traces import least_cost
+from antbench.storage.trial_details import TrialDetails, load_trial
+
+_NO_COMMAND = (
+    "No command can name this trial's solver or problem. Run the script or the job again with "
+    "workers=0, and its errors arise in your own process."
+)
+
+
+def _pairs(title: str, noun: str, pairs: Iterable[tuple[str, object]]) -> Table:
+    rows = [[name, cell_of(value, digits=17)] for name, value in pairs]
+    return Table(title=title, columns=[noun, "value"], rows=rows)
+
+
+def _verdict(trial: TrialDetails) -> str:
+    outcome = trial.outcome
+    if outcome.failure:
+        return f"The trial failed: {outcome.failure}"
+    spent = plural(outcome.evaluations, "evaluation")
+    if outcome.violation > 0 or math.isnan(outcome.best_f):
+        return f"The trial found no feasible point in {spent}."
+    error = "" if math.isnan(outcome.error) else f", an error of {outcome.error:.3g},"
+    return f"The trial reached f = {outcome.best_f:.10g}{error} in {spent}."
+
+
+def _how_to_repeat(trial: TrialDetails, *, with_folder: bool) -> TextPart:
+    paragraphs = [] if trial.command else [_NO_COMMAND]
+    uses_files = trial.solver.get("source") or trial.problem.get("source")
+    if trial.command and uses_files:
+        folder = trial.folder if with_folder and trial.folder else "in which the sweep ran"
+        paragraphs.append(f"Run it in the folder {folder}. It uses your files as they are now.")
+    return TextPart(
+        name="repeat", title="Repeat this trial", paragraphs=paragraphs, code=trial.command
+    )
+
+
+def _parts(trial: TrialDetails) -> Iterator[Part]:
+    problem, outcome = trial.problem, trial.outcome
+    if outcome.trace.size:
+        steps, cost = outcome.trace.T
+        best_f = problem["sign"] * cost + problem["bias"]
+        plot = history_plot(steps, best_f, cost - least_cost(problem), outcome.evaluations)
+        yield NamedPlot("curve", "Convergence", plot)
+    settings = [
+        ("solver", trial.solver["name"]),
+        *trial.solver["settings"].items(),
+        *((key, problem[key]) for key in ("dim", "instance")),
+        *((key, getattr(trial, key)) for key in ("run", "seed", "budget", "node")),
+        ("seconds", round(outcome.seconds, 4)),
+    ]
+    x = outcome.x or []
+    variables = problem.get("variables") or [f"x{place}" for place in range(1, len(x) + 1)]
+    objectives = [(f"objective {place}", f) for place, f in enumerate(outcome.objectives, 1)]
+    constraints = zip(problem.get("constraints") or (), outcome.constraints, strict=False)
+    yield from table_parts(
+        settings=_pairs("Settings", "setting", settings),
+        point=_pairs("Best point", "variable", zip(variables, x, strict=False)),
+        objectives=_pairs("Objectives", "objective", objectives if len(objectives) > 1 else ()),
+        constraints=_pairs("Constraints (above 0: violated)", "constraint", constraints),
+    )
+
+
+def trial_page(store: Store, name: str, entry: int, *, with_folder: bool = False) -> Page:
+    """A page that is to be shared goes without the folder in which the trial ran."""
+    with reading(store) as reader:
+        trial = load_trial(reader, reader.sweep(name), entry)
+    case = f"{trial.problem['name']} D={trial.problem['dim']}"
+    warnings = [f"This trial is no longer a part of {name}."] * trial.is_superseded
+    warnings += [f"This trial ran before {trial.invalid_because}."] * bool(trial.invalid_because)
+    traceback = TextPart(name="traceback", title="Traceback", code=trial.traceback)
+    return Page(
+        title=f"Trial {entry}",
+        facts=[f"Run {trial.run} of {trial.label} on {case}.", trial.outcome.note],
+        warnings=warnings,
+        verdict=_verdict(trial),
+        first=[
+            *[traceback] * bool(trial.traceback),
+            _how_to_repeat(trial, with_folder=with_folder),
+        ],
+        parts=list(_parts(trial)),
+        problems=[case],
+        command=partial(store.command, "report", name, "--trial", str(entry)),
+    )

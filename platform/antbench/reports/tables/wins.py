@@ -1,0 +1,64 @@
+"""Problems by solvers, with who wins each."""
+
+from antbench.analysis.findings import Findings
+from antbench.analysis.per_problem import Standing
+from antbench.reports.cells import Cell, Number, digits_to_tell_apart, number
+from antbench.reports.section import TableSection
+from antbench.reports.solver_plots import best_first
+from antbench.reports.table import Table
+
+_MOST_SOLVERS = 30
+_MARKS = {Standing.WINS: "★ ", Standing.FIRST: "☆ ", Standing.BEHIND: "▽ ", Standing.LEVEL: ""}
+
+
+def _caption(findings: Findings, solvers: int) -> str:
+    cases = findings.dataset.cases.values()
+    of = (
+        "error" if all(case.has_optimum for case in cases) else "error, or f if no optimum is known"
+    )
+    sentences = [f"The {findings.criteria.by} {of}. ☆ has the best rank."]
+    if findings.pair_tests:
+        sentences.append(
+            "★ also beats each other solver in that problem's tests, and ▽ is significantly worse "
+            "than the best."
+        )
+    if findings.counts_speed:
+        sentences.append("Of runs that reach the target, the faster is better.")
+    if any(case.shown_sign < 0 for case in cases):
+        sentences.append("↑: higher is better.")
+    if solvers > _MOST_SOLVERS:
+        sentences.append(f"Only the best {_MOST_SOLVERS} of {solvers:,} solvers have a column.")
+    return " ".join(sentences)
+
+
+def _table(findings: Findings) -> Table:
+    ranked = best_first(findings)
+    solvers = ranked[:_MOST_SOLVERS]
+    rows: list[list[Cell]] = []
+    shades = {}
+    for name, standings in findings.standings.items():
+        case = findings.dataset.cases[name]
+        centres = findings.scores[name].centres
+        digits = digits_to_tell_apart(centres.values(), least=3 if case.has_optimum else 6)
+        winners = [solver for solver, place in standings.items() if place is Standing.WINS]
+        row: list[Cell] = [name + " ↑" * (case.shown_sign < 0), *(winners or ["-"])]
+        for solver in solvers:
+            if solver not in standings:
+                row.append("not run")
+                continue
+            value = case.shown_sign * centres[solver]
+            text = "no result" if centres[solver] == float("inf") else number(value, digits)
+            shades[len(rows), len(row)] = standings[solver].value
+            row.append(Number.of(value, _MARKS[standings[solver]] + text))
+        rows.append(row)
+    return Table(
+        title="Who wins each problem",
+        caption=_caption(findings, len(ranked)),
+        columns=["problem", "winner", *solvers],
+        rows=rows,
+        labels=2,
+        shades=shades,
+    )
+
+
+SECTION = TableSection(position=8, table=_table, only_by_name=True)

@@ -1,0 +1,81 @@
+"""The tables of trials and of failures, which sweeps and tuning jobs share."""
+
+from typing import Any
+
+import pandas as pd
+
+from antbench.console import listed
+from antbench.reports.cells import Cell, cell_of, count
+from antbench.reports.table import Table
+
+_MOST_PROBLEMS = 3
+_MOST_TRIALS = 2000
+
+
+class TrialNumber(str):
+    """A page links it to the trial."""
+
+    source: str
+    entry: int
+
+
+def trial_number(trial: Any, title: str) -> str:
+    """Takes a row of trials, and the title of their dataset. Results from files have no number."""
+    if pd.isna(entry := getattr(trial, "entry", None)):
+        return "-"
+    cell = TrialNumber(int(entry or 0))
+    cell.source, cell.entry = getattr(trial, "source", title), int(cell)
+    return cell
+
+
+def failures_table(trials: pd.DataFrame, title: str, *, by_solver: bool) -> Table:
+    """Takes trials with the columns status, message, solver and case."""
+    keys = ["message", *["solver"] * by_solver]
+    failed = trials[trials["status"] != "ok"].reindex(columns=trials.columns.union(["message"]))
+    failed = failed[failed["message"].fillna("") != ""]
+    groups = sorted(
+        failed.groupby(keys, sort=False).indices.items(), key=lambda item: -len(item[1])
+    )
+    firsts = failed.iloc[[rows[0] for _, rows in groups]].itertuples()
+    cases = failed["case"].to_numpy()
+    rows: list[list[Cell]] = [
+        [
+            *(str(getattr(first, key)) for key in keys),
+            listed(dict.fromkeys(cases[members]), _MOST_PROBLEMS),
+            trial_number(first, title),
+            count(len(members)),
+        ]
+        for first, (_, members) in zip(firsts, groups, strict=True)
+    ]
+    return Table(
+        title="Failures",
+        caption="The most common error comes first, with the number of one trial that had it.",
+        columns=["error", *keys[1:], "problems", "trial", "trials"],
+        rows=rows,
+        labels=len(keys) + 2,
+    )
+
+
+def trials_table(trials: pd.DataFrame, title: str) -> Table:
+    """The failed ones come first."""
+    measures = ["instance", "run", "best_f", "error", "violation", "evaluations", "seconds"]
+    measures = [column for column in measures if column in trials]
+    ordered = trials.iloc[(trials["status"] == "ok").to_numpy().argsort(kind="stable")]
+    rows: list[list[Cell]] = [
+        [
+            trial_number(trial, title),
+            *(trial.case, trial.solver, trial.status),
+            *(cell_of(getattr(trial, column), digits=6) for column in measures),
+        ]
+        for trial in ordered.head(_MOST_TRIALS).itertuples()
+    ]
+    caption = "Failed trials come first."
+    if len(trials) > len(rows):
+        caption += f" These are {len(rows):,} of {len(trials):,}; `antbench export` has them all."
+    return Table(
+        title="Trials",
+        caption=caption,
+        columns=["trial", "problem", "solver", "status", *measures],
+        rows=rows,
+        labels=4,
+    )
