@@ -52,10 +52,10 @@ class PairTest:
 class Standing(enum.StrEnum):
     """Says how a solver does on one problem."""
 
-    WINS = enum.auto()  # it has the best rank, and is significantly better than each other solver
-    FIRST = enum.auto()  # it has the best rank, and not every other solver has
+    WINS = enum.auto()  # it is significantly better than each other solver
+    FIRST = enum.auto()  # it has the best median or mean, and not every solver has
     LEVEL = enum.auto()
-    BEHIND = enum.auto()  # it is significantly worse than one that has the best rank
+    BEHIND = enum.auto()  # it is significantly worse than the winner, or else than a first
 
 
 class PublishedMean(NamedTuple):
@@ -139,13 +139,17 @@ def standings_on(scores: CaseScores, tests: list[PairTest]) -> dict[str, Standin
     ranks = scores.ranks
     best_rank = min(ranks.values())
     firsts = [solver for solver, rank in ranks.items() if rank == best_rank]
-    standings = {}
+    winners = [
+        solver
+        for solver in ranks
+        if beats and all((solver, o) in beats for o in ranks if o != solver)
+    ]
+    standings = dict.fromkeys(ranks, Standing.LEVEL)
     for solver in ranks:
-        standings[solver] = Standing.LEVEL
-        if any((first, solver) in beats for first in firsts):
-            standings[solver] = Standing.BEHIND
-        elif solver in firsts and beats and all((solver, o) in beats for o in ranks if o != solver):
+        if solver in winners:
             standings[solver] = Standing.WINS
+        elif any((better, solver) in beats for better in winners or firsts):
+            standings[solver] = Standing.BEHIND
         elif solver in firsts and len(firsts) < len(ranks):
             standings[solver] = Standing.FIRST
     return standings

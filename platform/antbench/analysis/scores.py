@@ -64,6 +64,12 @@ class CaseScores:
     def counts_speed(self) -> bool:
         return self.timed is not self.tied
 
+    def median_evaluations(self, solver: str) -> float:
+        """Returns those until the threshold. A run that never reached it counts as the slowest."""
+        place = self.places[solver]
+        times = self.evaluations[~np.isnan(self.exact[:, place]), place]
+        return float(np.median(np.nan_to_num(times, nan=np.inf)))
+
     def without_speed(self) -> "CaseScores":
         return replace(self, timed=self.tied)
 

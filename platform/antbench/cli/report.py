@@ -79,7 +79,9 @@ def _stored_page(request: ReportRequest, trial: int | None) -> "tuple[Page, Stor
 
     name = str(request.sources[0])
     store = Store.at(request.store).holding(name)
-    is_plain = len(request.sources) == 1 and set(request.given) <= {"sources", "store", "table"}
+    others = set(request.options()) - {"sources", "store", "table"}
+    has_others = any(getattr(request, key) != request.options()[key].default for key in others)
+    is_plain = len(request.sources) == 1 and not has_others
     if trial is not None:
         if not is_plain:
             raise InputError("--trial goes with one name, and with no option of a comparison.")

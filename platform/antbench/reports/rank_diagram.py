@@ -33,13 +33,13 @@ def _names(solvers: list[str], ranks: list[float], inches: float) -> list[str]:
 
 @plot_style()
 def draw_rank_diagram(shown: Plot, inches: float) -> Chart:
-    """Its one panel has a named point for each solver, and an unnamed line for each group."""
+    """Its one panel has a row and a point for each solver, and a grey bar for each group."""
     (panel,) = shown.panels
-    points = shown.legend
+    points = {item.name: item for item in panel.series if item.style is not None}
     solvers = list(points)
     ranks = [float(np.min(item.x)) for item in points.values()]
-    groups = [np.asarray(item.x) for item in panel.series if not item.name]
-    total = round(sum(panel.x.limits or ()) - 1)  # the axis has the same margin at both ends
+    groups = [np.take(ranks, np.asarray(item.y)) for item in panel.series if item.style is None]
+    total = int(max(panel.x.limits or ()))
     half = math.ceil(len(solvers) / 2)
     depth = 1 + _BAR_SPACING * len(groups)
     needed = CHARACTER * (max(map(len, solvers)) + 8) + 0.3

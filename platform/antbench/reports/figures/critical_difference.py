@@ -35,19 +35,19 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     groups = _groups(findings, ranked)
     if total > len(ranked):  # only the leader was tested against the others
         groups = groups[:1]
+    gap = 0.025 * (total - 1)  # groups may overlap, so each has its own bar, left of rank 1
     bars = [
-        PlotSeries(name="", style=None, x=ranks[first : last + 1], y=range(first, last + 1))
-        for first, last in groups
+        PlotSeries(name="not told apart", style=None, x=[1 - place * gap] * 2, y=ends)
+        for place, ends in enumerate(groups, 1)
     ]
     points = [
         PlotSeries(name=label, style=solvers.index(label), mark=Mark.POINTS, x=[rank], y=[place])
         for place, (label, rank) in enumerate(zip(ranked, ranks, strict=True))
     ]
-    margin = 0.04 * (total - 1)
     panel = Panel(
-        x=Axis("mean rank", limits=(1 - margin, total + margin)),
+        x=Axis("mean rank", limits=(1 - (len(bars) + 1) * gap, total + 0.1)),
         y=Axis(categories=ranked, is_reversed=True),
-        series=[*bars, *points],
+        series=[*points, *bars],
     )
     caption = (
         "Mean ranks; left is better. A thick bar joins solvers that the tests of solver against "

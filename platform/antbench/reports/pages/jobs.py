@@ -96,7 +96,7 @@ def _dialogue_page(reader: Reader, dialogue: Sweep) -> Page:
         title="Points of the last round",
         caption="Their objectives, and then their variables.",
         columns=list(frame.columns),
-        rows=[list(map(cell_of, row)) for row in frame.to_numpy().tolist()],
+        rows=[[cell_of(value, 6) for value in row] for row in frame.to_numpy().tolist()],
         strong={0},
         strong_means="the chosen point",
     )

@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -114,6 +115,11 @@ def _rows_html(table: Table, page: Page, links: Links) -> Iterable[Markup]:
         yield _row_html(table, index, [address(place, cell) for place, cell in enumerate(row)])
 
 
+def _breakable(label: str) -> Markup:
+    """A long label in a table's heading may wrap after each separator."""
+    return Markup("<wbr>").join(re.split(r"(?<=[:,/_])(?=\S)", printable(label)))
+
+
 def _command(page: Page, part: Part) -> str:
     kind = _KINDS[type(part)]
     file = f"{part.name}.{'csv' if kind == 'table' else 'pdf'}"
@@ -131,6 +137,7 @@ def _templates() -> jinja2.Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    templates.filters["breakable"] = _breakable
     templates.globals |= {
         "version": __version__,
         "style_data": json.dumps({"colours": COLOURS, "box_parts": BOX_PARTS}),

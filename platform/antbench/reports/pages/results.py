@@ -40,10 +40,10 @@ def _failed(findings: Findings) -> list[str]:
     failed = trials[trials["status"] != "ok"]
     if failed.empty:
         return []
-    counts = [f"{count:,} of {name}" for name, count in failed["solver"].value_counts().items()]
+    counts = [f"{name} ({count:,})" for name, count in failed["solver"].value_counts().items()]
     return [
-        f"{len(failed):,} of {plural(len(trials), 'trial')} failed: {listed(counts, 4)}. "
-        "They rank last."
+        f"{len(failed):,} of {plural(len(trials), 'trial')} failed, and rank last. "
+        f"By solver: {listed(counts, 4)}."
     ]
 
 
@@ -69,11 +69,9 @@ def _verdict_on(findings: Findings, name: str) -> str:
         return f"On this problem, {winners[0]} is significantly better than each other solver."
     sentences = ["On this problem, no solver is significantly better than all others."]
     if having[Standing.FIRST]:
-        sentences.append(f"Best rank: {listed(having[Standing.FIRST], 5)}.")
+        sentences.append(f"Best {findings.criteria.by}: {listed(having[Standing.FIRST], 5)}.")
     if having[Standing.BEHIND]:
-        sentences.append(
-            f"Significantly worse than the best: {listed(having[Standing.BEHIND], 5)}."
-        )
+        sentences.append(f"Significantly worse than that: {listed(having[Standing.BEHIND], 5)}.")
     return " ".join(sentences)
 
 

@@ -78,12 +78,12 @@ const plots = (() => {
     return [
       { x: [left, right, right, left, left], y: [lower, lower, upper, upper, lower], mode: "lines", line: { color: colour }, fill: "toself", fillcolor: `${colour}30`, hoverinfo: "skip" },
       { x: [x, x, null, x, x, null, left, right], y: [best, lower, null, upper, worst, null, median, median], mode: "lines", line: { color: colour }, hoverinfo: "skip" },
-      { x: Array(5).fill(x), y: series.y, mode: "markers", hovertext, marker: { color: colour, size: [3, 1, 8, 1, 3], opacity: 1, symbol: SYMBOLS[series.style % SYMBOLS.length] } },
+      { x: Array(5).fill(x), y: series.y, mode: "markers", hovertext, marker: { color: colour, size: [3, 1, 8, 1, 3], opacity: 1, line: { width: 0 }, symbol: SYMBOLS[series.style % SYMBOLS.length] } },
     ];
   }
 
   function line(series, colour) {
-    if (series.style === null) return { mode: "lines+markers", line: { color: colour, width: 7 }, marker: { color: colour, size: series.x.length < 8 ? 7 : 1 } };
+    if (series.style === null) return { mode: "lines+markers", line: { color: colour, width: 5 }, marker: { color: colour, size: series.x.length < 8 ? 5 : 1 } };
     const spacing = Math.max(1, Math.floor(series.x.length / 9));
     const size = series.x.map((_, at) => (at % spacing === series.style % spacing ? 7 : 0));
     return {
@@ -123,27 +123,49 @@ const plots = (() => {
     }
   }
 
-  function axisOf(axis, theme, width, isX) {
+  function decadesOf(panel, name) {
+    const values = panel.series.flatMap((series) => series[name]).filter((value) => value > 0).map(Math.log10);
+    return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
+  }
+
+  // Plotly's own ticks on a log axis are crowded, and show 0.02 as a small 2.
+  function logTicks([low, high], most) {
+    if (Math.floor(high) > Math.ceil(low)) return { dtick: Math.ceil((high - low) / most) };
+    return high - low > 0.7 ? { dtick: "D2", tickformat: "~g", minorloglabels: "complete" } : { tickformat: "~g", nticks: 5, minorloglabels: "complete" };
+  }
+
+  // The labels of ticks on a log axis, without those that lie too close to the last.
+  function spaced(ticks, most) {
+    let last = 0;
+    return ticks.map((tick) => (tick >= last * (ticks.at(-1) / ticks[0]) ** (1 / most) ? String(last = tick) : ""));
+  }
+
+  function axisOf(panel, name, theme, width, zoom) {
+    const [axis, isX] = [panel[name], name === "x"];
     const result = {
       title: { text: plain(short(axis.label ?? "", 44)), standoff: 6 }, type: axis.is_log ? "log" : "linear",
       gridcolor: theme.line, linecolor: theme.quiet, zeroline: false, showline: true, automargin: true, exponentformat: "power",
     };
     if (axis.limits) result.range = axis.limits.map((limit) => (axis.is_log ? Math.log10(limit) : limit));
     else result.autorange = axis.is_reversed ? "reversed" : true;
-    if (axis.is_log) result.minorloglabels = "complete";
-    if (axis.ticks) result.tickvals = axis.ticks;
+    if (zoom) Object.assign(result, { range: zoom, autorange: false });
+    if (axis.is_log) Object.assign(result, logTicks(result.range ?? decadesOf(panel, name), isX ? width / 70 : 7));
+    if (axis.ticks) Object.assign(result, { tickmode: "array", tickvals: axis.ticks, tickformat: "d", tickangle: 0, ticktext: spaced(axis.ticks, width / 45) });
     if (axis.categories) {
+      const room = isX ? Math.max(10, width / axis.categories.length / 8) : width / 18; // in characters
+      const nameOfBox = (place) => (room > 10 && panel.series.find(({ x }) => x[0] === place)?.name) || "";
       result.tickvals = axis.categories.map((_, place) => place);
-      result.ticktext = axis.categories.map((name) => plain(short(name, isX ? 14 : Math.floor(width / 18))));
+      result.ticktext = axis.categories.map((label, place) => plain(short(label || nameOfBox(place), Math.floor(room))));
       result.showgrid = !isX;
     }
     return result;
   }
 
-  function figureOf(element, { dark = isDark() } = {}) {
+  function figureOf(element, zoom = {}) {
     const panel = JSON.parse(element.dataset.panel);
-    const theme = dark ? { text: "#E6E9ED", quiet: "#A5AEB9", line: "#2B333D", page: "#14181D" }
+    const theme = isDark() ? { text: "#E6E9ED", quiet: "#A5AEB9", line: "#2B333D", page: "#14181D" }
       : { text: "#1B1F24", quiet: "#545D68", line: "#E8EBEE", page: "#FFFFFF" };
+    const width = element.clientWidth || 800;
     const visible = panel.series.filter((series) => !hidden.has(series.name));
     const behindFirst = [...visible.filter((item) => item.style === null), ...visible.filter((item) => item.style !== null)];
     const data = behindFirst.flatMap((series) => tracesOf(series, panel).map((trace, at, all) => (
@@ -151,7 +173,7 @@ const plots = (() => {
     const annotations = visible.filter((series) => series.mark === "box" && series.labels).map((series) => (
       { x: series.x[0], y: 1, yref: "paper", yanchor: "bottom", text: plain(series.labels[0]), showarrow: false, font: { color: colourOf(series.style) } }));
     const layout = {
-      xaxis: axisOf(panel.x, theme, element.clientWidth, true), yaxis: axisOf(panel.y, theme, element.clientWidth, false),
+      xaxis: axisOf(panel, "x", theme, width, zoom.x), yaxis: axisOf(panel, "y", theme, width, zoom.y),
       font: { family: "system-ui, sans-serif", size: 12, color: theme.text }, paper_bgcolor: theme.page, plot_bgcolor: theme.page,
       margin: { l: 50, r: 12, t: 24, b: 36 }, showlegend: false, hovermode: "closest", annotations,
       hoverlabel: { align: "left", bgcolor: theme.page, font: { color: theme.text } },
@@ -164,9 +186,8 @@ const plots = (() => {
   async function draw(element) {
     const part = element.closest(".part");
     const key = `${part.id} ${[...part.querySelectorAll(".plot")].indexOf(element)}`;
-    const { data, layout, rows, isHeatMap } = figureOf(element);
+    const { data, layout, rows, isHeatMap } = figureOf(element, zooms.get(key));
     if (rows && !isHeatMap) element.style.height = `${90 + 28 * rows}px`;
-    for (const [name, range] of Object.entries(zooms.get(key) ?? {})) Object.assign(layout[name], { range, autorange: false });
     const isNew = !element.on;
     const reset = { name: "Reset", title: "Reset the zoom", icon: Plotly.Icons.home, click: () => { zooms.delete(key); draw(element); } };
     await Plotly.react(element, data, layout, {
@@ -176,7 +197,8 @@ const plots = (() => {
     element.on("plotly_doubleclick", reset.click);
     element.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((name) => name.includes("range"))) return;
-      zooms.set(key, { xaxis: [...element.layout.xaxis.range], yaxis: [...element.layout.yaxis.range] });
+      zooms.set(key, { x: [...element.layout.xaxis.range], y: [...element.layout.yaxis.range] });
+      setTimeout(draw, 0, element); // for the ticks
     });
   }
 
