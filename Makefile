@@ -72,6 +72,7 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/live_summary.py
+	$(BIN)/python benchmarks/dashboard.py
 	$(BIN)/python benchmarks/wide_pools.py
 	$(BIN)/python benchmarks/parallel_run.py
 	$(BIN)/python benchmarks/guards.py

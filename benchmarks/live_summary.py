@@ -1,4 +1,4 @@
-"""The share of the driver's time that goes into the dashboard's running summary.
+"""The share of the driver's time that goes into the running summary in MLflow.
 
 python benchmarks/live_summary.py
 """
@@ -10,7 +10,7 @@ from typing import Any
 from unittest import mock
 
 import antbench
-from antbench.reports.pages import LiveSummary
+from antbench.reports.summary_runs import LiveSummary
 
 GRID = {"name": "fre-aco", "q": [n / 100 for n in range(1, 11)], "xi": [0.2, 0.5, 1, 1.5]}
 COMMANDS: dict[str, tuple[Callable[..., object], dict[str, Any]]] = {

@@ -28,7 +28,8 @@ def test_names_stay_text_everywhere():
     made = api.report("r.csv")
     assert list(made.mean_ranks) == HOSTILE
     page = made.html()
-    assert "<script" not in page
+    assert HOSTILE[0] not in page
+    assert page.count("<script") == api.report(EXAMPLES / "results.csv").html().count("<script")
     assert all(f">{name}<" in html.unescape(page) for name in HOSTILE)
     assert all(b"<script" not in path.read_bytes() for path in made.save_figures("figures", "svg"))
     Path("r.tex").write_text(made.latex())
@@ -87,7 +88,7 @@ def test_a_sweep_with_hostile_names_maximisation_and_nothing_feasible(shared_ray
 def test_the_html_report_is_one_file_with_every_figure(finished):
     antbench(f"report small --store {finished} --output r.html --figures figures")
     page = Path("r.html").read_text()
-    assert re.findall(r'<img alt="([^"]+)" src="data:', page) == [
+    assert re.findall(r'id="figure-.*\n<summary><h2>(.*)</h2>', page) == [
         "Critical difference",
         "Targets reached",
         "Convergence",

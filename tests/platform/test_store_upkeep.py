@@ -148,7 +148,7 @@ def test_sync_makes_again_what_is_damaged(small):
     assert api.sync()
     assert report.read_text().rstrip().endswith("</html>")
     assert_each_trial_once(mlflow_client(), "small", exported("small"))
-    assert len(list(STORE.glob("artifacts/small/*/artifacts/summary.md"))) == 1
+    assert len(list(STORE.glob("artifacts/small/*/artifacts/report.html"))) == 1
 
 
 @pytest.mark.system

@@ -18,7 +18,7 @@ DEFAULTS = {"x": 0.9, "idle": 5, "kind": "a"}
 
 @pytest.fixture(autouse=True)
 def _without_plots(without_tracking, monkeypatch):
-    monkeypatch.setattr("antbench.tuning.job.save_plots", lambda *arguments: None)
+    monkeypatch.setattr("antbench.tuning.job.render", lambda *arguments: b"")
     monkeypatch.setattr("antbench.tuning.job.save_study", lambda *arguments: None)
 
 

@@ -121,6 +121,8 @@ class Findings:
         known = vars(self)
         if "scores" in known:
             part.scores = {name: self.scores[name]}
+        if "results" in known:
+            part.results = self.results.on_problem(name)
         if "pair_tests" in known:
             part.pair_tests = [test for test in self.pair_tests if test.problem == name]
         if "anytime" in known and self.anytime:

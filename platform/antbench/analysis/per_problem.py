@@ -1,5 +1,6 @@
 """For each problem: each solver's figures, and tests between solvers."""
 
+import copy
 import enum
 import math
 from dataclasses import dataclass
@@ -181,3 +182,9 @@ class ResultTable:
             case = dataset.cases[key[0]]
             failures = int(failed[rows].sum())
             self.summaries.append(_summary(case, key[1], statistics, scores[rows], failures))
+
+    def on_problem(self, name: str) -> "ResultTable":
+        part = copy.copy(self)
+        part.statistics = {key: item for key, item in self.statistics.items() if key[0] == name}
+        part.summaries = [summary for summary in self.summaries if summary.problem == name]
+        return part

@@ -87,7 +87,8 @@ def best_points(dataset: Dataset) -> pd.DataFrame:
         with suppress(InputError, PlatformError), reading(dataset.stores[name]) as reader:
             found = load_points(reader, reader.sweep(name), entries.tolist())
             points |= {row: found[entry] for row, entry in entries.items() if entry in found}
-    return best.assign(x=pd.Series(points, dtype=object)).dropna(subset="x")
+    kept = best[["case", "solver", "source", "entry", "instance", "best_f", "error"]]
+    return kept.assign(x=pd.Series(points, dtype=object)).dropna(subset="x")
 
 
 def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:

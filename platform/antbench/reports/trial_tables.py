@@ -28,30 +28,32 @@ def trial_number(trial: Any, title: str) -> str:
     return cell
 
 
-def failures_table(trials: pd.DataFrame, title: str, *, by_solver: bool) -> Table:
-    """Takes trials with the columns status, message, solver and case."""
-    keys = ["message", *["solver"] * by_solver]
-    failed = trials[trials["status"] != "ok"].reindex(columns=trials.columns.union(["message"]))
-    failed = failed[failed["message"].fillna("") != ""]
-    groups = sorted(
-        failed.groupby(keys, sort=False).indices.items(), key=lambda item: -len(item[1])
-    )
-    firsts = failed.iloc[[rows[0] for _, rows in groups]].itertuples()
+def _failure_rows(failed: pd.DataFrame, keys: list[str], title: str) -> list[list[Cell]]:
+    groups = sorted(failed.groupby(keys, sort=False).indices.values(), key=len, reverse=True)
+    firsts = failed.iloc[[rows[0] for rows in groups]].itertuples()
     cases = failed["case"].to_numpy()
-    rows: list[list[Cell]] = [
+    return [
         [
             *(str(getattr(first, key)) for key in keys),
-            listed(dict.fromkeys(cases[members]), _MOST_PROBLEMS),
+            listed(dict.fromkeys(cases[rows]), _MOST_PROBLEMS),
             trial_number(first, title),
-            count(len(members)),
+            count(len(rows)),
         ]
-        for first, (_, members) in zip(firsts, groups, strict=True)
+        for first, rows in zip(firsts, groups, strict=True)
     ]
+
+
+def failures_table(trials: pd.DataFrame, title: str, *, by_solver: bool) -> Table:
+    """Takes trials with the columns status, solver and case. It lists those with a message."""
+    keys = ["message", *["solver"] * by_solver]
+    is_listed = trials["status"] != "ok"
+    if is_listed.any():
+        is_listed &= "message" in trials and trials["message"].fillna("") != ""
     return Table(
         title="Failures",
         caption="The most common error comes first, with the number of one trial that had it.",
         columns=["error", *keys[1:], "problems", "trial", "trials"],
-        rows=rows,
+        rows=_failure_rows(trials[is_listed], keys, title) if is_listed.any() else [],
         labels=len(keys) + 2,
     )
 

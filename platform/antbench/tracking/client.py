@@ -124,6 +124,8 @@ class ClientSink:
 
 
 class ClientBackend:
+    """Reaches MLflow through its public client. It is a `Backend`."""
+
     def __init__(self, uri: str, *, is_served: bool = False) -> None:
         self.client = MlflowClient(uri)
         self.is_served = is_served

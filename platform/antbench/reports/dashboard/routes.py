@@ -11,7 +11,8 @@ Keys that start with `view.` belong to the browser, for what is sorted, searched
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -27,7 +28,7 @@ from antbench.reports.dashboard.in_mlflow import MlflowPages
 from antbench.reports.dashboard.states import JobState, Phase, StoreStates
 from antbench.reports.dashboard.views import View, ViewCache, form_of
 from antbench.reports.pages.jobs import job_page
-from antbench.reports.pages.page import Page
+from antbench.reports.pages.page import Page, Part
 from antbench.reports.pages.rendering import Links, render, static_files
 from antbench.reports.pages.trial import trial_page
 from antbench.storage.reader import reading
@@ -202,6 +203,14 @@ class Dashboard:
         jobs = [found[name] for name in names or found if name in found]
         return jsonify(_version(jobs) | {"html": render("status", jobs=jobs) if names else ""})
 
+    def _in_turns(self, parts: Iterable[Part]) -> Iterator[Part]:
+        """Lets other requests in between slow parts. The caller holds the lock."""
+        for part in parts:
+            yield part
+            self._lock.release()
+            time.sleep(0.001)
+            self._lock.acquire()
+
     def _show(
         self,
         page: Page,
@@ -220,7 +229,7 @@ class Dashboard:
             most_rows=_MOST_ROWS,
         )
         if "later" in request.args:
-            return render("parts", page=page, parts=page.later(), links=links)
+            return render("parts", page=page, parts=self._in_turns(page.later()), links=links)
         is_large = "form" in more and sum(job.done for job in jobs) > _TRIALS_AT_ONCE
         if not is_large:
             page = replace(page, parts=[*page.parts, *page.later()])

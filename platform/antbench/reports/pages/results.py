@@ -37,9 +37,9 @@ def scope_of(findings: Findings) -> str:
 
 def _failed(findings: Findings) -> list[str]:
     trials = findings.dataset.trials
-    failed = trials[trials["status"] != "ok"]
-    if failed.empty:
+    if not any(summary.failed for summary in findings.summaries):
         return []
+    failed = trials[trials["status"] != "ok"]
     counts = [f"{name} ({count:,})" for name, count in failed["solver"].value_counts().items()]
     return [
         f"{len(failed):,} of {plural(len(trials), 'trial')} failed, and rank last. "

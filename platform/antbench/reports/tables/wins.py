@@ -40,7 +40,8 @@ def _caption(findings: Findings, solvers: int) -> str:
 
 def _cell(case: Case, scores: CaseScores, solver: str, standing: Standing) -> Number:
     centre = scores.centres[solver]
-    digits = digits_to_tell_apart(scores.centres.values(), least=3 if case.has_optimum else 6)
+    best = sorted(set(scores.centres.values()))[:2]
+    digits = digits_to_tell_apart(best, least=3 if case.has_optimum else 6)
     text: str = "no result" if centre == math.inf else number(case.shown_sign * centre, digits)
     is_timed = centre == 0 and scores.counts_speed and not scores.untimed
     if is_timed and math.isfinite(evaluations := scores.median_evaluations(solver)):

@@ -149,6 +149,7 @@
 
   async function start() {
     const number = latest;
+    if (document.getElementById("later")) setTimeout(plots.load, 300); // while the server computes
     const later = await laterParts([...main.children]);
     if (later.length && number === latest) {
       document.getElementById("later").replaceWith(...later);

@@ -41,6 +41,8 @@ const plots = (() => {
     });
   }
 
+  const load = () => (library ??= loadLibrary());
+
   function shown(value, axis) {
     if (value === null || value === undefined) return "none";
     if (axis.categories) return axis.categories[Math.round(value)] ?? "";
@@ -228,7 +230,7 @@ const plots = (() => {
         const waiting = [...document.querySelectorAll(".plot:not([data-drawn])")].filter((element) => element.checkVisibility());
         const [next] = waiting.sort((a, b) => distance(a) - distance(b));
         if (!next || (onlyInSight && distance(next) > innerHeight)) return;
-        await (library ??= loadLibrary());
+        await load();
         next.dataset.drawn = "";
         await draw(next);
         await new Promise((resolve) => setTimeout(resolve));
@@ -266,5 +268,5 @@ const plots = (() => {
   }
 
   addEventListener("scroll", () => drawWaiting({ onlyInSight: true }), { passive: true });
-  return { hidden, isDark, show, redraw, forget, asSvg, forgetZooms: () => zooms.clear() };
+  return { hidden, isDark, load, show, redraw, forget, asSvg, forgetZooms: () => zooms.clear() };
 })();
