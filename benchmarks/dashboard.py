@@ -6,7 +6,6 @@ It needs Chromium. A STORE that is named keeps the large sweep for the next time
 """
 
 import shutil
-import signal
 import statistics
 import subprocess
 import sys
@@ -54,7 +53,7 @@ def dashboard(store: Path) -> Iterator[tuple[str, psutil.Process]]:
         assert server.stdout
         yield server.stdout.readline().strip().removesuffix("antbench/"), psutil.Process(server.pid)
     finally:
-        server.send_signal(signal.SIGINT)
+        server.terminate()
         server.wait()
 
 

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from antbench.execution.session import Session
+from dashboards import fill_store
 from support import ROOT, SWEEP, antbench, wait_for
 
 
@@ -64,3 +65,9 @@ def without_sync(monkeypatch):
 def without_tracking(monkeypatch, without_sync):
     """For many small sweeps that are not about MLflow or figures."""
     monkeypatch.setattr("antbench.benchmark.sweep.publish_summary", lambda store, ledger: None)
+
+
+@pytest.fixture(scope="session")
+def every_kind(made_once):
+    """A working folder whose store has sweeps, a tuning job and a dialogue. It is only read."""
+    return made_once("every-kind", fill_store)

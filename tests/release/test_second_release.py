@@ -27,6 +27,11 @@ for family in (family for name in SUITES for family in find_suite(name)):
 """
 
 
+def stored_trials():
+    """Later formats add columns at the end."""
+    return [row[:27] for row in ledger_rows("store", "SELECT * FROM trials")]
+
+
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     """Returns the release's environment, and the folder in which it ran the program."""
@@ -48,12 +53,12 @@ def test_its_store_exports_the_same_and_nothing_runs_again(environment):
     expected = exports(names, env=environment)
     assert [text.count("\n") for text in expected[::2]] == [25, 601, 401, 61]
     assert exports(names) == expected
-    trials = ledger_rows("store", "SELECT * FROM trials")
+    trials = stored_trials()
     calls = Path("calls").read_text()
     checkpoint = Path("run.log").read_bytes()
 
     python(PROGRAM)
-    assert ledger_rows("store", "SELECT * FROM trials") == trials
+    assert stored_trials() == trials
     assert Path("calls").read_text() == calls
     assert Path("run.log").read_bytes() == checkpoint
     assert exports(names) == expected
@@ -64,9 +69,9 @@ def test_its_store_can_be_merged_in(environment):
     assert_merges_whole(NAMES, exports(NAMES, env=environment))
     assert len(mlflow_runs(mlflow_client("store"), "sweep")) == 24
     assert Path("store/reports/job/race.png").exists()
-    trials = ledger_rows("store", "SELECT * FROM trials")
+    trials = stored_trials()
     python(PROGRAM)
-    assert ledger_rows("store", "SELECT * FROM trials") == trials
+    assert stored_trials() == trials
 
 
 def test_its_pickles_open(environment):

@@ -3,9 +3,9 @@
 import math
 
 from antbench.analysis.dataset import Case
-from antbench.analysis.scores import CaseScores
 from antbench.analysis.findings import Findings
 from antbench.analysis.per_problem import Standing
+from antbench.analysis.scores import CaseScores
 from antbench.reports.cells import Cell, Number, count, digits_to_tell_apart, number
 from antbench.reports.section import TableSection
 from antbench.reports.solver_plots import best_first
