@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import signal
@@ -133,7 +134,10 @@ def code_of(part):
 @contextmanager
 def served(words="", folder="."):
     """Yields the address that `antbench ui` prints."""
-    server = start(f"ui {words} --port {free_port()}", cwd=folder)
+    port = free_port()
+    mark = f"dashboard on port {port}"  # other tests serve the same store meanwhile
+    environment = os.environ | {"ANTBENCH_TEST_MARK": mark}
+    server = start(f"ui {words} --port {port}", cwd=folder, env=environment)
     try:
         address = server.stdout.readline().strip()
         assert address.startswith("http://127.0.0.1:"), server.stderr.read()
@@ -141,7 +145,7 @@ def served(words="", folder="."):
     finally:
         server.send_signal(signal.SIGINT)
         server.communicate()
-    wait_for(lambda: not marked_processes(str(Path(folder, "antbench-store").absolute())), 20)
+    wait_for(lambda: not marked_processes(mark))
 
 
 @contextmanager

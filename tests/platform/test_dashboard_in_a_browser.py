@@ -147,7 +147,7 @@ def test_from_mlflow_to_the_pages_and_back(home):
         page.wait_for_url("**/trial?*")
         trial = page.url
         page.get_by_role("link", name="this trial in MLflow").click()
-        expect(page.get_by_text("soco/f1 D=4 i1 #").first).to_be_visible()
+        expect(page.get_by_text("soco/f1 D=4 #").first).to_be_visible()
         page.get_by_role("link", name="Open in antbench").click()
         page.wait_for_url(trial)
 
@@ -206,8 +206,9 @@ def test_a_tuning_job_shows_its_race_while_it_runs():
         "import time\ndef cost(settings, instance, seed):\n"
         "    time.sleep(0.05)\n    return abs(settings['x'] - 0.3)\n"
     )
+    Path("space.txt").write_text('x "" r (0, 1)\n')
     job = start(
-        "tune --runner slow.py:cost --param x=0.0:1.0 --max-runs 100000 --name t --workers 0"
+        "tune --runner slow.py:cost --space space.txt --max-runs 100000 --name t --workers 0"
     )
     try:
         wait_for(summary_note)
