@@ -83,12 +83,12 @@ def summary_note(store="antbench-store"):
     return json.loads(note) if note else {}
 
 
-def start_gated_sweep():
+def start_gated_sweep(options=""):
     """It is called s, and is slow until the file gate/go exists."""
     Path("gate").mkdir(exist_ok=True)
     Path("gated.py").write_text(f"GATE = {str(Path('gate/go').absolute())!r}{GATED}")
     Path("s.toml").write_text(GATED_SWEEP)
-    return start("run s.toml")
+    return start(f"run s.toml {options}")
 
 
 def client_of(folder="antbench-store"):

@@ -201,6 +201,23 @@ def test_pages_follow_a_sweep_through_a_kill_to_its_end(shared_ray):
         sweep.communicate()
 
 
+def test_the_figures_of_a_large_running_sweep_wait_until_they_are_in_sight(shared_ray):
+    sweep = start_gated_sweep("--runs 20000")
+    try:
+        wait_for(summary_note)
+        with served("s") as address, browser_page(root_of(address)) as page:
+            page.set_viewport_size({"width": 1280, "height": 200})
+            page.goto(address)
+            expect(page.locator("#figure-convergence")).to_be_attached()
+            expect(page.locator("#later")).to_be_attached(timeout=600_000)  # by an update
+            expect(page.locator("#table-wins")).to_be_attached()
+            page.locator("#later").scroll_into_view_if_needed()
+            expect(page.locator("#figure-convergence")).to_be_attached()
+    finally:
+        sweep.kill()
+        sweep.communicate()
+
+
 def test_a_tuning_job_shows_its_race_while_it_runs():
     Path("slow.py").write_text(
         "import time\ndef cost(settings, instance, seed):\n"

@@ -230,7 +230,8 @@ class Dashboard:
         )
         if "later" in request.args:
             return render("parts", page=page, parts=self._in_turns(page.later()), links=links)
-        is_large = "form" in more and sum(job.done for job in jobs) > _TRIALS_AT_ONCE
+        trials = sum(max(job.done, job.planned) for job in jobs)
+        is_large = "form" in more and trials > _TRIALS_AT_ONCE
         if not is_large:
             page = replace(page, parts=[*page.parts, *page.later()])
         values: dict[str, Any] = {"form": None, "parents": [], "mlflow": []} | more

@@ -20,7 +20,7 @@ from antbench.storage.store import Pace, Store, load_pace
 from antbench.storage.sweep_command import shown_command
 from antbench_core.hashing import digest
 
-_SHARE_OF_TIME = 0.01  # for counting the trials of a running sweep
+_SHARE_OF_TIME = 0.005  # for counting the trials of a running sweep
 _COMMANDS = ("sweep", "tuning job", "dialogue")  # others, such as `sync`, lock a name too
 
 

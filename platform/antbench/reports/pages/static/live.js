@@ -4,7 +4,7 @@
 (() => {
   const POLL_MILLISECONDS = 2000;
   // Of the time goes into updates at most, so that an open page takes little from the trials.
-  const SHARE_OF_TIME = 0.025;
+  const SHARE_OF_TIME = 0.015;
   const main = document.querySelector("main");
   const offline = document.getElementById("offline");
   const sources = new WeakMap(); // the HTML that each part came from
@@ -66,6 +66,8 @@
     return link ? [...(await load(link.getAttribute("href"))).body.children] : [];
   }
 
+  const endsInSight = (element) => document.getElementById(element.id)?.getBoundingClientRect().bottom < innerHeight;
+
   function tell(error) {
     offline.hidden = !error;
     offline.textContent = error?.isAnswer ? error.message : "The server does not answer, so this page may be out of date.";
@@ -79,14 +81,16 @@
     try {
       const fresh = (await load(location.pathname + search)).querySelector("main");
       const elements = [...fresh.children];
-      const later = await laterParts(elements);
+      // The figures of a large sweep are slow to compute. While it runs, they wait for the reader.
+      const isRunning = !isChosen && fresh.querySelector(".running") !== null;
+      const later = isRunning && !endsInSight(elements.at(-2)) ? [] : await laterParts(elements);
       if (number !== latest) return false;
       shownSearch = search;
       Object.assign(main.dataset, fresh.dataset);
       if (isChosen) plots.forgetZooms();
-      show([...elements.filter((element) => element.id !== "later"), ...later]);
+      show(later.length ? [...elements.slice(0, -1), ...later] : elements);
       main.ariaBusy = false;
-      await pages.prepare({ onlyInSight: !isChosen && main.querySelector(".running") !== null });
+      await pages.prepare({ onlyInSight: isRunning });
       return true;
     } finally {
       if (number === latest) {
@@ -107,7 +111,9 @@
       status.dataset.shown = html;
     }
     const isDue = results !== main.dataset.results && performance.now() > due && getSelection().isCollapsed;
-    if (!isUpdating && (phases !== main.dataset.phases || isDue)) await update(shownSearch);
+    const waiting = document.getElementById("later");
+    const isAwaited = waiting !== null && endsInSight(waiting.previousElementSibling);
+    if (!isUpdating && (phases !== main.dataset.phases || isDue || isAwaited)) await update(shownSearch);
   }
 
   async function keepPolling() {
