@@ -43,6 +43,11 @@ def say(message: str) -> None:
     print(printable(redact(message)), file=sys.stderr, flush=True)
 
 
+def case_name(problem: str, dim: int) -> str:
+    """An instance of a tuned function or program has no dimension."""
+    return f"{problem} D={dim}" if dim else problem
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

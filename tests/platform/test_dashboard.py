@@ -161,6 +161,20 @@ def test_an_error_in_a_live_function_has_its_place_and_no_command(without_tracki
     assert "return 1 / 0" in api.report("s").html()
 
 
+def test_a_call_of_a_runner_has_a_cost_and_no_dimension(without_tracking):
+    def cost(settings, instance, seed):
+        return settings["x"] + len(instance)
+
+    options = {"max_runs": 60, "test_runs": 5, "workers": 0, "quiet": True}
+    api.tune(runner=cost, space={"x": (0.0, 1.0)}, instances=["north"], name="t", **options)
+    ((number,),) = ledger_rows("antbench-store", "SELECT min(id) FROM entries WHERE trial")
+    page = client_of()("trial", name="t", number=number).text
+    settings = dict(rows_of(parts_of(page)["table-settings"]))
+    assert list(settings) == ["runner", "x", "instance", "run", "seed", "node", "seconds"]
+    assert f"Run 1 of x={settings['x']} on north." in text_of(page)
+    assert f"The runner gave a cost of {float(settings['x']) + 5:.10g}." in text_of(page)
+
+
 @pytest.mark.parametrize(
     ("address", "query"),
     [

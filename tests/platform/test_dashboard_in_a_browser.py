@@ -196,6 +196,9 @@ def test_pages_follow_a_sweep_through_a_kill_to_its_end(shared_ray):
             expect(status.locator(".phase")).to_have_text("Finished")
             expect(page.locator("#table-failures")).to_contain_text("ValueError: bad <b>luck</b>")
             assert page.evaluate("window.isTheFirstLoad")
+            headings = page.locator("h2").all_inner_texts()
+            page.reload()
+            assert page.locator("h2").all_inner_texts() == headings
     finally:
         sweep.kill()
         sweep.communicate()

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from antbench.console import case_name
 from antbench.storage.reader import Reader
 from antbench.tracking.links import EXPERIMENT_LINKS
 from antbench_core.hashing import digest
@@ -187,11 +188,11 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     ]
     if row["constraint_evaluations"]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
-    size = f" D={problem['dim']}" if problem["dim"] else ""
+    case = case_name(problem["name"], problem["dim"])
     instance = f" i{problem['instance']}" if problem["instance"] else ""
     return {
         "kind": "trial",
-        "name": f"{problem['name']}{size}{instance} #{row['run']}: {row['label']}",
+        "name": f"{case}{instance} #{row['run']}: {row['label']}",
         "status": "FINISHED" if row["status"] == "ok" else "FAILED",
         "start": int(1000 * (row["finished"] - row["seconds"])),
         "end": int(1000 * row["finished"]),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from antbench.console import plural
+from antbench.console import case_name, plural
 from antbench.reports.cells import cell_of
 from antbench.reports.gallery import NamedPlot
 from antbench.reports.pages.page import Page, Part, PicturePart, TextPart, table_parts
@@ -66,7 +66,7 @@ def _tuning_page(store: Store, reader: Reader, job: Sweep) -> Page:
     files = _files(store, reader, job)
     result = _result(reader, job, files)
     trials = load_trials(store, job.name, _OF_TRIALS, latest=True).frame
-    trials["case"] = trials["problem"]
+    trials["case"] = list(map(case_name, trials["problem"], trials["dim"]))
     failed = int((trials["status"] != "ok").sum())
     first = table_parts(failures=failures_table(trials, job.name, by_solver=False))
     facts = []

@@ -130,7 +130,11 @@ class ResultPages:
             warnings=[*findings.warnings, *_failed(findings)],
             verdict=_NO_VERDICT_YET if findings.is_provisional else findings.verdict,
             first=list(_tables(findings, "failures")),
-            parts=[*self._standings(), *_tables(findings, *_AT_THE_TOP[1:])],
+            parts=[
+                *_tables(findings, "wins"),
+                *self._standings(),
+                *_tables(findings, "mean-ranks", "duels"),
+            ],
             later=self._later,
             problems=findings.dataset.cases,
             command=findings.command,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from antbench.console import plural
+from antbench.console import case_name, plural
 from antbench.reports.cells import cell_of
 from antbench.reports.gallery import NamedPlot
 from antbench.reports.history import history_plot
@@ -19,6 +19,12 @@ _NO_COMMAND = (
     "No command can name this trial's solver or problem. Run the script or the job again with "
     "workers=0, and its errors arise in your own process."
 )
+_CALL_THE_RUNNER = "Call your runner with this instance, and with the settings and the seed below."
+
+
+def _is_of_a_runner(trial: TrialDetails) -> bool:
+    """Such a trial is one call of a tuned function or program, so its problem has no variables."""
+    return not trial.problem["dim"]
 
 
 def _pairs(title: str, noun: str, pairs: Iterable[tuple[str, object]]) -> Table:
@@ -30,6 +36,8 @@ def _verdict(trial: TrialDetails) -> str:
     outcome = trial.outcome
     if outcome.failure:
         return f"The trial failed: {outcome.failure}"
+    if _is_of_a_runner(trial):
+        return f"The runner gave a cost of {outcome.best_f:.10g}."
     spent = plural(outcome.evaluations, "evaluation")
     if outcome.violation > 0 or math.isnan(outcome.best_f):
         return f"The trial found no feasible point in {spent}."
@@ -38,7 +46,8 @@ def _verdict(trial: TrialDetails) -> str:
 
 
 def _how_to_repeat(trial: TrialDetails, *, with_folder: bool) -> TextPart:
-    paragraphs = [] if trial.command else [_NO_COMMAND]
+    instead = _CALL_THE_RUNNER if _is_of_a_runner(trial) else _NO_COMMAND
+    paragraphs = [] if trial.command else [instead]
     uses_files = trial.solver.get("source") or trial.problem.get("source")
     if trial.command and uses_files:
         folder = trial.folder if with_folder and trial.folder else "in which the sweep ran"
@@ -55,11 +64,14 @@ def _parts(trial: TrialDetails) -> Iterator[Part]:
         best_f = problem["sign"] * cost + problem["bias"]
         plot = history_plot(steps, best_f, cost - least_cost(problem), outcome.evaluations)
         yield NamedPlot("curve", "Convergence", plot)
+    terms = {"dim": problem["dim"], "instance": problem["instance"], "budget": trial.budget}
+    if _is_of_a_runner(trial):
+        terms = {"instance": problem["name"]}
     settings = [
-        ("solver", trial.solver["name"]),
+        ("runner" if _is_of_a_runner(trial) else "solver", trial.solver["name"]),
         *trial.solver["settings"].items(),
-        *((key, problem[key]) for key in ("dim", "instance")),
-        *((key, getattr(trial, key)) for key in ("run", "seed", "budget", "node")),
+        *terms.items(),
+        *((key, getattr(trial, key)) for key in ("run", "seed", "node")),
         ("seconds", round(outcome.seconds, 4)),
     ]
     x = outcome.x or []
@@ -78,7 +90,7 @@ def trial_page(store: Store, name: str, entry: int, *, with_folder: bool = False
     """A page that is to be shared goes without the folder in which the trial ran."""
     with reading(store) as reader:
         trial = load_trial(reader, reader.sweep(name), entry)
-    case = f"{trial.problem['name']} D={trial.problem['dim']}"
+    case = case_name(trial.problem["name"], trial.problem["dim"])
     warnings = [f"This trial is no longer a part of {name}."] * trial.is_superseded
     warnings += [f"This trial ran before {trial.invalid_because}."] * bool(trial.invalid_because)
     traceback = TextPart(name="traceback", title="Traceback", code=trial.traceback)

@@ -11,6 +11,7 @@ import numpy as np
 
 from antbench.config.common import ExecutionOptions
 from antbench.config.tuning import TuningRequest
+from antbench.console import case_name
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.trial import FinishedTrial, Trial
 from antbench_core import limits
@@ -95,7 +96,7 @@ class Target(ABC):
         """The name of the problem in each held-out block."""
         runs = (CandidateRun(candidate, block) for block in range(self.tests))
         problems = (self.trial(run, parent=0, testing=True).problem for run in runs)
-        return [f"{item.name} D={item.dim}" if item.dim else item.name for item in problems]
+        return [case_name(item.name, item.dim) for item in problems]
 
     def execution_options(self, execution: ExecutionOptions) -> ExecutionOptions:
         return execution

@@ -43,21 +43,23 @@
   // Only the parts that differ are replaced, so the others keep their plots.
   function show(elements) {
     const old = new Map([...main.children].map((element) => [element.id, element]));
+    const ids = new Set(elements.map((element) => element.id));
+    for (const element of [...old.values()].filter(({ id }) => !ids.has(id))) {
+      plots.forget(element);
+      element.remove();
+    }
     let previous = null;
     for (let element of elements) {
       const source = element.outerHTML;
       const known = old.get(element.id);
-      old.delete(element.id);
       if (known && sources.get(known) === source) element = known;
       else if (known) swap(known, element);
-      else if (previous) previous.after(element);
-      else main.prepend(element);
+      if (!element.isConnected || element.previousElementSibling !== previous) {
+        if (previous) previous.after(element);
+        else main.prepend(element);
+      }
       sources.set(element, source);
       previous = element;
-    }
-    for (const element of old.values()) {
-      plots.forget(element);
-      element.remove();
     }
   }
 
