@@ -110,7 +110,7 @@ def run_beside(browser: Any, folder: Path, *, is_open: bool) -> tuple[float, flo
 
 def time_slowdown(browser: Any, folder: Path) -> None:
     ratios, shares = [], []
-    for repeat in range(REPEATS + 1):
+    for repeat in range(2 * REPEATS):
         order = (False, True) if repeat % 2 else (True, False)
         spent = {is_open: run_beside(browser, folder, is_open=is_open) for is_open in order}
         ratios.append(spent[True][0] / spent[False][0])
