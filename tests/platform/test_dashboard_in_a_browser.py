@@ -208,11 +208,14 @@ def test_the_figures_of_a_large_running_sweep_wait_until_they_are_in_sight(share
     sweep = start_gated_sweep("--runs 20000")
     try:
         wait_for(summary_note)
+        wait_for(lambda: ledger_rows("antbench-store", "SELECT 1 FROM trials WHERE id > 50"))
         with served("s") as address, browser_page(root_of(address)) as page:
             page.set_viewport_size({"width": 1280, "height": 200})
             page.goto(address)
-            expect(page.locator("#figure-convergence")).to_be_attached()
-            expect(page.locator("#later")).to_be_attached(timeout=600_000)  # by an update
+            first = page.locator("#conclusion").inner_text()
+            updated = "first => document.getElementById('conclusion').innerText !== first"
+            page.wait_for_function(updated, arg=first, timeout=500_000)
+            assert page.locator("#figure-convergence").count() == 0
             expect(page.locator("#table-wins")).to_be_attached()
             page.locator("#later").scroll_into_view_if_needed()
             expect(page.locator("#figure-convergence")).to_be_attached()

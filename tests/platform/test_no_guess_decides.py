@@ -208,6 +208,13 @@ def winners_offered(table):
     return [report(table, **keywords).winner for keywords in flags_in(refusal.value)]
 
 
+@pytest.mark.parametrize("name", ["instance", "function"])
+@pytest.mark.parametrize("medians", [MEDIANS, (MEDIANS * 1e4).round().astype(int)])
+def test_results_under_a_word_for_problems_do_not_name_the_problems(name, medians):
+    table = medians.T.rename(columns={"iris": name, "wine": "cost"})
+    assert winners_offered(table)[0] == "DE"
+
+
 @pytest.mark.parametrize("name", ["SD", "CI", "Best", "OPT", "time", "Delta", "cost", "p"])
 def test_a_winner_with_a_common_word_for_a_name_is_not_dropped(name):
     table = (MEDIANS / MEDIANS.max(axis=None)).rename(columns={"DE": name})

@@ -124,6 +124,14 @@ def add_named_roles(table: HeadedTable, roles: Roles, headings: list[str]) -> No
         roles["problem"] = roles.pop("instance")
 
 
+def problems_may_be_results(table: HeadedTable, roles: Roles) -> bool:
+    """They may if each solver has one row, and its "problem" is a number that no other has."""
+    solver, problem = (table.real(roles.get(role, [])) for role in ("solver", "problem"))
+    if not (solver and problem) or len(table.frame) < 2 or any(map(table.is_text, problem)):
+        return False
+    return not any(table.frame.duplicated(columns).any() for columns in (solver, problem))
+
+
 def unclear_setting(table: HeadedTable, column: str, roles: Roles) -> AmbiguityError:
     """For a column in which the rows of one solver on one problem differ."""
     levels = list(table.frame[column].unique())

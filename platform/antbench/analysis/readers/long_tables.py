@@ -9,6 +9,7 @@ from antbench.analysis.readers.layout import (
     Roles,
     add_named_roles,
     columns_in,
+    problems_may_be_results,
     unclear_setting,
     with_roles,
 )
@@ -197,8 +198,10 @@ def is_long(table: HeadedTable, chosen: Roles) -> bool:
     has_solvers = any(
         name not in table.frame or table.is_text(name) for name in roles.get("solver", [])
     )
-    if roles.get("solver") and "problem" in roles and (has_solvers or len(unknown) < 2):
-        return True
+    if roles.get("solver") and "problem" in roles:
+        has_problems = "problem" in chosen or not problems_may_be_results(table, roles)
+        if len(unknown) < 2 or (has_solvers and has_problems):
+            return True
     if len(numeric) == len(unknown) == 1:  # its heading names either the solver or the measure
         texts = [name for name in table.headings if table.is_text(name)]
         return "solver" in roles or table.origin.has_twins or len(texts) > 1

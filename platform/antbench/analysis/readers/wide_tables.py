@@ -9,6 +9,7 @@ from antbench.analysis.readers.layout import (
     Roles,
     add_named_roles,
     columns_in,
+    problems_may_be_results,
     unclear_setting,
     with_roles,
 )
@@ -80,10 +81,13 @@ def _header_role(table: HeadedTable, roles: Roles, names: list[str]) -> str:
     if "solver" not in roles:
         return "solver"
     role = "run" if "problem" in roles or vocabulary.are_runs(names) else "problem"
+    possible = [role]
+    if problems_may_be_results(table, roles):
+        possible.insert(0, "problem")
     raise table.ambiguity(
-        f"each of its {len(names)} columns could be a {role}, or one of them could hold the "
-        "results.",
-        [with_roles(table, **{role: [HEADER]})]
+        f"each of its {len(names)} columns could be a {' or a '.join(possible)}, or one of them "
+        "could hold the results.",
+        [with_roles(table, **{role: [HEADER]}) for role in possible]
         + [with_roles(table, value=[name]) for name in names[:_MOST_OFFERED]],
         exhaustive=len(names) <= _MOST_OFFERED,
     )
