@@ -3,6 +3,7 @@ import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from antbench.tracking.store_database import QUIET_MLFLOW
 
@@ -23,6 +24,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+# Hypothesis also draws constants from whichever of our modules are imported by then. The examples
+# would thus depend on the tests that ran earlier in the same worker, and no setting turns that off.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(autouse=True)

@@ -215,6 +215,11 @@ def test_results_under_a_word_for_problems_do_not_name_the_problems(name, median
     assert winners_offered(table)[0] == "DE"
 
 
+def test_numbered_runs_are_not_taken_for_solvers_beside_a_column_called_fold():
+    table = pivot(RUNS, ["solver", "problem"], "run").add_prefix("Run ").reset_index()
+    assert winners_offered(table.rename(columns={"solver": "fold"}))[0] == "DE"
+
+
 @pytest.mark.parametrize("name", ["SD", "CI", "Best", "OPT", "time", "Delta", "cost", "p"])
 def test_a_winner_with_a_common_word_for_a_name_is_not_dropped(name):
     table = (MEDIANS / MEDIANS.max(axis=None)).rename(columns={"DE": name})

@@ -79,6 +79,12 @@ def _header_role(table: HeadedTable, roles: Roles, names: list[str]) -> str:
     if "problem" not in roles and (are_like_problems(names) or roles.get("solver") == [FILE]):
         return "problem"
     if "solver" not in roles:
+        named = [name for name in table.real(roles.get("run", [])) if table.is_text(name)]
+        if named and vocabulary.are_runs(names) and not vocabulary.are_runs(table.filled(named[0])):
+            raise table.ambiguity(
+                f"either its columns or the names in {named[0]!r} could be the runs.",
+                [with_roles(table, solver=named, run=[HEADER]), with_roles(table, solver=[HEADER])],
+            )
         return "solver"
     role = "run" if "problem" in roles or vocabulary.are_runs(names) else "problem"
     possible = [role]
