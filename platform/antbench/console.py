@@ -43,7 +43,7 @@ def say(message: str) -> None:
     print(printable(redact(message)), file=sys.stderr, flush=True)
 
 
-def case_name(problem: str, dim: int) -> str:
+def case_name(problem: str, dim: int | None) -> str:
     """An instance of a tuned function or program has no dimension."""
     return f"{problem} D={dim}" if dim else problem
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
 from antbench.analysis.problem_names import cec_year, suite_and_member
-from antbench.console import listed, plural
+from antbench.console import case_name, listed, plural
 from antbench_core.errors import InputError
 from antbench_core.ranks import TOLERANCE, are_close
 
@@ -123,8 +123,8 @@ def _with_numbers_of_2017(dataset: Dataset, others: Sequence[Dataset]) -> Datase
     cases = dict(dataset.cases)
     for name, number in numbers.items():
         function = f"F{number + (number > 1)}"
-        dim = f" D={cases[name].dim}" if cases[name].dim else ""
-        cases[name] = replace(cases[name], name=function + dim, function=function)
+        case = cases[name]
+        cases[name] = replace(case, name=case_name(function, case.dim), function=function)
     warning = (
         f"{dataset.title} has F1 to F29, which is the numbering of the final report of CEC 2017. "
         "Its F2 to F29 were matched with the code's f3 to f30."

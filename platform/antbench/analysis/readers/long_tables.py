@@ -199,8 +199,9 @@ def is_long(table: HeadedTable, chosen: Roles) -> bool:
         name not in table.frame or table.is_text(name) for name in roles.get("solver", [])
     )
     if roles.get("solver") and "problem" in roles:
-        has_problems = "problem" in chosen or not problems_may_be_results(table, roles)
-        if len(unknown) < 2 or (has_solvers and has_problems):
+        if len(unknown) < 2:
+            return True
+        if has_solvers and ("problem" in chosen or not problems_may_be_results(table, roles)):
             return True
     if len(numeric) == len(unknown) == 1:  # its heading names either the solver or the measure
         texts = [name for name in table.headings if table.is_text(name)]
