@@ -148,7 +148,10 @@ def scenario(options, **scripts):
 @pytest.mark.system
 @pytest.mark.parametrize(("options", "most"), [("", 1), ("parallel = 2", 2)])
 def test_runs_share_no_scratch_file_and_parallel_limits_them(options, most, shared_ray):
-    script = "mkdir c$1-$2 || exit 1; ls -d c*-* | wc -l >> seen; sleep 0.05; rmdir c$1-$2; echo $5"
+    # The first run waits for company, since a busy machine may start the second worker late.
+    script = f"""mkdir c$1-$2 || exit 1; ls -d c*-* | wc -l >> seen
+        for _ in $(seq 3000); do sleep 0.05; grep -qx {most} seen && break; done
+        rmdir c$1-$2; echo $5"""
     result = tune(scenario=scenario(options, runner=script), max_runs=40, workers=None)
     assert api.Results(result.name).failed == 0
     assert max(map(int, Path("seen").read_text().split())) == most
