@@ -1,5 +1,5 @@
 # Runs irace with a target runner that asks the calling Python process for each cost.
-# Rscript irace_job.R PARAMETERS_FILE RUNS SEED INSTANCES
+# Rscript irace_job.R RUNS SEED INSTANCES TEST, in a folder with parameters.txt and any defaults.txt
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
 answers <- file("stdin", open = "r")
@@ -16,12 +16,14 @@ runner <- function(experiment, scenario) {
   list(cost = as.numeric(readLines(answers, n = 1)))
 }
 
-parameters <- readParameters(arguments[1])
+parameters <- readParameters("parameters.txt")
 scenario <- defaultScenario(list(
   targetRunner = runner,
-  instances = as.character(seq_len(as.integer(arguments[4])) - 1),
-  maxExperiments = as.integer(arguments[2]),
-  seed = as.integer(arguments[3]),
+  instances = as.character(seq_len(as.integer(arguments[3])) - 1),
+  maxExperiments = as.integer(arguments[1]),
+  seed = as.integer(arguments[2]),
+  testType = arguments[4],
+  configurationsFile = if (file.exists("defaults.txt")) "defaults.txt" else "",
   logFile = "",
   quiet = TRUE
 ))

@@ -3,7 +3,6 @@
     python benchmarks/tuning/quality.py RESULTS.jsonl [TUNER:RUNS ...]
 
 Jobs that the file already has are not run again. It takes hours, and needs Debian's r-cran-irace.
-`smac:1000` needs the package smac, and minutes for each job, so it runs only if it is named.
 """
 
 import json
@@ -21,7 +20,7 @@ from antbench.reports.cells import number
 from antbench.reports.table import Table
 
 SEEDS = 20
-COLUMNS = ["antbench:1000", "irace:1000", "tpe_with_pruner:1000", "antbench:3000", "irace:3000"]
+COLUMNS = ["antbench:1000", "irace:1000", "antbench:3000", "irace:3000"]
 
 
 @cache
@@ -37,7 +36,7 @@ def run_missing(path, columns):
     done = {(row["column"], row["target"], row["seed"]) for row in load(path)}
     for column in columns:
         tuner, runs = column.split(":")
-        for name in [*REPORT, *(SOLVER_TARGETS if tuner != "smac" else ())]:
+        for name in [*REPORT, *SOLVER_TARGETS]:
             for seed in (seed for seed in range(SEEDS) if (column, name, seed) not in done):
                 target = Target(REPORT[name], seed) if name in REPORT else solver_target(name)
                 winner, _ = getattr(tuners, tuner)(target, int(runs), seed)

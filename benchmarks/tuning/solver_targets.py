@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from targets import INSTANCES
 
 from antbench_solvers.interface.running import run_trial
 from antbench_solvers.registry import configure
@@ -13,6 +14,10 @@ HELD_OUT = range(1000, 1200)
 
 
 class SolverTarget:
+    instances = INSTANCES
+    defaults = None
+    is_effort = False
+
     def __init__(self, solver, problems, dim, budget):
         self.base = configure(solver)
         self.budget = budget

@@ -120,6 +120,9 @@ def _draws(*names):
 class Target:
     family: Family
     seed: int
+    instances = INSTANCES
+    defaults = None
+    is_effort = False
 
     @property
     def parameters_file(self):

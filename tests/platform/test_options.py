@@ -92,3 +92,18 @@ def test_choices_from_python_never_pass_through_text():
     (distribution,) = ranges(search, {"shape": ["3,3", "1:2"]})
     assert distribution.choices == ("3,3", "1:2")
     assert ranges("acor", {"ants": [7]})[0].choices == (7,)
+
+
+def test_no_command_drops_a_repeated_flag():
+    for name, command in typer.main.get_command(app).commands.items():
+        for flag in command.params:
+            if flag.param_type_name != "option" or flag.multiple:
+                continue
+            words = [flag.opts[0], "1", f"{flag.opts[0]}=2"]
+            if flag.is_flag:
+                words = [*flag.opts, *flag.secondary_opts]
+            if len(words) > 1:
+                with pytest.raises(api.InputError, match=flag.opts[0]):
+                    command.make_context(name, words)
+    with pytest.raises(api.InputError, match="c1 is given twice"):
+        api.tune(solver="pso", suites="soco", params=["c1=0:1", "c1=1:2"], max_runs=50)

@@ -19,7 +19,6 @@ DEFAULTS = {"x": 0.9, "idle": 5, "kind": "a"}
 @pytest.fixture(autouse=True)
 def _without_plots(without_tracking, monkeypatch):
     monkeypatch.setattr("antbench.tuning.job.render", lambda *arguments: b"")
-    monkeypatch.setattr("antbench.tuning.job.save_study", lambda *arguments: None)
 
 
 def tune(**options):
@@ -216,3 +215,50 @@ def test_a_runner_may_leave_a_job_for_the_evaluator():
     options = "targetEvaluator = 'target-evaluator'\nmaxExperiments = 40"
     result = tune(scenario=scenario(options, runner=runner, evaluator=evaluator), test_runs=2)
     assert api.Results(result.name).failed == 0
+
+
+def bold_or_safe(settings, instance, seed):
+    if settings["mode"] == "bold" and seed % 8 == 0:
+        raise MemoryError("too large")
+    return 1.0 if settings["mode"] == "bold" else 1.01
+
+
+def test_a_winner_that_fails_in_held_out_runs_is_no_gain():
+    job = {"runner": bold_or_safe, "space": {"mode": ["safe", "bold"]}, "max_runs": 60}
+    job["test_runs"] = 100
+    result = tune(**job, defaults={"mode": "safe"})
+    trials = api.Results(result.name).frame
+    failed = int(((trials["run"] <= 0) & (trials["status"] != "ok")).sum())
+    assert (result.tuned, result.tuned_failures, result.default_failures) == (
+        "mode=bold",
+        failed,
+        0,
+    )
+    assert not result.improved
+    assert result.verdict.startswith("No clear gain")
+    assert f"in {failed} of 100 held-out runs, and the defaults in 0" in result.verdict
+    assert f"failed, or found nothing feasible, in {failed} of 100" in tune(**job).verdict
+
+
+def test_the_shift_of_an_ablation_follows_its_test_where_the_median_does_not():
+    """The change halves the cost on four instances, and doubles it on the one in the middle."""
+
+    def cost(settings, instance, seed):
+        return 10.0**instance * (1 if settings["way"] == "old" else 2 if instance == 2 else 0.5)
+
+    job = {"runner": cost, "space": {"way": ["old", "new"]}, "defaults": {"way": "old"}}
+    result = tune(**job, instances=range(5), max_runs=60, ablate=True)
+    before, step = result.ablation
+    assert (before["cost"], step["cost"], step["wins"], step["losses"]) == (100, 200, 16, 4)
+    assert step["shift"] == pytest.approx(-0.5)
+    assert "-50%" in str(result)
+
+
+def test_without_held_out_runs_all_problems_train():
+    job = {"solver": "aco-mv", "suites": "engineering", "budget": 200, "max_runs": 300}
+    result = tune(**job, test_runs=0)
+    trials = api.Results(result.name).frame
+    assert (len(trials), trials["problem"].nunique()) == (result.runs, 9)
+    assert result.verdict == "The winner was not tested: no held-out runs were asked for."
+    with pytest.raises(api.InputError, match="need held-out runs"):
+        tune(**job, test_runs=0, ablate=True)

@@ -16,6 +16,7 @@ from antbench_tuning.friedman import beaten, conover_threshold, friedman
 from antbench_tuning.process import Process
 from antbench_tuning.racing import Tuner
 from antbench_tuning.ranges import solver_space, table_space
+from antbench_tuning.samplers import find_sampler
 from antbench_tuning.schedule import Terms
 from support import Direct
 
@@ -73,7 +74,7 @@ def race(max_runs, seed=0, cost=noisy_cost, spec="sep-acor", params=("q", "xi"),
 
 @pytest.mark.parametrize("sampler", ["model", "tpe", "random", "qmc"])
 def test_it_finds_the_good_region_and_races_the_defaults_first(sampler):
-    best, asked, _ = race(600, sampler=sampler)
+    best, asked, _ = race(600, sampler=find_sampler(sampler))
     assert abs(math.log10(best["q"]) + 1) + abs(best["xi"] - 0.6) < (
         0.1 if sampler in ("model", "tpe") else 0.35
     )
@@ -92,9 +93,9 @@ def test_too_small_a_cap_names_the_least():
 
 
 def test_a_higher_cap_continues_the_same_job():
-    """All but the final race, which has the last 8% of the runs and up to one race more."""
+    """All but the final race, which has the last 15% of the runs and up to one race more."""
     short = race(500)[1]
-    assert race(800)[1][:420] == short[:420]
+    assert race(800)[1][:385] == short[:385]
 
 
 def test_the_scale_of_a_problem_changes_nothing():
@@ -210,7 +211,7 @@ def test_the_process_learns_what_matters_and_averages_the_noise():
     positions = np.column_stack([rng.random((80, 2)), rng.integers(0, 2, 80)])
     truth = 3 * np.sin(5 * positions[:, 0]) + positions[:, 2]
     process = Process(space.dimensions)
-    levels, _ = process.fit(positions, truth + rng.normal(0, 0.3, 80), np.full(80, 0.09), steps=60)
+    levels, _ = process.fit(positions, truth + rng.normal(0, 0.3, 80), 0.09 * np.eye(80), steps=60)
     assert process.relevance[0] > 20 * process.relevance[1]
     assert np.std(levels - truth) < 0.18
 

@@ -19,6 +19,8 @@ class Candidate:
     level: float = 0.0  # the model's estimate of its cost, on the model's own scale
     uncertainty: float = 1.0  # the standard deviation of that estimate
     score: float = 0.5  # the chance of losing a block to an average candidate
+    is_rated: bool = False  # whether the model has seen a result of it
+    has_lost: bool = False  # whether it was dropped from the last race that it was in
     entered: int = 0  # the runs spent before its first
     left: int = 0  # and by its last
 

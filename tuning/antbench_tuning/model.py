@@ -9,18 +9,22 @@ from antbench_core.arrays import Matrix
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.process import Process
 from antbench_tuning.scoring import ByMeans, by_ranks
-from antbench_tuning.space import Space
+from antbench_tuning.space import Space, Values
 
-REMEMBERED = 300  # candidates, which keeps the cost of a fit bounded
+REMEMBERED = 200  # candidates, which keeps the cost of a fit bounded
 _ALWAYS_KEPT = 60  # the best of them
+_CAUTION = 0.5  # standard deviations
 
 
 class SurrogateModel:
     """Estimates the cost of candidates, and of untried settings, from all results so far."""
 
-    def __init__(self, space: Space, compare: str, rng: np.random.Generator) -> None:
+    def __init__(
+        self, space: Space, compare: str, rng: np.random.Generator, defaults: Values | None = None
+    ) -> None:
         self.space = space
-        self.process = Process(space.dimensions)
+        self.defaults = None if defaults is None else np.array(space.positions_of(defaults))
+        self.process = Process(space.dimensions, self.defaults)
         self.known: list[Candidate] = []  # the best first
         self._observe = by_ranks if compare == "ranks" else ByMeans()
         self._rng = rng
@@ -53,32 +57,28 @@ class SurrogateModel:
     def update(self, racing: Sequence[Candidate], *, steps: int) -> None:
         """`racing` are all that have results which the last update had not."""
         members = self._worth_keeping([candidate for candidate in racing if candidate.costs])
-        if not members:
+        if not members or (observations := self._observe(members)) is None:
             return
-        means, counts, noise = self._observe(members)
-        if not counts.any():
-            return
-        means = np.where(counts > 0, means, [candidate.level for candidate in members])
-        variances = noise / np.maximum(counts, 0.01)
-        levels, uncertainties = self.process.fit(self.positions(members), means, variances, steps)
+        levels, uncertainties = self.process.fit(self.positions(members), *observations, steps)
         for candidate, level, uncertainty in zip(
             members, levels.tolist(), uncertainties.tolist(), strict=True
         ):
             candidate.level = level
             candidate.uncertainty = uncertainty
+            candidate.is_rated = True
         self.known = sorted(members, key=merit)
 
 
 def merit(candidate: Candidate) -> tuple[float, int]:
     """A cautious estimate, so that thin evidence does not lead."""
-    return candidate.level + candidate.uncertainty, candidate.number
+    return candidate.level + _CAUTION * candidate.uncertainty, candidate.number
 
 
 def scores_of(candidates: Sequence[Candidate]) -> list[float]:
-    """Returns each one's chance of losing a block to an average one of them."""
+    """Returns each one's chance of losing a block to an average one of them, by its merit."""
     if not candidates:
         return []
-    levels = np.array([candidate.level for candidate in candidates])
+    levels = np.array([merit(candidate)[0] for candidate in candidates])
     width = max(float(levels.std()), 1.0) * np.sqrt(2)
     return [round(float(score), 9) for score in special.ndtr((levels - levels.mean()) / width)]
 

@@ -43,13 +43,15 @@ class Race:
 
     def end_step(self, compare: str, *, rejects: bool) -> int:
         """Drops those whom the test is against, then the least promising. Returns how many."""
-        before = len(self.alive)
+        before = self.alive
         losers = self._losers(compare)
         unbeaten = [item for item, lost in zip(self.alive, losers, strict=True) if not lost]
         sound = [item for item in unbeaten if is_sound(item, rejects=rejects)]
         sound.sort(key=lambda item: (item.level, item.number))
         self.alive = sound[: self.stages.pop(0).kept]
-        return before - len(self.alive)
+        for item in before:  # after the last step, none has to make room
+            item.has_lost = item not in (self.alive if self.stages else sound)
+        return len(before) - len(self.alive)
 
 
 def is_sound(candidate: Candidate, *, rejects: bool) -> bool:

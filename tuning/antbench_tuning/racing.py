@@ -7,11 +7,12 @@ stored results.
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from optuna.trial import FrozenTrial
 from threadpoolctl import ThreadpoolController
 
 from antbench_core import limits
@@ -22,12 +23,15 @@ from antbench_tuning.capping import IMPUTED, Capping
 from antbench_tuning.model import SurrogateModel, give_scores, merit
 from antbench_tuning.proposing import Proposer
 from antbench_tuning.race import Race, is_sound
+from antbench_tuning.samplers import seeded
 from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Space, Values
+from antbench_tuning.study import RacingStudy
 
 DEFAULT_WIDTH = 8
 RUNS_A_WORKER = 4  # in flight, so that one slow run leaves no worker idle
-REFIT_RUNS = 24
+REFIT_RUNS = 16
+_RECENT_GROUPS = 40
 _PACE_RUNS = 30
 _LEAST_SECONDS = 0.01  # charged for a run, as in irace, so that a budget of time always ends
 
@@ -63,14 +67,17 @@ class Tuner:
         self.seconds = 0.0
         self._pace = 0.0  # the seconds that a run has taken of late
         rng = np.random.default_rng(terms.seed)
-        self.model = SurrogateModel(space, terms.compare, rng)
-        self._proposer = Proposer(self.model, terms.sampler, rng)
+        self.model = SurrogateModel(space, terms.compare, rng, starts[0] if starts else None)
+        self._proposer = Proposer(self.model, rng)
+        self.study = RacingStudy(space, self._proposer, terms.sampler, terms.seed)
         self._capping = Capping()
         self._waiting: deque[tuple[Race, CandidateRun]] = deque()
         self._in_flight: deque[tuple[Race, CandidateRun]] = deque()
         self._asked: set[tuple[Candidate, int]] = set()
+        self._runs_on: Counter[int] = Counter()  # by block
         self._changed: dict[Candidate, None] = {}  # since the model's last update
         self._races = 0
+        self._open: list[Race] = []  # those that wait for results
         self._new_group = 0  # the first group of blocks that no race has used
         self._fitted_at = 0
         self._is_used_up = False
@@ -102,13 +109,11 @@ class Tuner:
         self.elites = self._sound()[: schedule.ELITES]
 
     def _refit_if_due(self) -> None:
-        interval = max(min(REFIT_RUNS, self.runs // 2), self.runs // 60, 1)
+        interval = max(min(REFIT_RUNS, self.runs // 2), self.runs // 50, 1)
         if self.runs - self._fitted_at >= interval:
             self._refit(steps=2)
 
-    def _enter(self, settings: Sequence[Values]) -> list[Candidate]:
-        numbered = enumerate(settings, len(self.candidates))
-        newcomers = [Candidate(number, values, self._races) for number, values in numbered]
+    def _enter(self, newcomers: list[Candidate]) -> list[Candidate]:
         self.candidates += newcomers
         self.model.admit(newcomers)
         return newcomers
@@ -124,8 +129,12 @@ class Tuner:
                     (race, CandidateRun(item, block, rivals=rivals)) for item in missing
                 )
                 race.awaited += len(missing)
+                self._runs_on[block] += len(missing)
             if not race.awaited:
                 race.end_step(self.terms.compare, rejects=self.terms.rejects)
+        self._open = [other for other in dict.fromkeys([*self._open, race]) if other.awaited]
+        alive = [item for other in self._open for item in other.alive]
+        self.study.keep_running(dict.fromkeys(alive + self.elites))
 
     def _new_blocks(self, count: int) -> list[int]:
         first = self._new_group
@@ -133,12 +142,13 @@ class Tuner:
         return self.terms.blocks_of(range(first, self._new_group))
 
     def _search_blocks(self, count: int) -> list[int]:
-        """One new group, then the latest old ones, which tie each race to those before."""
+        """New ones, lest the job fit a few instances, and then old ones that few have run."""
         if self.terms.costs_are_relative or not self._new_group:
             return self._new_blocks(count)
-        latest = range(self._new_group - 1, -1, -1)
-        old = self.terms.blocks_of(latest[: count // self.terms.group - 1])
-        fresh = self._new_blocks(self.terms.group)
+        groups = list(range(self._new_group)[-_RECENT_GROUPS:])
+        groups.sort(key=lambda group: self._runs_on[self.terms.blocks_of([group])[0]])
+        old = self.terms.blocks_of(groups[: count // self.terms.group - schedule.NEW_GROUPS])
+        fresh = self._new_blocks(schedule.NEW_GROUPS * self.terms.group)
         # With capping, new blocks come last: for the few that are left by then.
         return list(dict.fromkeys(old + fresh if self.terms.caps else fresh + old))
 
@@ -149,10 +159,11 @@ class Tuner:
         starts = []
         wanted = schedule.NEWCOMERS
         if self._races == 1:
-            starts = self._proposer.take(self.starts, len(self.starts))
-            fitting = int(self._runs_left / stages[0].blocks) - len(starts)
-            wanted = min(wanted, max(fitting * 2 // 3, schedule.FEWEST_NEWCOMERS))
-        fresh = self._proposer.propose(wanted)
+            starts = self.study.enqueue(self._proposer.take(self.starts, len(self.starts)), 1)
+            stages = schedule.first_stages(self.terms.group)
+            fitting = int(self._runs_left / self.terms.group / 3) - len(starts)
+            wanted = min(schedule.FIRST_NEWCOMERS, max(fitting, schedule.FEWEST_NEWCOMERS))
+        fresh = self.study.ask(wanted, self._races)
         self._is_used_up = not fresh
         if not (self.candidates or starts or fresh):
             raise InputError("found no setting that the forbidden combinations allow.")
@@ -168,7 +179,8 @@ class Tuner:
         count = int(min(schedule.FINALISTS, runs // (4 * self.terms.group)))
         if self._is_used_up:
             runs = min(runs, max(len(self._asked), 10 * schedule.FINALISTS))
-        newcomers = self._enter(self._proposer.finalists(count // 3)) if count > 2 else []
+        favourites = [] if self.terms.sampler else self._proposer.finalists(count // 3)
+        newcomers = self._enter(self.study.enqueue(favourites, self._races))
         alive = newcomers + self._sound()[: max(count, 2) - len(newcomers)]
         if len(alive) > 1 and runs >= len(alive) * self.terms.group:
             stages = schedule.final_stages(runs, len(alive), self.terms.group)
@@ -207,6 +219,7 @@ class Tuner:
         if not candidate.costs:
             candidate.entered = self.runs
         candidate.costs[run.block] = cost
+        self.study.report(candidate, run.block, cost)
         self.runs += 1
         candidate.left = self.runs
         seconds = max(result.seconds, _LEAST_SECONDS)
@@ -239,6 +252,23 @@ class Tuner:
         is_timed = self.terms.max_seconds < math.inf or self.terms.caps
         return min(RUNS_A_WORKER * width, 2 + self.runs if is_timed else 2**62)
 
+    def _race(self, runner: Runner, on_step: Callable[[RaceStep], None], width: int) -> None:
+        while True:
+            while len(self._in_flight) < self._window(width) and (entry := self._next()):
+                self._in_flight.append(entry)
+                runner.start(entry[1])
+            if not self._in_flight:
+                return
+            race, run = self._in_flight.popleft()
+            self._take(run, runner.result(run))
+            race.awaited -= 1
+            if not race.awaited:
+                on_step(self._end_step(race))
+
+    def trials(self) -> list[FrozenTrial]:
+        """Returns the trials of the job's study, as they stand now."""
+        return self.study.trials(self.candidates, self.elites[0] if self.elites else None)
+
     def tune(
         self,
         runner: Runner,
@@ -247,20 +277,15 @@ class Tuner:
         width: int = DEFAULT_WIDTH,
     ) -> Candidate:
         """Returns the winner. `width` is the number of workers to keep busy."""
-        with ThreadpoolController().limit(limits=1):  # the bits must not depend on the cores
-            while True:
-                while len(self._in_flight) < self._window(width) and (entry := self._next()):
-                    self._in_flight.append(entry)
-                    runner.start(entry[1])
-                if not self._in_flight:
-                    break
-                race, run = self._in_flight.popleft()
-                self._take(run, runner.result(run))
-                race.awaited -= 1
-                if not race.awaited:
-                    on_step(self._end_step(race))
+        # One thread, since the bits must not depend on the cores.
+        with ThreadpoolController().limit(limits=1), seeded(self.study.sampler, self.terms.seed):
+            self._race(runner, on_step, width)
             self._refit(steps=1)
-        self.candidates = [candidate for candidate in self.candidates if candidate.costs]
-        give_scores(self.candidates)
-        self.elites = self.elites or sorted(self.candidates, key=merit)[:1]
+            self.candidates = [candidate for candidate in self.candidates if candidate.costs]
+            give_scores(self.candidates)
+            self.elites = self.elites or sorted(self.candidates, key=merit)[:1]
+            self.study.keep_running(self.elites)
+            for elite in self.elites:
+                elite.has_lost = False
+            self.study.keep_running(())
         return self.elites[0]

@@ -179,6 +179,19 @@ def _holds(when: Mapping[str, Sequence[Setting]], fixed: Settings, values: Setti
     return all(settings.get(name) in wanted for name, wanted in when.items())
 
 
+def open_parameters(configuration: Configuration) -> list[str]:
+    """Returns those that declare a range, and that the SPEC neither sets nor switches off."""
+    parameters = configuration.solver.parameters
+    names = [name for name in parameters if parameters[name].tune]
+    names = [name for name in names if name not in configuration.chosen]
+    fixed = {name: value for name, value in configuration.settings.items() if name not in names}
+    return [name for name in names if not _is_off(parameters[name], fixed)]
+
+
+def _is_off(parameter: Parameter, fixed: Settings) -> bool:
+    return any(name in fixed and fixed[name] not in on for name, on in parameter.when.items())
+
+
 def solver_space(configuration: Configuration, ranges: Mapping[str, object]) -> Space:
     """The parameters named or, with none, all that declare a range and that the SPEC leaves open.
 
@@ -186,16 +199,19 @@ def solver_space(configuration: Configuration, ranges: Mapping[str, object]) -> 
     """
     parameters = configuration.solver.parameters
     what = f"parameter of {configuration.solver.name}"
-    tuned = {match_name(name, parameters, what): given for name, given in ranges.items()}
+    tuned: dict[str, object] = {}
+    for spelt, given in ranges.items():
+        if (name := match_name(spelt, parameters, what)) in tuned:
+            raise InputError(f"the parameter {name} is given twice.")
+        tuned[name] = given
     if not tuned:
-        tunable = [name for name, parameter in parameters.items() if parameter.tune]
-        tuned = {name: True for name in tunable if name not in configuration.chosen}
+        tuned = dict.fromkeys(open_parameters(configuration), True)
     fixed = {name: value for name, value in configuration.settings.items() if name not in tuned}
     conditions = {name: parameters[name].when for name in parameters if name in tuned}
     dimensions = []
     for name in in_dependency_order(conditions):
         when = conditions[name]
-        if any(other in fixed and fixed[other] not in wanted for other, wanted in when.items()):
+        if _is_off(parameters[name], fixed):
             continue
         with located(f"parameter {name}"):
             shape = _distribution(read_range(tuned[name], parameters[name]), parameters[name])
@@ -221,7 +237,7 @@ def _labelled(choices: Sequence[object]) -> dict[str, object]:
     return dict(zip(labels, distinct, strict=True))
 
 
-def _of_choices(name: str, choices: Sequence[Any]) -> Dimension:
+def dimension_of_choices(name: str, choices: Sequence[Any]) -> Dimension:
     """Choices stand for themselves if the store can hold them, and if no two are equal."""
     if all(type(choice) in _STORABLE and choice == choice for choice in choices):
         distinct = [choice for _, choice in dict.fromkeys((type(item), item) for item in choices)]
@@ -245,7 +261,7 @@ def _dimension_of(name: str, given: object) -> Dimension:
     if wanted.are_ordered:
         indices = distributions.IntDistribution(0, len(wanted.values) - 1)
         return Dimension(name, indices, ordered=wanted.values)
-    return _of_choices(name, wanted.values)
+    return dimension_of_choices(name, wanted.values)
 
 
 def table_space(ranges: Mapping[str, object]) -> Space:

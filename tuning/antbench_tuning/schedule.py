@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from optuna.samplers import BaseSampler
+
 from antbench_core.errors import InputError
 from antbench_tuning.race import Stage
 
+FIRST_NEWCOMERS = 30  # in the first race
 NEWCOMERS = 12
 ELITES = 3
 FINALISTS = 6
-FINAL_SHARE = 0.08  # of the budget
+FINAL_SHARE = 0.15  # of the budget
 FIRST_STEP = 2  # blocks
-GROWTH_RUNS = 1500  # after each so many, the first step has one more block
+GROWTH_RUNS = 400  # after 1, 4, 9, ... times so many, the first step has one more block
+NEW_GROUPS = 2  # of blocks, in each race
 FEWEST_NEWCOMERS = 3
 
 
@@ -23,7 +27,7 @@ class Terms:
     max_runs: float = math.inf
     max_seconds: float = math.inf  # of all runs together
     seed: int = 0
-    sampler: str = "model"
+    sampler: BaseSampler | None = None  # by default, our own
     compare: str = "ranks"
     block_limit: int | None = None  # a deterministic program has only as many blocks as instances
     group: int = 1  # blocks that only count together
@@ -46,9 +50,14 @@ class Terms:
         return list(blocks)
 
 
+def first_stages(group: int) -> list[Stage]:
+    """The first race looks at many candidates, each of them briefly."""
+    return [Stage(group, FIRST_NEWCOMERS // 3), Stage(2 * group, 5), Stage(4 * group, ELITES)]
+
+
 def search_stages(runs: int, group: int) -> list[Stage]:
     """Later races are closer, and need more blocks."""
-    first = (FIRST_STEP + runs // GROWTH_RUNS) * group
+    first = (FIRST_STEP + math.isqrt(runs // GROWTH_RUNS)) * group
     return [Stage(first, NEWCOMERS // 3 + 1), Stage(2 * first, ELITES)]
 
 
@@ -56,5 +65,6 @@ def final_stages(runs: float, finalists: int, group: int) -> list[Stage]:
     """Half of the runs go to all the finalists, and the rest to the better half of them."""
     kept = max(math.ceil(finalists / 2), 2)
     first = max(int(runs / 2 / finalists / group), 1)
-    second = math.ceil((runs / group - first * finalists) / kept)
+    # The budget may cut the last block short, but not the last group of blocks.
+    second = (math.ceil if group == 1 else math.floor)((runs / group - first * finalists) / kept)
     return [Stage(first * group, kept), Stage((first + max(second, 0)) * group, kept)]

@@ -1,25 +1,29 @@
 """From costs on different blocks to one figure for each candidate, which the model can fit."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from antbench_core.arrays import Indices, Vector
+from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_tuning.candidate import Candidate
 
 # Five equally likely values of a normal variable.
 _SPREAD = special.ndtri((np.arange(5) + 0.5) / 5) / 0.876
 _LEAST_NOISE = 0.02  # a variance
 _RUNS_BY_LOGARITHMS = 200
+_RUNS_FOR_THE_UNIT = 100
+_ANCHOR = 0.01  # the precision that ties a candidate to its last level
 _LINEAR_UP_TO = 30.0  # times the expected cost; a step for more than that would overshoot
 
 
 class Observations(NamedTuple):
-    means: Vector
-    counts: Vector
-    noise: float  # the variance of one run
+    """Holds a value for each candidate, and the covariance of their errors."""
+
+    values: Vector
+    noise: Matrix
 
 
 class _Entries(NamedTuple):
@@ -50,14 +54,32 @@ def _pooled_variance(residuals: Vector, counts: Vector) -> float:
     return float(((residuals**2).sum() + 1) / (freedom + 1))
 
 
-def by_ranks(candidates: Sequence[Candidate]) -> Observations:
+def _observations(entries: _Entries, runs: Vector, noise: float, levels: Vector) -> Observations:
+    """Least squares for runs that are a candidate's value, plus a block's, plus that noise.
+
+    So candidates are compared only within blocks, and through chains of such comparisons.
+    """
+    incidence = np.zeros((entries.block.max() + 1, levels.size))
+    incidence[entries.block, entries.candidate] = 1
+    shares = incidence / incidence.sum(axis=1, keepdims=True)
+    precision = (np.diag(incidence.sum(axis=0)) - incidence.T @ shares) / noise
+    centred = runs - _group_means(entries.block, runs)[entries.block]
+    totals = np.bincount(entries.candidate, centred, minlength=levels.size) / noise
+    covariance = np.linalg.inv(precision + _ANCHOR * np.eye(levels.size))
+    return Observations(covariance @ (totals + _ANCHOR * levels), covariance)
+
+
+def by_ranks(candidates: Sequence[Candidate]) -> Observations | None:
     """One step of expectation in Thurstone's (1927) model: a run is a level plus normal noise.
 
     Only the order within a block is used, so no problem's scale matters. The run that came k-th
     gets the k-th value that the levels of that block's candidates lead one to expect. Mean ranks
-    would not do, since later blocks are run by better candidates.
+    would not do, since later blocks are run by better candidates. It returns None if no two
+    candidates share a block.
     """
     entries = _entries(candidates)
+    if not entries.cost.size:
+        return None
     levels = np.array([item.level for item in candidates])
     widths = np.sqrt(1 + np.array([item.uncertainty for item in candidates]) ** 2)
     possible = (levels[:, None] + widths[:, None] * _SPREAD)[entries.candidate].ravel()
@@ -70,7 +92,7 @@ def by_ranks(candidates: Sequence[Candidate]) -> Observations:
     means = _group_means(entries.candidate, expected, len(candidates))
     counts = np.bincount(entries.candidate, minlength=len(candidates)).astype(float)
     noise = _pooled_variance(expected - means[entries.candidate], counts)
-    return Observations(means, counts, max(noise, _LEAST_NOISE))
+    return _observations(entries, expected, max(noise, _LEAST_NOISE), levels)
 
 
 def _without_infinities(costs: Vector) -> Vector:
@@ -124,17 +146,22 @@ class ByMeans:
         means = _group_means(owner, net, levels.size)
         return means, net - means[owner]
 
-    def __call__(self, candidates: Sequence[Candidate]) -> Observations:
+    def __call__(self, candidates: Sequence[Candidate]) -> Observations | None:
         entries = _entries(candidates)
-        counts = np.bincount(entries.candidate, minlength=len(candidates)).astype(float)
         if not entries.cost.size:
-            return Observations(np.zeros(len(candidates)), counts, 1.0)
+            return None
+        counts = np.bincount(entries.candidate, minlength=len(candidates)).astype(float)
         are_ratios = bool(entries.cost.min() >= 0 and entries.cost.any())
         unit = self._units.get(are_ratios, 0.0)
         levels = unit * np.array([item.level for item in candidates])
         means, residuals = (self._logarithms if are_ratios else self._differences)(entries, levels)
-        if not unit:
-            unit = self._units[are_ratios] = float(means[counts > 0].std()) / 2
+        if not unit or entries.cost.size < _RUNS_FOR_THE_UNIT:
+            # As with ranks, it is the noise of a run, unless that is small beside the differences.
+            spread = float(means[counts > 0].std())
+            freedom = np.maximum(counts - 1, 0).sum()
+            of_noise = math.sqrt((residuals**2).sum() / freedom) if freedom else spread
+            unit = self._units[are_ratios] = max(of_noise, spread / 3)
         unit = unit or 1.0
-        noise = _pooled_variance(residuals / unit, counts)
-        return Observations(means / unit, counts, max(noise, _LEAST_NOISE**2))
+        noise = max(_pooled_variance(residuals / unit, counts), _LEAST_NOISE**2)
+        runs = (means[entries.candidate] + residuals) / unit
+        return _observations(entries, runs, noise, levels / unit)

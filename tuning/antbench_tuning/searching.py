@@ -14,7 +14,8 @@ _RANDOM_STARTS = 3
 _CLIMB_STEPS = (0.3, 0.2, 0.1, 0.05)
 _TRIES = 12  # for each start, in a step of its climb
 _AROUND = 10  # points near the end of each climb
-BOLDNESS = 1.5
+_NEAR_THE_DEFAULTS = 0.6  # the share of the first candidates, and of each one's parameters
+BOLDNESS = 1.1
 RIVAL_EVERY = 4
 
 
@@ -31,6 +32,19 @@ class Search:
         shape = count, self.sizes.size
         shares = (self.rng.random(shape).argsort(axis=0) + self.rng.random(shape)) / count
         return np.where(self.sizes > 0, np.floor(shares * self.sizes), shares)
+
+    def first_positions(self, count: int) -> Matrix:
+        """Random ones, of which some keep most parameters at or near their defaults."""
+        positions = self.random_positions(count)
+        if (defaults := self.model.defaults) is None:
+            return positions
+        is_near = self.rng.random((count, 1)) < _NEAR_THE_DEFAULTS
+        # An inactive default is NaN, and one that is no choice is negative.
+        is_kept = (
+            is_near & (self.rng.random(positions.shape) < _NEAR_THE_DEFAULTS) & (defaults >= 0)
+        )
+        moved = np.clip(defaults + self.rng.normal(0, 0.1, positions.shape), 0, 1)
+        return np.where(is_kept, np.where(self.sizes > 0, defaults, moved), positions)
 
     def filled(self, positions: Matrix) -> Matrix:
         """An inactive parameter gets a random position, in case it becomes active."""

@@ -4,7 +4,9 @@ import graphlib
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from optuna import distributions
@@ -34,6 +36,7 @@ class Dimension:
     digits: str = ".4g"  # real values are rounded, so that what is printed is what ran
     ordered: Sequence[Setting] = ()  # if given, the distribution is over indices into these
     bounds: Bounds | None = None  # by the values before it; the distribution covers them all
+    step: float | None = None  # between its values, which start at the lower bound
     objects: Mapping[str, object] = field(default_factory=dict)  # if its choices are their labels
 
     @cached_property
@@ -48,7 +51,7 @@ class Dimension:
     @cached_property
     def _ends(self) -> tuple[float, float]:
         """On the scale of positions. Each whole number gets an equal share."""
-        margin = 0.5 if self._is_whole else 0.0
+        margin = (self.step or self._is_whole) / 2
         low = self.distribution.low - margin
         high = self.distribution.high + margin
         return (math.log(low), math.log(high)) if self.distribution.log else (low, high)
@@ -66,6 +69,10 @@ class Dimension:
 
     def _rounded(self, number: float, values: Mapping[str, Setting]) -> Setting:
         low, high = self.range_given(values)
+        if self.step and not (self._is_whole and self.step == 1):
+            steps = min(max(round((number - low) / self.step), 0), round((high - low) / self.step))
+            value = low + steps * self.step
+            return int(value) if self._is_whole else min(float(f"{value:.12g}"), high)
         if self._is_whole:
             whole = int(min(max(round(number), low), high))
             return self.ordered[whole] if self.ordered else whole
@@ -94,7 +101,8 @@ class Dimension:
         if self.choices:
             return trial.suggest_categorical(self.name, self.choices)  # type: ignore[no-any-return]
         suggest = trial.suggest_int if self._is_whole else trial.suggest_float
-        return self._rounded(suggest(self.name, shape.low, shape.high, log=shape.log), values)
+        number = suggest(self.name, shape.low, shape.high, step=shape.step, log=shape.log)
+        return self._rounded(number, values)
 
     def for_optuna(self, value: Setting) -> Setting | None:
         """None for a value outside the range, as a default may be."""
@@ -103,6 +111,32 @@ class Dimension:
         if self.choices:
             return value if value in self.choices else None
         return value if self.distribution.low <= value <= self.distribution.high else None
+
+    def distribution_of(self, values: Sequence[Any]) -> Any:
+        """Returns a distribution over the values themselves, which also holds all of these."""
+        if self.choices:
+            outside = [value for value in dict.fromkeys(values) if value not in self.choices]
+            return distributions.CategoricalDistribution([*self.choices, *outside])
+        if self.ordered:
+            return _distribution_of_levels(self.ordered)
+        shape = self.distribution
+        low, high = min([shape.low, *values]), max([shape.high, *values])
+        if (low, high) == (shape.low, shape.high):
+            return shape
+        return type(shape)(low, high, log=shape.log and low > 0)
+
+
+def _distribution_of_levels(levels: Sequence[Any]) -> Any:
+    if len(levels) > 1 and all(type(level) in (int, float) for level in levels):
+        low, high = min(levels), max(levels)
+        step = float(f"{(high - low) / (len(levels) - 1):.12g}")
+        gaps = (later - earlier for earlier, later in pairwise(sorted(levels)))
+        if all(math.isclose(gap, step) for gap in gaps):
+            if all(type(level) is int for level in levels):
+                return distributions.IntDistribution(low, high, step=round(step))
+            if (Decimal(str(high)) - Decimal(str(low))) % Decimal(str(step)) == 0:  # as Optuna asks
+                return distributions.FloatDistribution(low, high, step=step)
+    return distributions.CategoricalDistribution(levels)
 
 
 @dataclass(frozen=True)
@@ -116,6 +150,31 @@ class Space:
     def objects(self) -> dict[str, Mapping[str, object]]:
         """The choices that a store cannot hold or tell apart, by parameter and label."""
         return {item.name: item.objects for item in self.dimensions if item.objects}
+
+    @cached_property
+    def by_name(self) -> dict[str, Dimension]:
+        return {dimension.name: dimension for dimension in self.dimensions}
+
+    def settings_of(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Returns what a runner gets for those values."""
+        return as_given(values, self.objects)
+
+    def for_sampler(self, values: Values) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Returns the parameters of a trial and their distributions, without those out of range."""
+        params = {}
+        for name, value in values.items():
+            dimension = self.by_name[name]
+            param = dimension.for_optuna(value)
+            if param is not None or value in dimension.choices:
+                params[name] = param
+        return params, {name: self.by_name[name].distribution for name in params}
+
+    def distributions(self, settings: Sequence[Values]) -> dict[str, Any]:
+        """Returns those for a study that shows the `settings` as they ran."""
+        return {
+            name: dimension.distribution_of([values[name] for values in settings if name in values])
+            for name, dimension in self.by_name.items()
+        }
 
     def fill(self, choose: Callable[[Dimension, Values], Setting]) -> Values:
         """`choose` gets each active dimension, and the values so far."""
@@ -136,8 +195,8 @@ class Space:
         return self.allowed(lambda dimension, values: dimension.suggest(trial, values))
 
     def at(self, positions: Sequence[float]) -> Values | None:
-        by_dimension = dict(zip(self.dimensions, positions, strict=True))
-        return self.allowed(lambda item, values: item.value_at(by_dimension[item], values))
+        by_name = dict(zip(self.by_name, positions, strict=True))
+        return self.allowed(lambda item, values: item.value_at(by_name[item.name], values))
 
     def positions_of(self, values: Values) -> list[float]:
         """NaN for an inactive parameter."""

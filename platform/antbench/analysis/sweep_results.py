@@ -15,6 +15,7 @@ from antbench.storage.reader import reading
 from antbench.storage.store import Store
 from antbench.storage.sweep_command import shown_command
 from antbench.storage.trial_details import load_points
+from antbench.storage.tuned_on import TUNED_ON, tuning_warnings
 from antbench_core.errors import InputError
 from antbench_suites.problems.competition import Competition
 from antbench_suites.problems.problem import beating_margin
@@ -130,6 +131,7 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
         f"{plural(count, 'trial')} of {name} ran before {reason}. Run it again."
         for reason, count in provenance.invalid.items()
     ]
+    of_tuning = tuning_warnings(store, sweep.name) or sweep.definition.get(TUNED_ON, [])
     return Dataset(
         title=name,
         trials=trials.drop(columns=[column for column in trials if column.startswith("problem")]),
@@ -138,7 +140,7 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
         inputs=provenance.inputs,
         stores={name: store},
         commands=[shown_command(sweep.definition, store)],
-        warnings=[loaded.warning] if loaded.warning else outdated,
+        warnings=([loaded.warning] if loaded.warning else outdated) + of_tuning,
         renamed_variants={
             problem["formerly"]: problem["fingerprint"]
             for problem in problems

@@ -89,13 +89,16 @@ def _with_label_of_spec(
     return configuration.for_trials(), axes if label is None else {"label": [label], **axes}
 
 
-def _configurations(solvers: Any, trials_each: int) -> dict[str, Configuration]:
-    """Returns every configuration of the sweep, by its label."""
+def _configurations(
+    solvers: Any, trials_each: int
+) -> tuple[dict[str, Configuration], dict[str, dict[str, Any]]]:
+    """Returns every configuration of the sweep by its label, and the table that asks for it."""
     grids = list(_grids(solvers))
     total = sum(math.prod(map(len, axes.values())) for _, axes in grids)
     limits.check_limit(total * trials_each, limits.TRIALS, "the number of trials")
     limits.check_limit(total, MOST_CONFIGURATIONS, "the number of solver configurations")
     distinct: dict[str, Configuration] = {}
+    tables: dict[str, dict[str, Any]] = {}
     solvers_by_name: dict[str, Solver] = {}
     for named, axes in grids:
         base, axes = _with_label_of_spec(named, axes)
@@ -115,9 +118,11 @@ def _configurations(solvers: Any, trials_each: int) -> dict[str, Configuration]:
                 raise InputError(
                     f"two different solvers are named {label!r}. Give each its own name."
                 )
+            tables[label] = {"name": new.spec} if isinstance(named, str) else {"name": new}
+            tables[label] |= {"label": label} if given_label else {}
     if not distinct:
         raise InputError("name at least one --solver. `antbench list solvers` shows them.")
-    return distinct
+    return distinct, tables
 
 
 def _may_read_files(request: SweepRequest) -> bool:
@@ -139,6 +144,7 @@ class Plan:
 
     def __init__(self, request: SweepRequest) -> None:
         self.request = request
+        self.notes: list[str] = []  # for its report
         self._code_folders: dict[str, list[str | None]] = {}  # by problem
         nothing: set[str] = set()
         with opened_files() if _may_read_files(request) else nullcontext(nothing) as opened:
@@ -155,7 +161,9 @@ class Plan:
             for index in range(len(self.problems))
         ]
         self.most_runs = max(self._runs_on)
-        self.configurations = _configurations(request.solvers, sum(self._runs_on))
+        self.configurations, self.solver_tables = _configurations(
+            request.solvers, sum(self._runs_on)
+        )
         all_runs = range(1, self.most_runs + 1)
         self._selection: Mapping[str, range] = dict.fromkeys(self.configurations, all_runs)
         self.looks = planned_looks(self.most_runs) if request.until_decided else []
@@ -276,7 +284,7 @@ class Plan:
         return {
             "command": self.command(),
             "solvers": list(self.configurations),
-            "skipped": self.skipped,
+            "skipped": self.skipped + self.notes,
             "origin": self._origin,
             REFERENCES: references(solvers, self.problems.references),
         } | ({"looks": self.looks} if self.looks else {})

@@ -4,6 +4,7 @@ import gc
 import importlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from antbench.benchmark.dry_run import describe_counts, dry_run, rerun_reasons
 from antbench.benchmark.plan import Plan
@@ -20,6 +21,10 @@ from antbench.storage.provenance import OBJECTS, pickled_objects
 from antbench.storage.reader import reading
 from antbench.storage.results import Results
 from antbench.storage.store import SHORT_REPORT, Store, is_of_another_summary, is_report_whole
+from antbench.storage.tuned_on import TUNED_ON, tuning_warnings
+
+if TYPE_CHECKING:
+    from antbench.benchmark.tune_each import TuningJobs
 
 _MOST_LINES = 10
 
@@ -60,7 +65,9 @@ def _run_plan(plan: Plan, session: Session, until_published: ExitStack) -> Sweep
     else:
         session.evaluate(plan, before_running=announce)
     ledger.finish_trials()
-    if looks or plan.looks:
+    if warnings := tuning_warnings(session.store, plan.name):
+        definition[TUNED_ON] = warnings
+    if looks or plan.looks or warnings:
         ledger.update(definition, size)
     if ledger.retired:
         session.say(
@@ -113,15 +120,28 @@ def _load_reporting() -> None:
         importlib.import_module(module)
 
 
-def run_plans(plans: Sequence[Plan], execution: ExecutionOptions) -> list[Results]:
-    """Runs several sweeps one after another, on one pool of workers."""
+def tuning_jobs(plan: Plan) -> "TuningJobs | None":
+    """Returns the checked jobs of a plan with `tune_each`."""
+    if not plan.request.tune_each:
+        return None
+    from antbench.benchmark.tune_each import TuningJobs  # loads Optuna
+
+    return TuningJobs(plan)
+
+
+def run_plans(
+    plans: Sequence[Plan], execution: ExecutionOptions, jobs: "TuningJobs | None" = None
+) -> list[Results]:
+    """Runs several sweeps one after another on one pool of workers, or one after its `jobs`."""
     timeout = plans[0].request.trial_timeout
-    names = dict.fromkeys(plan.name for plan in plans)
+    names = dict.fromkeys([*(plan.name for plan in plans), *(jobs.names if jobs else ())])
     with (
         open_session(execution, "sweep", *names, trial_timeout=timeout) as session,
         ExitStack() as until_published,
     ):
         session.while_ray_starts = _load_reporting
+        if jobs:
+            plans = [jobs.run(session)]
         ledgers = [_run_plan(plan, session, until_published) for plan in plans]
         session.release_workers()
         session.warn_of_edits()
@@ -146,7 +166,8 @@ def run(request: SweepRequest) -> Results:
     160
     """
     plan = Plan(request)
+    jobs = tuning_jobs(plan)
     if request.dry_run:
-        print(dry_run(plan, request))
+        print(*[jobs.describe()] if jobs else [], dry_run(plan, request), sep="\n")
         return Results(plan.name, request.store)
-    return run_plans([plan], request)[0]
+    return run_plans([plan], request, jobs)[0]

@@ -27,6 +27,7 @@ from antbench.cli import (
     store,
     tune,
 )
+from antbench.cli.flags import StrictCommand
 from antbench.console import printable, say
 from antbench.errors import PlatformError
 from antbench_core.errors import InputError
@@ -52,7 +53,7 @@ def _root(
     """Benchmark and tune black-box optimisers."""
 
 
-app.command("list")(listing.list_things)
+app.command("list", cls=StrictCommand)(listing.list_things)
 for _command in (
     solve.solve,
     run.run,
@@ -72,7 +73,7 @@ for _command in (
     maintenance.rename,
     maintenance.delete,
 ):
-    app.command()(_command)
+    app.command(cls=StrictCommand)(_command)
 
 
 def _interrupt(*_: object) -> None:

@@ -1,15 +1,44 @@
-"""Commands whose flags are the options of a request."""
+"""Commands whose flags are the options of a request, and which take each flag once."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from antbench.config.common import STORE, TRACKING_URI
 from antbench.config.option import Form, Option, Request
+from antbench_core.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_INSTEAD: dict[tuple[str | None, str], str] = {
+    ("tune", "--solver"): " To tune several solvers alike, use `antbench run --tune-each`.",
+    ("solve", "--solver"): " To compare solvers, use `antbench run`.",
+}
+
+
+class StrictCommand(TyperCommand):
+    """Refuses a flag that takes one value and is given several. Typer would keep only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lenient = copy.copy(self)
+        lenient.params = list(map(copy.copy, self.params))
+        single = [p for p in lenient.params if p.param_type_name == "option" and not p.multiple]
+        for flag in single:
+            flag.multiple = True
+        given, _, _ = lenient.make_parser(ctx).parse_args(args=list(args))
+        for flag in single:
+            values = list(dict.fromkeys(given.get(flag.name) or ()))
+            if len(values) > 1 and flag.secondary_opts:
+                raise InputError(f"give {flag.opts[0]} or {flag.secondary_opts[0]}, not both.")
+            if len(values) > 1:
+                raise InputError(
+                    f"{self.name} takes one {flag.opts[0]}, but got {values[0]!r} and "
+                    f"{values[1]!r}.{_INSTEAD.get((self.name, flag.opts[0]), '')}"
+                )
+        return super().parse_args(ctx, args)
 
 
 def _flag(name: str, option: Option[Any, Any]) -> inspect.Parameter:

@@ -18,13 +18,16 @@ from antbench.console import CommandResult
 
 if TYPE_CHECKING:
     from antbench.benchmark.plan import Plan
+    from antbench.benchmark.tune_each import TuningJobs
 
 
-def _sweep(plan: "Plan", is_detached: bool, execution: ExecutionOptions) -> CommandResult:
+def _sweep(
+    plan: "Plan", jobs: "TuningJobs | None", is_detached: bool, execution: ExecutionOptions
+) -> CommandResult:
     from antbench.benchmark.sweep import run_plans
     from antbench.storage.store import SHORT_REPORT, Store
 
-    (results,) = run_plans([plan], execution)
+    (results,) = run_plans([plan], execution, jobs)
     # Python's last collection is slow after a report. Only users' files need it.
     if not plan.codes:
         gc.freeze()
@@ -43,15 +46,17 @@ def _sweep(plan: "Plan", is_detached: bool, execution: ExecutionOptions) -> Comm
 def run(request: SweepRequest, detach: Detach = False) -> None:
     """Run solvers on problems and compare them. Only what the store lacks is run."""
     from antbench.benchmark.plan import Plan
+    from antbench.benchmark.sweep import tuning_jobs
 
     with redirect_stdout(sys.stderr):  # users' files may print as they load
         plan = Plan(request)
+        jobs = tuning_jobs(plan)
     if request.dry_run:
         from antbench.benchmark.dry_run import dry_run
 
         with redirect_stdout(sys.stderr):
             text = dry_run(plan, request)
-        print(text)
+        print(*[jobs.describe()] if jobs else [], text, sep="\n")
         return
-    work = partial(_sweep, plan, detach)
+    work = partial(_sweep, plan, jobs, detach)
     run_or_submit(work, request.execution_options(), name=plan.name, detach=detach)

@@ -181,9 +181,37 @@ class SweepRequest(ProblemSelection):
         form=Form.SWITCH,
         in_file=True,
     )
+    tune_each: Option[int | None, int | None] = Option(
+        "First tune each solver with so many runs on the training suites. The sweep then has the "
+        "tuned and the default versions.",
+        read=parse_count,
+        metavar="RUNS",
+        in_file=True,
+    )
+    train_suites: Option[Sequence[SuiteLike] | SuiteLike | None, Sequence[SuiteLike]] = Option(
+        "The suites to tune on, with the sweep's dimensions and budget.",
+        read=as_list,
+        default=(),
+        form=Form.REPEATED,
+        flag="--train-suite",
+        metavar="SUITE",
+        in_file=True,
+        synonyms=("train-suite",),
+        holds_paths=True,
+    )
+    train_suite: Option[Sequence[SuiteLike] | SuiteLike | None, Sequence[SuiteLike]] = Option(
+        "The same as train_suites.", read=as_list, default=(), form=Form.PYTHON_ONLY
+    )
     dry_run: Option[bool, bool] = switch(
         "Only print what would run, what is reused, and about how long it would take."
     )
+
+    def __post_init__(self) -> None:
+        if self.train_suite:
+            self.train_suites = [*self.train_suites, *self.train_suite]
+        super().__post_init__()
+        if bool(self.tune_each) != bool(self.train_suites):
+            raise InputError("--tune-each RUNS and --train-suite SUITE go together: give both.")
 
 
 @dataclass(eq=False)

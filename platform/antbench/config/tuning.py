@@ -17,10 +17,12 @@ from antbench_core.files.toml import as_list
 from antbench_core.names import match_name
 
 if TYPE_CHECKING:
+    from optuna.samplers import BaseSampler
+
     from antbench_solvers.registry import SolverLike
     from antbench_suites.catalog import SuiteLike
 
-    SpaceLike: TypeAlias = str | Path | Mapping[str, Any]
+    SpaceLike: TypeAlias = str | Path | Mapping[str, Any] | Callable[[Any], Any]
 
 GOALS_PACKAGE = "antbench.tuning.goals"
 OF_A_SOLVER = {"solver", "params", "goal", "target", "budget", "instances"}
@@ -40,8 +42,12 @@ def _read_params(value: object) -> dict[str, object]:
     """Each parameter's name, with its range as it was given."""
     if isinstance(value, Mapping):
         return {str(name): given for name, given in value.items()}
-    pairs = (read_string(text).partition("=") for text in as_list(value))
-    return {name: given for name, _, given in pairs}
+    ranges: dict[str, object] = {}
+    for text in as_list(value):
+        name, _, given = read_string(text).partition("=")
+        if ranges.setdefault(name, given) != given:
+            raise InputError(f"{name} is given twice. List its values as {name}=A,B.")
+    return ranges
 
 
 @dataclass(kw_only=True, eq=False)
@@ -100,9 +106,9 @@ class TuningRequest(ProblemSelection):
         metavar="ERROR",
         in_file=True,
     )
-    sampler: Option[str | None, str] = Option(
-        "What proposes candidates: model, or Optuna's tpe, random or qmc alone. Default: model.",
-        read=read_string,
+    sampler: Option[str | BaseSampler | None, str | BaseSampler] = Option(
+        "What proposes candidates: our model, or Optuna's tpe, cmaes, gp, nsgaii, nsgaiii, qmc, "
+        "random or bruteforce. In Python, also any Optuna sampler. Default: model.",
         default="model",
         in_file=True,
     )
@@ -117,8 +123,9 @@ class TuningRequest(ProblemSelection):
         holds_paths=True,
     )
     test_runs: Option[int | None, int] = Option(
-        "Held-out runs of the winner, and as many of the defaults, outside the cap. Default: 100.",
-        read=parse_count,
+        "Held-out runs of the winner, and as many of the defaults, outside the cap. With 0, "
+        "nothing is held out. Default: 100.",
+        read=partial(parse_count, least=0),
         default=100,
         metavar="N",
         in_file=True,
@@ -141,7 +148,8 @@ class TuningRequest(ProblemSelection):
         metavar="FILE.py:NAME",
     )
     space: Option[SpaceLike | None, SpaceLike | None] = Option(
-        "The runner's parameters: a file like irace's parameters.txt, or ranges by name.",
+        "The runner's parameters: a file like irace's parameters.txt, ranges by name, or a "
+        "function of an Optuna trial, also as FILE.py:name.",
         metavar="FILE",
     )
     instances: Option[Iterable[Any] | int | str | None, Any] = Option(
@@ -178,6 +186,12 @@ class TuningRequest(ProblemSelection):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not self.test_runs and (
+            self.ablate or self.test_suites or "test_instances" in self.given
+        ):
+            raise InputError(
+                "ablate, test_suites and test_instances need held-out runs, but test_runs is 0."
+            )
         if self.runner is None and self.instances is not None:
             with located("instances"):
                 self.instances = parse_instances(self.instances)

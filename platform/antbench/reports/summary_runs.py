@@ -96,6 +96,7 @@ class LiveSummary:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._session.on_progress = lambda: None
         if kind is None:
             return
         with suppress(PlatformError):  # the ledger itself may be what failed

@@ -32,6 +32,10 @@ TITLES = {
     "ablation": "Ablation",
 }
 OF_SCORES = "A score is the chance of losing to an average candidate, so lower is better."
+OF_SHIFTS = (
+    "From the defaults to the winner, each change against the step before it, in the held-out "
+    "runs. A negative shift is a gain."
+)
 _MOST_PANELS = 32
 _RUNS = Axis("training runs")
 
@@ -187,19 +191,21 @@ def _held_out(runs: Record) -> Plot:
 
 
 def _ablation(steps: Sequence[Record]) -> Plot:
-    costs = np.array(_column(steps, "cost"), dtype=float)
-    p_values = np.array([step.get("p") for step in steps], dtype=float)
-    clear = np.flatnonzero(p_values < ALPHA)
-    differs = f"differs from the step before, p < {ALPHA:g}"
+    is_relative = all(step.get("is_relative") for step in steps)
+    shifts = np.array([step.get("shift") for step in steps], dtype=float)
+    shifts = np.where(np.isfinite(shifts), shifts * (100 if is_relative else 1), np.nan)
+    is_clear = np.array(_column(steps, "p"), dtype=float) < ALPHA
+    groups = {f"p < {ALPHA:g}": is_clear, "not significant": ~is_clear}
     panel = Panel(
-        x=Axis("cost in the held-out runs"),
+        x=Axis("shift of the cost" + ", in per cent" * is_relative),
         y=Axis(categories=_column(steps, "change"), is_reversed=True),
         series=[
-            PlotSeries(name="step", style=0, x=costs, y=range(len(steps))),
-            PlotSeries(name=differs, style=1, mark=Mark.RINGS, x=costs[clear], y=clear),
+            PlotSeries(name=name, style=style, mark=Mark.BARS, x=shifts[rows], y=rows.nonzero()[0])
+            for style, (name, rows) in enumerate(groups.items())
+            if rows.any()
         ],
     )
-    return Plot(panels=[panel], caption="From the defaults to the winner, one change at a time.")
+    return Plot(panels=[panel], caption=OF_SHIFTS)
 
 
 def tuning_plots(history: Record, ablation: Sequence[Record] = ()) -> dict[str, Plot]:
@@ -212,4 +218,6 @@ def tuning_plots(history: Record, ablation: Sequence[Record] = ()) -> dict[str, 
     plots["race"] = _race(history)
     if "held_out" in history:
         plots["held-out"] = _held_out(history["held_out"])
-    return plots | ({"ablation": _ablation(ablation)} if ablation else {})
+    if any("shift" in step for step in ablation):
+        plots["ablation"] = _ablation(ablation[1:])
+    return plots

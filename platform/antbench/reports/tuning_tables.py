@@ -6,7 +6,7 @@ from typing import Any
 
 from antbench.reports.cells import Number, cell_of, count, fixed, number
 from antbench.reports.table import Table
-from antbench.reports.tuning_plots import OF_SCORES, elites_of
+from antbench.reports.tuning_plots import OF_SCORES, OF_SHIFTS, elites_of
 
 Record = Mapping[str, Any]
 
@@ -29,12 +29,18 @@ def heading_of(result: Record) -> str:
     return "Tuned settings, not shown to be better than the defaults"
 
 
+def _shift(step: Record) -> Number:
+    shift = _number(step, "shift").value
+    return Number.of(shift, f"{100 * shift:+.3g}%" if step.get("is_relative") else f"{shift:+.4g}")
+
+
 def ablation_table(steps: Sequence[Record]) -> Table:
-    rows = [[step["change"], _number(step, "cost"), "", ""] for step in steps[:1]]
-    for step in steps[1:]:
-        rows.append([step["change"], _number(step, "cost"), _tally(step), _number(step, "p", 2)])
-    columns = ["change", "held-out cost", "win / draw / lose", "p"]
-    return Table(title="Steps of the ablation", columns=columns, rows=rows)
+    """The first step is the defaults. Jobs of earlier releases have no shifts."""
+    rows = [
+        [step["change"], _shift(step), _tally(step), _number(step, "p", 2)] for step in steps[1:]
+    ]
+    columns = ["change", "shift of the cost", "win / draw / lose", "p"]
+    return Table(title="Steps of the ablation", caption=OF_SHIFTS, columns=columns, rows=rows)
 
 
 def held_out_table(by_problem: Sequence[Record]) -> Table:

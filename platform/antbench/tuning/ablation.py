@@ -25,7 +25,7 @@ def _row(change: str, spec: str, centre: float, step: HeldOutTest | None) -> dic
     if step is None:
         return row
     counts = {"wins": step.wins, "draws": step.draws, "losses": step.losses}
-    return row | counts | {"p": step.p}
+    return row | counts | {"p": step.p, "shift": step.shift, "is_relative": step.is_relative}
 
 
 def ablate(target: Target, runs: Runs, winner: Candidate) -> list[dict[str, Any]]:

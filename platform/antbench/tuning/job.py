@@ -9,7 +9,7 @@ import numpy as np
 from antbench.config.common import ExecutionOptions
 from antbench.config.functions import takes
 from antbench.config.tuning import TuningRequest
-from antbench.console import plural, say
+from antbench.console import listed, plural, say
 from antbench.execution.environment import usable_cores
 from antbench.execution.session import Session, open_session
 from antbench.reports.drawing import render
@@ -18,13 +18,13 @@ from antbench.reports.panels import draw_plot
 from antbench.reports.plot import SCREEN_WIDTH
 from antbench.reports.summary_runs import LiveSummary
 from antbench.reports.tuning_plots import TITLES, tuning_plots
+from antbench.storage.databases import set_aside_if_damaged
 from antbench.storage.provenance import code_folders, origin_of
 from antbench.storage.store import REPORTS, report_files
 from antbench.storage.trial_command import REFERENCES
 from antbench.tuning.ablation import ablate
-from antbench.tuning.result import Tuning, keep_figures
+from antbench.tuning.result import Tuning, attach
 from antbench.tuning.runs import Runs
-from antbench.tuning.study import STUDY, save_study, study_as_json
 from antbench.tuning.summary import JobSummary
 from antbench.tuning.targets.base import Target
 from antbench.tuning.targets.function import FunctionTarget
@@ -34,9 +34,11 @@ from antbench.tuning.validation import validate
 from antbench_core.arrays import Vector
 from antbench_core.user_code.audit import opened_files
 from antbench_tuning.candidate import Candidate
-from antbench_tuning.proposing import as_study, quiet_optuna
+from antbench_tuning.defined_space import DefinedSpace
 from antbench_tuning.racing import DEFAULT_WIDTH, RaceStep
-from antbench_tuning.space import as_given
+
+KIND = "tuning job"
+_METHOD = 3  # raise it when the same job would now race other candidates
 
 
 class _Job:
@@ -44,10 +46,10 @@ class _Job:
         self.target = target
         self.session = session
         self.tuner = target.tuner
-        self.ledger = session.open(target.name, "tuning job")
+        self.ledger = session.open(target.name, KIND)
         earlier = self.ledger.earlier.definition if self.ledger.earlier else {}
         self.width = target.request.batch or earlier.get("width") or self._width_of_the_pool()
-        if self.ledger.earlier and "width" not in earlier:
+        if self.ledger.earlier and earlier.get("method") != _METHOD:
             session.say(
                 f"{target.name} was tuned by the method of an earlier version, so it starts anew. "
                 f"`{session.store.command('export', target.name, '--all')}` has its earlier runs."
@@ -56,6 +58,7 @@ class _Job:
         max_runs = self.tuner.terms.max_runs
         planned = int(max_runs) if max_runs < math.inf else 0
         self.definition = {
+            "method": _METHOD,
             "width": self.width,
             "origin": target.origin,
             REFERENCES: target.references,
@@ -63,7 +66,9 @@ class _Job:
         definition = earlier | self.definition
         session.explain_rerun(self.ledger.begin(definition, planned, target.specification()))
         self.runs = Runs(target, session, self.ledger)
-        self.summary = JobSummary(target, self.ledger, self.runs)
+        self.summary = JobSummary(target, session.store, self.ledger, self.runs)
+        set_aside_if_damaged(session.store.optuna_db)
+        self.summary.write_study()  # now, since the time to make its tables would delay updates
 
     def _width_of_the_pool(self) -> int:
         """On one machine it is fixed, so that a job comes out the same on any."""
@@ -116,23 +121,25 @@ class _Job:
             (folder / f"{name}.png").unlink(missing_ok=True)
         for name, figure in figures.items():
             (folder / f"{name}.png").write_bytes(render(figure, "png"))
-        keep_figures(tuning, figures)
-        with quiet_optuna():
-            study = study_as_json(as_study(self.tuner.space, self.tuner.candidates))
-        save_study(store, tuning.name, study)
+        attach(tuning, figures, self.summary.write_study())
         (folder / "result.json").write_text(to_json(asdict(tuning)), encoding="utf-8")
         earlier_plots = dict.fromkeys(f"{REPORTS}{name}.png" for name in TITLES)
-        self.ledger.put_files(earlier_plots | {STUDY: study} | report_files(store, tuning.name))
+        # The ledger travels in packs, so it does not get the path of this store.
+        result = {f"{REPORTS}result.json": to_json(asdict(tuning) | {"storage": ""}).encode()}
+        self.ledger.put_files(earlier_plots | report_files(store, tuning.name) | result)
         self.summary.write_final(tuning, list(figures), str(folder.relative_to(store.folder)))
         self.ledger.finish_trials()
         self.ledger.finish_summary_runs()
         self.ledger.update({"best": tuning.best} | self.definition, self.runs.count)
 
-    def run(self) -> Tuning:
+    def run(self, *, is_last: bool) -> Tuning:
         with LiveSummary(self.session, self.ledger, self.summary.write_running):
             winner = self._race()
             held_out = self._held_out()
             tuning = self._judge(winner, held_out)
+            if is_last:
+                self.session.release_workers()
+                self.session.warn_of_edits()
             self._publish(tuning, held_out)
         return tuning
 
@@ -141,14 +148,16 @@ class _Job:
         self.runs.check_some_succeeded()
         if not self.tuner.steps:
             say("Warning: the budget ran out before the first test, so the winner is a guess.")
+        if isinstance(space := self.tuner.space, DefinedSpace) and space.unexplored:
+            say(
+                f"Warning: the space so seldom has {listed(sorted(space.unexplored), 5)} that this "
+                "was not seen at the start. No such settings were raced."
+            )
         return winner
 
     def _judge(self, winner: Candidate, held_out: dict[Candidate, Vector]) -> Tuning:
         validation = validate(self.target, winner, held_out)
-        wants_ablation = self.target.request.ablate and self.target.tests
-        ablation = ablate(self.target, self.runs, winner) if wants_ablation else []
-        self.session.release_workers()
-        self.session.warn_of_edits()
+        ablation = ablate(self.target, self.runs, winner) if self.target.request.ablate else []
         if failures := self.runs.failures:
             failed = plural(failures.total(), "run")
             say(f"{failed} failed and counted as lost. The first: {next(iter(failures))}")
@@ -186,17 +195,15 @@ def prepare_job(request: TuningRequest) -> Target:
     return target
 
 
+def run_in_session(target: Target, session: Session, *, is_last: bool = True) -> Tuning:
+    """The workers stay for the session's next work, unless this `is_last`."""
+    return _Job(target, session).run(is_last=is_last)
+
+
 def run_job(target: Target, execution: ExecutionOptions) -> Tuning:
     execution = target.execution_options(execution)
-    with open_session(
-        execution, "tuning job", target.name, trial_timeout=target.timeout
-    ) as session:
-        job = _Job(target, session)
-        tuning = job.run()
-    # The store has labels for choices that it cannot hold. The caller gets the choices.
-    for settings in (tuning.settings, *(elite["settings"] for elite in tuning.elites)):
-        settings.update(as_given(settings, job.tuner.model.space.objects))
-    return tuning
+    with open_session(execution, KIND, target.name, trial_timeout=target.timeout) as session:
+        return run_in_session(target, session)
 
 
 @takes(TuningRequest)
@@ -221,4 +228,11 @@ def tune(request: TuningRequest) -> Tuning:
     >>> round(tuning.settings["angle"] / 5) * 5
     45
     """
-    return run_job(prepare_job(request), request)
+    target = prepare_job(request)
+    tuning = run_job(target, request)
+    # The store has only what it can hold. The caller gets what the runner got.
+    for settings in (tuning.settings, *(elite["settings"] for elite in tuning.elites)):
+        given = target.tuner.space.settings_of(settings)
+        settings.clear()
+        settings.update(given)
+    return tuning

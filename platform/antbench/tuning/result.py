@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
+
+import optuna
 
 from antbench.console import plural, printable
 from antbench.reports.drawing import Chart, render
 from antbench.reports.formats.html import Picture, notebook_output
 from antbench.reports.tuning_plots import TITLES
 from antbench.reports.tuning_tables import ablation_table, elites_table, heading_of, held_out_table
+from antbench.tuning.study import study_from_json
 from antbench_core.names import match_name
 
 _MOST_ROWS = 30
@@ -23,7 +27,8 @@ class Tuning:
         name: The job's name in the store.
         best: The settings to use, as a SPEC that `run` accepts; for an irace scenario, as its
             switches. They are the tuned ones, unless the defaults proved significantly better.
-        settings: The value of each tuned parameter in `best`.
+        settings: The value of each tuned parameter in `best`. If a function defines the space, what
+            it returns for those values.
         tuned: The winner of the races, in the same form as `best`.
         runs: The training runs spent.
         candidates: The settings raced.
@@ -32,12 +37,16 @@ class Tuning:
         p: The p-value of that comparison.
         best_median: The median cost of `best` in the held-out runs.
         default_median: That of the defaults.
+        tuned_failures: The held-out runs in which the winner failed, or found nothing feasible.
+        default_failures: Those of the defaults.
         by_problem: For each held-out problem, the tuned settings' wins, draws and losses against
             the defaults, and both medians.
         elites: The best candidates, the winner first: each with its `spec`, `settings`, training
             `runs` and, if it had held-out runs, their `median`.
-        ablation: With `ablate`, the path from the defaults: each step's `change`, its held-out
-            `cost` (the median, or the mean if means are compared), and its test against the last.
+        ablation: With `ablate`, the path from the defaults. Each step has its `change`, its test
+            against the step before, and the `shift` of the cost that goes with that test. If
+            `is_relative`, the shift is a share of the cost. `cost` is the median of all held-out
+            runs, or their mean if means are compared; it mixes the scales of different problems.
         width: How many workers the job was laid out for.
         storage: For `optuna.load_study(study_name=name, storage=storage)`.
 
@@ -64,11 +73,20 @@ class Tuning:
     elites: list[dict[str, Any]] = field(default_factory=list)
     ablation: list[dict[str, Any]] = field(default_factory=list)
     width: int = 0
+    tuned_failures: int = 0
+    default_failures: int = 0
 
     def figure(self, name: str) -> Chart:
         """The plot of that `name`: progress, parameters, importance, race, held-out or ablation."""
         figures: dict[str, Chart] = vars(self).get("_figures", {})
         return figures[match_name(name, figures, "figure")]
+
+    @cached_property
+    def study(self) -> optuna.Study:
+        """The job's study, in memory. Its `best_params` are those of the winner of the races."""
+        if "_study" not in vars(self):  # it was made from its fields
+            return optuna.load_study(study_name=self.name, storage=self.storage)
+        return study_from_json(self.name, vars(self)["_study"])
 
     @property
     def _heading(self) -> str:
@@ -82,7 +100,7 @@ class Tuning:
             rest = f"\nand {more:,} more, which the JSON form has" if more > 0 else ""
             table = replace(held_out_table(self.by_problem[:_MOST_ROWS]), title="")
             tables.append(f"\n{table.text()}{rest}\n")
-        if self.ablation:
+        if self.ablation[1:]:
             tables.append(f"\n{replace(ablation_table(self.ablation), title='').text()}\n")
         lines = [self._heading, *tables, self.verdict, f"{heading_of(vars(self))}:", self.best]
         return printable("\n".join(lines))
@@ -91,7 +109,7 @@ class Tuning:
         tables = [elites_table(self.elites)]
         if len(self.by_problem) > 1:
             tables.append(held_out_table(self.by_problem[:_MOST_ROWS]))
-        if self.ablation:
+        if self.ablation[1:]:
             tables.append(ablation_table(self.ablation))
         figures = islice(vars(self).get("_figures", {}).items(), 2)
         pictures = [
@@ -101,6 +119,6 @@ class Tuning:
         return notebook_output(paragraphs, tables, pictures)
 
 
-def keep_figures(tuning: Tuning, figures: dict[str, Chart]) -> None:
-    """They are no field, so that the fields stay plain data."""
-    vars(tuning)["_figures"] = figures
+def attach(tuning: Tuning, figures: dict[str, Chart], study: bytes) -> None:
+    """Gives it its figures and its study as JSON. They are no fields, which stay plain data."""
+    vars(tuning).update(_figures=figures, _study=study)

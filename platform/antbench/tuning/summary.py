@@ -1,37 +1,30 @@
-"""What a tuning job tells of itself: its history for the pages, and its summary in MLflow."""
+"""What a tuning job tells of itself: its history, its study, and its summary in MLflow."""
 
 import json
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import optuna
 
 from antbench.console import plural
 from antbench.reports.summary_runs import RUNNING, failures_sentence, put_summary, running_sentence
 from antbench.reports.tuning_plots import HISTORY, TITLES
 from antbench.reports.tuning_tables import heading_of
 from antbench.storage.ledger import SweepLedger
+from antbench.storage.store import Store
 from antbench.tuning.candidate_runs import Placing
 from antbench.tuning.result import Tuning
 from antbench.tuning.runs import Runs
+from antbench.tuning.study import STUDY, save_study, study_as_json
 from antbench.tuning.targets.base import Target
 from antbench_core.arrays import Vector
 from antbench_suites.problems.variables import plain
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.model import scores_of
-from antbench_tuning.proposing import as_study, quiet_optuna
-from antbench_tuning.racing import Tuner
+from antbench_tuning.study import importances
 
 _SUMMARY_METRICS = ("runs", "candidates", "p", "best_median", "default_median")
-
-
-def _importance(tuner: Tuner) -> dict[str, float]:
-    with quiet_optuna(), suppress(ValueError, RuntimeError):  # too few candidates, or all alike
-        return optuna.importance.get_param_importances(as_study(tuner.space, tuner.candidates))
-    return {}
 
 
 def _history(target: Target) -> dict[str, Any]:
@@ -63,7 +56,8 @@ def _history(target: Target) -> dict[str, Any]:
 
 
 class JobSummary:
-    def __init__(self, target: Target, ledger: SweepLedger, runs: Runs) -> None:
+    def __init__(self, target: Target, store: Store, ledger: SweepLedger, runs: Runs) -> None:
+        self._store = store
         self._target = target
         self._tuner = target.tuner
         self._ledger = ledger
@@ -71,6 +65,13 @@ class JobSummary:
 
     def _put_history(self, history: Mapping[str, Any]) -> None:
         self._ledger.put_files({HISTORY: json.dumps(history, default=plain).encode()})
+
+    def write_study(self) -> bytes:
+        """Returns the study as JSON."""
+        study = study_as_json(self._tuner.trials())
+        self._ledger.put_files({STUDY: study})
+        save_study(self._store, self._ledger.name, study)
+        return study
 
     def _progress(self) -> str:
         tuner = self._tuner
@@ -84,6 +85,7 @@ class JobSummary:
 
     def write_running(self) -> None:
         self._put_history(_history(self._target))
+        self.write_study()
         put_summary(
             self._ledger,
             [running_sentence(self._progress()), failures_sentence(self._runs.failures)],
@@ -94,7 +96,7 @@ class JobSummary:
     def write_final_history(self, held_out: Mapping[Candidate, Vector]) -> dict[str, Any]:
         """Takes the costs of the held-out runs, and returns the history."""
         tuner = self._tuner
-        history = _history(self._target) | {"importance": _importance(tuner)}
+        history = _history(self._target) | {"importance": importances(tuner.trials())}
         winner, defaults = tuner.elites[0], tuner.candidates[0]
         if held_out and tuner.starts and winner is not defaults:
             history["held_out"] = {

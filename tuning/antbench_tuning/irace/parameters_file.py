@@ -139,14 +139,15 @@ def _setting(cells: Mapping[str, str], dimension: Dimension, values: Values) -> 
         value = parse_count(text, -(2**53)) if whole else parse_real(text)
         with suppress(EmptyRange):
             low, high = dimension.range_given(values)
-            if low <= value <= high:
+            is_on_a_step = not dimension.step or round((value - low) / dimension.step, 6) % 1 == 0
+            if low <= value <= high and is_on_a_step:
                 return value
         raise InputError(f"{text} is outside its domain.")
 
 
 def checked_configuration(given: Mapping[str, str], space: Space) -> Values:
-    values = space.fill(partial(_setting, given))
-    if not space.allows(values):
+    values = space.allowed(partial(_setting, given))
+    if values is None:
         raise InputError("this configuration is forbidden.")
     return values
 

@@ -14,9 +14,8 @@ from antbench_tuning.space import Values
 
 def _some_settings(scenario: Scenario) -> Values:
     rng = np.random.default_rng(0)
-    found = scenario.starts or Proposer(
-        SurrogateModel(scenario.space, "ranks", rng), "model", rng
-    ).propose(4)
+    model = SurrogateModel(scenario.space, "ranks", rng)
+    found = scenario.starts or Proposer(model, rng).at_random(4)
     if not found:
         raise InputError("found no setting that the forbidden combinations allow.")
     return found[0]

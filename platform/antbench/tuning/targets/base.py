@@ -16,12 +16,11 @@ from antbench.storage.reuse.changes import RunSpecification
 from antbench.trial import FinishedTrial, Trial
 from antbench_core import limits
 from antbench_core.errors import InputError
-from antbench_core.names import match_name
 from antbench_solvers.interface.running import Outcome
 from antbench_tuning.candidate import Candidate, CandidateRun, Result
 from antbench_tuning.capping import Cutoff
-from antbench_tuning.proposing import SAMPLERS
 from antbench_tuning.racing import Tuner
+from antbench_tuning.samplers import find_sampler
 from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Space, Values
 
@@ -67,7 +66,7 @@ class Target(ABC):
             max_seconds=request.max_time or terms.max_seconds,
             compare=request.compare or terms.compare,
             seed=request.seed if "seed" in request.given else terms.seed,
-            sampler=match_name(request.sampler, SAMPLERS, "sampler"),
+            sampler=find_sampler(request.sampler),
         )
         if terms.max_runs == terms.max_seconds == math.inf:
             raise InputError("give --max-runs, the most training runs to spend, or --max-time.")

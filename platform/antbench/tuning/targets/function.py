@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from antbench.config.common import check_name
 from antbench.config.tuning import OF_A_RUNNER, TuningRequest
@@ -42,13 +42,14 @@ from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import CodeSearch, Solver
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import are_the_same
-from antbench_tuning.candidate import CandidateRun
+from antbench_tuning.candidate import Candidate, CandidateRun
+from antbench_tuning.defined_space import DefinedSpace, defined_space
 from antbench_tuning.irace.answers import RunnerOutput
 from antbench_tuning.irace.named_files import contents_of
 from antbench_tuning.irace.parameters_file import checked_configuration, read_parameters
 from antbench_tuning.ranges import table_space
 from antbench_tuning.schedule import Terms
-from antbench_tuning.space import Space, Values, as_given
+from antbench_tuning.space import EmptyRange, Space, Values, as_given
 
 _LEAST_LIMIT = 0.05  # seconds, below which the clock says more about the machine than the run
 
@@ -60,11 +61,25 @@ def _number(value: Any) -> float:
     raise InputError(f"the runner must return a cost or (cost, seconds), not {value!r:.80}.")
 
 
+class _Derived(NamedTuple):
+    """Holds the settings that a space function made of a candidate's values."""
+
+    pickled: bytes
+    digest: str
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RunnerTrial(ExternalTrial):
     instance: bytes  # pickled, so that no run sees what another did to it
     takes_cutoff: bool
     objects: bytes = b""  # those of the space, pickled
+    derived: _Derived | None = None
+
+    def key_with(self, configuration: str, problem: str) -> bytes:
+        """So a run is not reused once the space function makes something else of its values."""
+        if self.derived:
+            configuration = digest(configuration, self.derived.digest)
+        return super().key_with(configuration, problem)
 
     def _returned(self, seed: int) -> Any:
         (code,) = self.codes
@@ -73,7 +88,10 @@ class RunnerTrial(ExternalTrial):
         with code.scope:
             instance = load_copy(self.instance).value
             objects = load_copy(self.objects).value if self.objects else {}
-        arguments = as_given(self.configuration.settings, objects), instance, seed
+            settings = as_given(self.configuration.settings, objects)
+            if self.derived:
+                settings = load_copy(self.derived.pickled).value
+        arguments = settings, instance, seed
         with seeded_globals(seed), stops.remembered():
             if self.bound is None:
                 return function(*arguments)
@@ -144,11 +162,18 @@ def _takes_cutoff(function: Any, *, has_cutoff: bool) -> bool:
 
 
 def _space(given: object) -> Space:
+    if isinstance(given, str) and REFERENCE.fullmatch(given):
+        _, given = _code_and_function(given)
     if isinstance(given, str | os.PathLike):
         return read_parameters(Path(given)).space
     with located("space"):
+        if callable(given):
+            return defined_space(given)
         if not isinstance(given, Mapping):
-            raise InputError('give a parameters file, or ranges such as {"rate": (0.1, 2.0)}.')
+            raise InputError(
+                'give a parameters file, ranges such as {"rate": (0.1, 2.0)}, or a function of an '
+                "Optuna trial."
+            )
         return table_space(given)
 
 
@@ -215,6 +240,7 @@ class FunctionTarget(ExternalTarget):
         ]
         name = getattr(function, "__name__", type(function).__name__).strip("<>")
         origin = self.code.fingerprint
+        self._derived: dict[Candidate, _Derived | None] = {}
         self.objects = b""
         if space.objects:
             origin = digest(origin, Contents([space.objects]).digest)
@@ -225,12 +251,23 @@ class FunctionTarget(ExternalTarget):
         self.tests = request.test_runs
         self.held_out = "the test instances" if testing else "new seeds only"
 
+    def _derive(self, values: Mapping[str, Any]) -> _Derived | None:
+        if not isinstance(self.tuner.space, DefinedSpace):
+            return None
+        settings = self.tuner.space.settings_of(values)
+        return _Derived(dumps(settings), Contents([settings]).digest)
+
     def _spot_check(
         self, settings: Mapping[str, Any], problem: Problem, stored: StoredRun
     ) -> Trial | None:
         if self.cutoff:
             return None  # running times never repeat
+        try:
+            derived = self._derive(settings)
+        except (KeyError, EmptyRange, InputError):
+            return None  # the space no longer has these values
         return RunnerSpotCheck(
+            derived=derived,
             stored=stored,
             configuration=ExternalSettings(self.solver, settings),
             problem=problem,
@@ -251,6 +288,12 @@ class FunctionTarget(ExternalTarget):
     def trial(self, run: CandidateRun, *, parent: int, testing: bool) -> Trial:
         fields = self.trial_fields(run, parent=parent, testing=testing)
         instance = self.instances[fields["problem"].instance - 1]
+        if run.candidate not in self._derived:
+            self._derived[run.candidate] = self._derive(run.candidate.values)
         return RunnerTrial(
-            **fields, instance=instance, takes_cutoff=self.takes_cutoff, objects=self.objects
+            **fields,
+            instance=instance,
+            takes_cutoff=self.takes_cutoff,
+            objects=self.objects,
+            derived=self._derived[run.candidate],
         )

@@ -90,6 +90,8 @@ class IraceTarget(ExternalTarget):
         self.tests = request.test_runs
         if scenario.deterministic:
             self.tests = min(self.tests, len(scenario.testing))
+        if request.ablate and not self.tests:
+            raise InputError("the ablation of a deterministic scenario needs test instances.")
         self.held_out = "the test instances"
         if not scenario.testing:
             self.held_out = "new seeds only, as the scenario names no test instances"

@@ -35,6 +35,8 @@ def _split(request: TuningRequest) -> tuple[list[Family], list[Family], str]:
     families = requested_families(request)
     scalable = [family for family in families if family.has_instances]
     fixed = [family for family in families if not family.has_instances]
+    if not request.test_runs:
+        return families, [], "nothing"
     if request.test_suites:
         testing = find_families(request.test_suites)
         if {family.name for family in testing} & {family.name for family in fixed}:
@@ -64,7 +66,7 @@ class SolverTarget(Target):
         self.tests = request.test_runs
         training, testing, self.held_out = _split(request)
         instances = request.instances or TRAINING_INSTANCES
-        tests_each = math.ceil(self.tests / (len(testing) * max(1, len(request.dims))))
+        tests_each = math.ceil(self.tests / (max(1, len(testing)) * max(1, len(request.dims))))
         unseen = range(max(instances) + 1, max(instances) + 1 + tests_each)
         self.training = expand_families(training, request.dims, instances, where_possible=True)
         self.testing = expand_families(testing, request.dims, unseen, where_possible=True)
