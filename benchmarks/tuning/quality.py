@@ -20,7 +20,7 @@ from antbench.reports.cells import number
 from antbench.reports.table import Table
 
 SEEDS = 20
-COLUMNS = ["antbench:1000", "irace:1000", "antbench:3000", "irace:3000"]
+COLUMNS = ["antbench:1000", "irace:1000"]
 
 
 @cache

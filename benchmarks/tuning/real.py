@@ -72,7 +72,7 @@ def chance_of_better(samples):
     """Takes our costs and the peer's on each target, and gives each target the same weight.
 
     Returns the chance that one of our winners beats one of the peer's, with a draw as half, for
-    each target and over all. The p is of the sum of the targets' Mann-Whitney statistics, two-sided.
+    each target and over all. The two-sided p is of the sum of their Mann-Whitney statistics.
     """
     chances, variances = [], []
     for ours, theirs in samples:

@@ -46,14 +46,16 @@ def study_of(tuner):
 def test_the_study_has_each_candidate_its_costs_and_the_winner_as_its_best(seed):
     states = []
     tuner = job(CUBE, seed=seed, on_step=lambda t: states.append({x.state for x in t.trials()}))
-    assert states[1] >= {TrialState.RUNNING, TrialState.PRUNED}
+    assert states[-3] == {TrialState.RUNNING, TrialState.PRUNED, TrialState.COMPLETE}
     study = study_of(tuner)
     assert study.best_params == tuner.elites[0].values
     assert {trial.state for trial in study.trials} == {TrialState.COMPLETE, TrialState.PRUNED}
     for trial, candidate in zip(study.trials, tuner.candidates, strict=True):
         assert (trial.params, trial.intermediate_values) == (candidate.values, candidate.costs)
     truth = {
-        state: np.median([bowl(trial.params) for trial in study.get_trials(states=[state])])
+        state: np.median(
+            [bowl(trial.params) for trial in study.trials[30:] if trial.state == state]
+        )
         for state in (TrialState.COMPLETE, TrialState.PRUNED)
     }
     assert truth[TrialState.COMPLETE] < truth[TrialState.PRUNED]

@@ -20,7 +20,7 @@ class Candidate:
     uncertainty: float = 1.0  # the standard deviation of that estimate
     score: float = 0.5  # the chance of losing a block to an average candidate
     is_rated: bool = False  # whether the model has seen a result of it
-    has_lost: bool = False  # whether it was dropped from the last race that it was in
+    has_lost: bool = False  # whether it lost the last race that it was in, if not the first
     entered: int = 0  # the runs spent before its first
     left: int = 0  # and by its last
 

@@ -37,7 +37,7 @@ class Process:
     """Fits a Gaussian process to the candidates.
 
     Its nugget is the part that neighbours do not share. With the position of the `defaults`, its
-    prior mean rises with the distance from them, so a parameter leaves its default only on evidence.
+    prior mean rises with the distance from them. So a parameter leaves its default on evidence.
     """
 
     def __init__(self, dimensions: Sequence[Dimension], defaults: Vector | None = None) -> None:
@@ -82,9 +82,8 @@ class Process:
     def _trend(self, features: Matrix) -> Vector:
         if self._defaults is None:
             return np.zeros(len(features))
-        return np.asarray(
-            _TREND * ((features - self._defaults) ** 2).sum(axis=1) / len(self._codes)
-        )
+        squares = ((features - self._defaults) ** 2).sum(axis=1)
+        return np.asarray(_TREND * squares / len(self._codes))
 
     def _solve(self, features: Matrix, values: Vector, noise: Matrix) -> tuple[Matrix, Matrix]:
         self._known = self._scaled(features)

@@ -49,8 +49,10 @@ class Race:
         sound = [item for item in unbeaten if is_sound(item, rejects=rejects)]
         sound.sort(key=lambda item: (item.level, item.number))
         self.alive = sound[: self.stages.pop(0).kept]
-        for item in before:  # after the last step, none has to make room
-            item.has_lost = item not in (self.alive if self.stages else sound)
+        ahead = self.alive if self.stages else self.alive[:1]
+        # The first race is Optuna's start-up trials. Its importances go wrong without them.
+        for item in before if self.number > 1 else ():
+            item.has_lost = item not in ahead
         return len(before) - len(self.alive)
 
 

@@ -40,9 +40,8 @@ class Search:
             return positions
         is_near = self.rng.random((count, 1)) < _NEAR_THE_DEFAULTS
         # An inactive default is NaN, and one that is no choice is negative.
-        is_kept = (
-            is_near & (self.rng.random(positions.shape) < _NEAR_THE_DEFAULTS) & (defaults >= 0)
-        )
+        is_kept = is_near & (defaults >= 0)
+        is_kept &= self.rng.random(positions.shape) < _NEAR_THE_DEFAULTS
         moved = np.clip(defaults + self.rng.normal(0, 0.1, positions.shape), 0, 1)
         return np.where(is_kept, np.where(self.sizes > 0, defaults, moved), positions)
 
