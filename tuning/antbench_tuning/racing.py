@@ -81,7 +81,7 @@ class Tuner:
         self._new_group = 0  # the first group of blocks that no race has used
         self._fitted_at = 0
         self._is_used_up = False
-        self._has_final = False
+        self._finals = 0  # the rounds of the final that have begun
 
     @property
     def _runs_left(self) -> float:
@@ -171,21 +171,27 @@ class Tuner:
         self._ask(Race(self._races, alive, self._search_blocks(stages[-1].blocks), stages))
 
     def _open_final(self) -> None:
-        """Among the best so far and the model's own favourites, on blocks that chose none."""
-        self._has_final = True
-        self._refit(steps=4)
+        """A round among the best so far and the model's favourites, on blocks that chose none.
+
+        Each round picks again, so a candidate that leads on thin evidence is put to the test.
+        """
+        self._refit(steps=1 if self._finals else 4)
+        runs = self._runs_left / (len(schedule.FINALS) - self._finals)
+        size, untried = schedule.FINALS[self._finals]
+        self._finals += 1
         self._races += 1
-        runs = self._runs_left
-        count = int(min(schedule.FINALISTS, runs // (4 * self.terms.group)))
         if self._is_used_up:
-            runs = min(runs, max(len(self._asked), 10 * schedule.FINALISTS))
-        favourites = [] if self.terms.sampler else self._proposer.finalists(count // 3)
+            runs = min(runs, max(len(self._asked) / 4, 20))
+        size = int(max(min(size, runs // self.terms.group), 2))
+        untried = 0 if self.terms.sampler else min(untried, size // 3)
+        favourites = self._proposer.finalists(untried) if untried else []
         newcomers = self._enter(self.study.enqueue(favourites, self._races))
-        alive = newcomers + self._sound()[: max(count, 2) - len(newcomers)]
-        if len(alive) > 1 and runs >= len(alive) * self.terms.group:
-            stages = schedule.final_stages(runs, len(alive), self.terms.group)
-            blocks = self._new_blocks(stages[-1].blocks)
-            self._ask(Race(self._races, alive, blocks, stages, is_final=True))
+        alive = newcomers + self._sound()[: size - len(newcomers)]
+        if len(alive) > 1 and self._runs_left >= len(alive) * self.terms.group:
+            is_last = self._finals == len(schedule.FINALS)
+            stage = schedule.final_stage(runs, len(alive), self.terms.group, is_last=is_last)
+            blocks = self._new_blocks(stage.blocks)
+            self._ask(Race(self._races, alive, blocks, [stage], is_final=True))
 
     def _has_room(self, run: CandidateRun) -> bool:
         if run.rivals and run.candidate is not run.rivals[0]:
@@ -196,10 +202,11 @@ class Tuner:
         return fits and expected < self.terms.max_seconds
 
     def _next(self) -> tuple[Race, CandidateRun] | None:
-        while not self._waiting and not self._has_final:
-            if not self._races or not (self._is_late or self._is_used_up):
+        while not self._waiting and self._finals < len(schedule.FINALS):
+            unknown = 0 if self._is_used_up else self.runs / (60 if self._finals else 4)
+            if not self._races or not (self._finals or self._is_late or self._is_used_up):
                 self._open_race()
-            elif self._in_flight and (self._is_used_up or len(self._in_flight) > self.runs / 4):
+            elif len(self._in_flight) > unknown:
                 return None  # too much is still unknown to pick finalists
             else:
                 self._open_final()

@@ -12,7 +12,7 @@ from antbench_tuning.race import Stage
 FIRST_NEWCOMERS = 30  # in the first race
 NEWCOMERS = 12
 ELITES = 3
-FINALISTS = 6
+FINALS = ((6, 2), (4, 1), (3, 0))  # for each round: its candidates, and how many are new
 FINAL_SHARE = 0.15  # of the budget
 FIRST_STEP = 2  # blocks
 GROWTH_RUNS = 400  # after 1, 4, 9, ... times so many, the first step has one more block
@@ -61,10 +61,7 @@ def search_stages(runs: int, group: int) -> list[Stage]:
     return [Stage(first, NEWCOMERS // 3 + 1), Stage(2 * first, ELITES)]
 
 
-def final_stages(runs: float, finalists: int, group: int) -> list[Stage]:
-    """Half of the runs go to all the finalists, and the rest to the better half of them."""
-    kept = max(math.ceil(finalists / 2), 2)
-    first = max(int(runs / 2 / finalists / group), 1)
-    # The budget may cut the last block short, but not the last group of blocks.
-    second = (math.ceil if group == 1 else math.floor)((runs / group - first * finalists) / kept)
-    return [Stage(first * group, kept), Stage((first + max(second, 0)) * group, kept)]
+def final_stage(runs: float, finalists: int, group: int, *, is_last: bool) -> Stage:
+    """The budget may cut the last block short, but not the last group of blocks."""
+    rounding = math.floor if group > 1 else math.ceil if is_last else round
+    return Stage(max(rounding(runs / finalists / group), 1) * group, finalists)

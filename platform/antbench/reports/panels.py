@@ -27,6 +27,8 @@ _SMALL_LEGEND = 0.82
 _NARROWEST_PANEL = 1.55  # with its gap
 _WIDTH_IN_A_GROUP = 2.1
 _LABELLED_PANEL = (3.0, 2.5)  # one with its own labels
+_BESIDE_A_PANEL = 0.8
+_BELOW_A_PANEL = 0.6
 
 
 def _columns(plot: Plot, width: float) -> int:
@@ -110,15 +112,32 @@ def _with_own_labels(plot: Plot, width: float) -> Chart:
     if count == 1:
         named_rows = len(plot.panels[0].y.categories)
         panel_height = 1.2 + 0.25 * named_rows if named_rows else max(panel_height, width / 2)
-    figure = Chart(figsize=(width, rows * panel_height + 0.3), layout="constrained")
+    # The layout engine draws everything twice, so it runs only if names need unknown room.
+    has_names = any(panel.y.categories or panel.title for panel in plot.panels)
+    height = rows * panel_height + 0.3
+    figure = Chart(figsize=(width, height), layout="constrained" if has_names else None)
     handles: dict[str, Any] = {}
     for place, panel in enumerate(plot.panels, 1):
         labels = {"xlabel": short(panel.x.label, 56), "ylabel": short(panel.y.label, 56)}
         axes = figure.add_subplot(rows, columns, place, title=short(panel.title, 50), **labels)
         handles |= draw_panel(axes, panel)
+    top = 0.15
     if len(handles) > 1:
-        names, columns = _legend_layout(list(handles), width)
-        figure.legend(list(handles.values()), names, loc="outside upper center", ncols=columns)
+        names, across = _legend_layout(list(handles), width)
+        where = "outside upper center" if has_names else "upper center"
+        figure.legend(list(handles.values()), names, loc=where, ncols=across)
+        top += 0.1 + 1.3 * _LEGEND_LINE * math.ceil(len(names) / across)
+    if not has_names:
+        longest = max(len(short(name, 14)) for p in plot.panels for name in ["", *p.x.categories])
+        below = _BELOW_A_PANEL + 0.65 * CHARACTER * longest  # they may be slanted
+        figure.subplots_adjust(
+            left=_BESIDE_A_PANEL / width,
+            right=1 - 2 * _RIGHT / width,
+            top=1 - top / height,
+            bottom=below / height,
+            wspace=_BESIDE_A_PANEL / ((width - 2 * _RIGHT) / columns - _BESIDE_A_PANEL),
+            hspace=below / ((height - top) / rows - below),
+        )
     return figure
 
 
