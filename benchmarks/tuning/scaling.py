@@ -5,6 +5,8 @@ python benchmarks/tuning/scaling.py [simulated] [real] [cpu]
 
 import heapq
 import math
+import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -101,6 +103,43 @@ def real(workers=16, runs=1600, seconds=0.5):
     print(f"{workers} Ray actors, {runs:,} runs of about {seconds} s: {busy:.0%} busy.")
 
 
+WHOLE_JOB = """
+import os
+import antbench
+from targets import INSTANCES, REPORT, Target
+
+target, spent = Target(REPORT["like ACOTSP"], 0), os.times()
+
+def cost(settings, instance, seed):
+    return target.cost(settings, instance, seed)
+
+for seed in range(4):
+    antbench.tune(
+        runner=cost, space="space.txt", instances=range(INSTANCES), max_runs=1000, seed=seed,
+        store=f"store{seed}", workers=0, quiet=True,
+    )
+    print(sum(os.times()[:4]) - sum(spent[:4]))
+    spent = os.times()
+"""
+
+
+def whole_jobs(target):
+    """Returns the CPU seconds of four jobs in one new process, with those of their helpers."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "space.txt").write_text(target.parameters_file)
+        Path(folder, "job.py").write_text(WHOLE_JOB)
+        environment = os.environ | {"PYTHONPATH": str(Path(__file__).absolute().parent)}
+        printed = subprocess.check_output([sys.executable, "job.py"], cwd=folder, env=environment)
+    return list(map(float, printed.split()))
+
+
+def whole_irace(target, seed):
+    """R's start and the target count, as they do for our jobs."""
+    before = sum(os.times()[:4])
+    tuners.irace(target, 1000, seed)
+    return sum(os.times()[:4]) - before
+
+
 def cpu():
     target = Target(REPORT["like ACOTSP"], 0)
     tuners.antbench(target, 500, 0)  # what is loaded once is no cost of a run
@@ -108,6 +147,12 @@ def cpu():
         ours = tuners.antbench(target, runs, 0)[1] / runs
         theirs = tuners.irace(target, runs, 0)[1] / runs
         print(f"{runs:,} runs: {1000 * ours:.2f} ms of CPU a run, {ours / theirs:.2f} of irace's.")
+    theirs = np.median([whole_irace(target, seed) for seed in range(3)])
+    first, *later = whole_jobs(target)
+    print(
+        f"A whole job of 1,000 runs takes {np.median(later) / theirs:.1f} times irace's "
+        f"{theirs:.2f} s, and {first / theirs:.1f} times as the first of its process."
+    )
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import optuna
 import pytest
 
 import antbench as api
@@ -52,8 +53,20 @@ def test_its_store_and_its_pack_open_in_the_dashboard_and_resume(tmp_path_factor
     assert "viewStateShareKey" not in job.tags["mlflow.note.content"]
 
     assert_merges_whole(NAMES, expected)
-    query = "SELECT id, finished FROM trials WHERE status = 'ok'"
-    trials = ledger_rows("store", query)
+    studies = [
+        optuna.load_study(study_name="job", storage=f"sqlite:///{store}/optuna.db")
+        for store in ("store", "restored")
+    ]
+    kept, restored = ([(t.params, t.value, t.state) for t in study.trials] for study in studies)
+    assert kept == restored != []
+
+    # The tuner's method has changed, so the job alone makes new runs.
+    query = "SELECT id, finished FROM trials WHERE status = 'ok' ORDER BY id"
+    trials, of_sweep = ledger_rows("store", query), api.Results("s", "store").frame
     python("-c", PROGRAM)
-    assert ledger_rows("store", query) == trials
+    assert ledger_rows("store", query)[: len(trials)] == trials
+    succeeded = [
+        frame.query("status == 'ok'") for frame in (of_sweep, api.Results("s", "store").frame)
+    ]
+    assert succeeded[0].equals(succeeded[1])
     assert "figure-race" in parts_of(client_of("store")("results", name="job").text)

@@ -1,4 +1,4 @@
-"""Iterated racing: a model proposes, F-races eliminate, and a final race settles the winner.
+"""Iterated racing: a model proposes, F-races eliminate, and a final settles the winner.
 
 Several races are in flight, so that none waits for its slowest run. Results are taken in the order
 in which their runs started, a fixed number of runs later, so timing changes nothing. The budget

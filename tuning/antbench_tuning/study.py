@@ -2,7 +2,8 @@
 
 A trial is a candidate, and the step of an intermediate value is a block. The trial runs for as long
 as its candidate is in a race or is an elite. Then it is pruned if the candidate lost its last race,
-and is complete otherwise. Its value is the candidate's score, which changes as the model learns.
+and is complete otherwise. The first race prunes none. A trial's value is the candidate's score,
+which changes as the model learns.
 """
 
 import copy
@@ -186,7 +187,7 @@ class RacingStudy:
         scores = dict(zip(rated, scores_of(rated), strict=True))
         above_leader = math.nextafter(scores[leader], 2) if leader in scores and leader else 0.0
         shapes = self._space.distributions([candidate.values for candidate in candidates])
-        trials = []
+        trials: list[FrozenTrial] = []
         for candidate in candidates:
             trial = copy.copy(self._storage.get_trial(self._trials[candidate].number))
             trial.number = len(trials)

@@ -27,7 +27,7 @@ _OF_A_TRIAL = ("params", "values", "intermediate_values", "user_attributes", "sy
 
 def _utc(moment: datetime | None) -> str | None:
     """Optuna's trials have local times, and its tables have them in this form."""
-    return moment and f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}"
+    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}" if moment else None
 
 
 def _local(text: str | None) -> datetime | None:
