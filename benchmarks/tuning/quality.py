@@ -2,7 +2,7 @@
 
     python benchmarks/tuning/quality.py RESULTS.jsonl [TUNER:RUNS ...]
 
-Jobs that the file already has are not run again. It takes 15 minutes, and needs Debian's r-cran-irace.
+Jobs that the file already has are not run again. It needs Debian's r-cran-irace.
 """
 
 import json

@@ -100,7 +100,7 @@ def test_any_parameter_file_is_read_or_refused(pieces):
 
 def some_settings(space, count):
     rng = np.random.default_rng(1)
-    return Proposer(SurrogateModel(space, "ranks", rng), "model", rng).propose(count)
+    return Proposer(SurrogateModel(space, "ranks", rng), rng).at_random(count)
 
 
 def test_the_example_respects_conditions_forbidden_combinations_and_digits():
