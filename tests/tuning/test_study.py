@@ -163,6 +163,7 @@ def test_parameters_behind_several_rare_choices_are_found():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
+        (lambda trial: {"a": trial.suggest_float("a", 0, 1) + np.random.rand()}, "each time"),
         (lambda trial: {"a": 1}, "suggests no parameter"),
         (lambda trial: trial.suggest_float("a", 0, 1), "must return a dict"),
         (lambda trial: {"a": 1 / trial.suggest_int("a", 0, 3)}, r"\{'a': 0\}: ZeroDivision"),

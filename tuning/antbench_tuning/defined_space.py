@@ -13,6 +13,7 @@ import optuna
 from optuna import distributions
 
 from antbench_core.errors import InputError
+from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.tracebacks import describe_error
 from antbench_solvers.interface.parameter import Setting
 from antbench_tuning.ranges import dimension_of_choices
@@ -166,4 +167,14 @@ class DefinedSpace(Space):
 def defined_space(function: Callable[[Any], Any]) -> DefinedSpace:
     if not (dimensions := _Explorer(function).dimensions()):
         raise InputError("the function suggests no parameter.")
-    return DefinedSpace(dimensions, function=function)
+    space = DefinedSpace(dimensions, function=function)
+    for share in np.linspace(0, 0.99, 10).tolist():
+        positions = [share * (len(item.choices) or 1) for item in dimensions]
+        if values := space.at(positions):
+            first, second = (Contents([space.settings_of(values)]).digest for _ in range(2))
+            if first != second:
+                raise InputError(
+                    f"the function gives other settings each time for {values}. Let it depend on "
+                    "the trial alone, and draw random numbers in the runner."
+                )
+    return space

@@ -293,6 +293,6 @@ class Tuner:
             self.elites = self.elites or sorted(self.candidates, key=merit)[:1]
             self.study.keep_running(self.elites)
             for elite in self.elites:
-                elite.has_lost = False
+                elite.has_won = True
             self.study.keep_running(())
         return self.elites[0]

@@ -62,11 +62,6 @@ def find_sampler(given: object) -> samplers.BaseSampler | None:
     return given
 
 
-def keeps_to_some_settings(sampler: samplers.BaseSampler) -> bool:
-    """Whether the sampler searches only a part of the space, which no candidate may leave."""
-    return isinstance(sampler, samplers.GridSampler | samplers.PartialFixedSampler)
-
-
 def _is_state(value: object) -> bool:
     """Whether it is a generator, or one of the objects in which Optuna's samplers remember."""
     is_generator = isinstance(value, np.random.Generator | np.random.RandomState)

@@ -1,8 +1,8 @@
 """The Optuna study of a job. It asks the sampler for candidates, and is told how they fare.
 
 A trial is a candidate, and the step of an intermediate value is a block. The trial runs for as long
-as its candidate is in a race or is an elite. Then it is pruned if the candidate lost its last race,
-and is complete otherwise. The first race prunes none. A trial's value is the candidate's score,
+as its candidate is in a race or is an elite. Then it is pruned if the candidate lost a race and won
+none, and is complete otherwise. The first race prunes none. A trial's value is the candidate's score,
 which changes as the model learns.
 """
 
@@ -23,10 +23,11 @@ from antbench_core.user_code.tracebacks import describe_error
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.model import scores_of
 from antbench_tuning.proposing import ModelSampler, Proposer
-from antbench_tuning.samplers import keeps_to_some_settings, quiet_optuna
+from antbench_tuning.samplers import quiet_optuna
 from antbench_tuning.space import Space, Values
 
-_ASKS = 5  # for each candidate wanted, before a sampler counts as having nothing new
+_ASKS = 5  # for each candidate wanted
+_ASKS_IN_VAIN = 300  # before a sampler counts as having nothing new
 _FORBIDDEN_SCORE = 1.0
 
 
@@ -127,7 +128,7 @@ class RacingStudy:
     def _ask_users_sampler(self, count: int, race: int) -> list[Candidate]:
         self._show_scores()
         candidates: list[Candidate] = []
-        for _ in range(_ASKS * count):
+        for asks in range(1, max(_ASKS * count, _ASKS_IN_VAIN) + 1):
             trial = self._study.ask()
             values = self._space.suggest(trial)
             if values is not None and self._proposer.take([values], 1):
@@ -135,12 +136,12 @@ class RacingStudy:
             else:
                 self._repeats[trial.number] = values
                 self._study.tell(trial, state=TrialState.PRUNED)
-            if len(candidates) == count:
+            if len(candidates) == count or (candidates and asks >= _ASKS * count):
                 break
         return candidates
 
     def ask(self, count: int, race: int) -> list[Candidate]:
-        """Returns new candidates. Fewer than `count` means that the space is used up."""
+        """Returns `count` new candidates. They may be fewer, and none if the sampler has nothing new."""
         if isinstance(self.sampler, ModelSampler):
             trials = [self._study.ask() for _ in range(self.sampler.plan(count))]
             return [
@@ -148,15 +149,12 @@ class RacingStudy:
             ]
         try:
             with quiet_optuna(), seeded_globals((self._seed + 1000 * race) % 2**32):
-                candidates = self._ask_users_sampler(count, race)
+                return self._ask_users_sampler(count, race)
         except InputError:
             raise
         except Exception as error:
             name = type(self.sampler).__name__
             raise InputError(f"the sampler {name} failed: {describe_error(error)}") from error
-        if keeps_to_some_settings(self.sampler):
-            return candidates
-        return candidates + self.enqueue(self._proposer.at_random(count - len(candidates)), race)
 
     def report(self, candidate: Candidate, block: int, cost: float) -> None:
         self._trials[candidate].report(cost, block)
@@ -170,7 +168,7 @@ class RacingStudy:
             with quiet_optuna():
                 for candidate in leaving:
                     trial = self._trials[candidate]
-                    if candidate.has_lost or not candidate.costs:
+                    if not candidate.costs or (candidate.has_lost and not candidate.has_won):
                         self._study.tell(trial, state=TrialState.PRUNED)
                     else:
                         self._study.tell(trial, candidate.score)
