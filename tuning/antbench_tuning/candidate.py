@@ -21,7 +21,7 @@ class Candidate:
     score: float = 0.5  # the chance of losing a block to an average candidate
     is_rated: bool = False  # whether the model has seen a result of it
     has_lost: bool = False  # any race but the first
-    has_won: bool = False  # any race, or a place among the elites at the end
+    has_won: bool = False  # any race, or the job
     entered: int = 0  # the runs spent before its first
     left: int = 0  # and by its last
 

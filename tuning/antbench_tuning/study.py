@@ -2,8 +2,8 @@
 
 A trial is a candidate, and the step of an intermediate value is a block. The trial runs for as long
 as its candidate is in a race or is an elite. Then it is pruned if the candidate lost a race and won
-none, and is complete otherwise. The first race prunes none. A trial's value is the candidate's score,
-which changes as the model learns.
+none, and is complete otherwise. The first race prunes none. A trial's value is the candidate's
+score, which changes as the model learns.
 """
 
 import copy
@@ -141,7 +141,7 @@ class RacingStudy:
         return candidates
 
     def ask(self, count: int, race: int) -> list[Candidate]:
-        """Returns `count` new candidates. They may be fewer, and none if the sampler has nothing new."""
+        """Returns up to `count` new candidates, and none if the sampler has nothing new."""
         if isinstance(self.sampler, ModelSampler):
             trials = [self._study.ask() for _ in range(self.sampler.plan(count))]
             return [
