@@ -70,11 +70,16 @@ _CURRENT_ATTRIBUTES = {released: today for today, released in _RELEASED_ATTRIBUT
 
 # The arguments that public functions have gained since, by the released name of the function.
 _ADDED_ARGUMENTS = {
-    ("antbench.sweep_jobs.job", "run"): ("until_decided", "dry_run", "tracking"),
+    ("antbench.sweep_jobs.job", "run"): (
+        *("until_decided", "dry_run", "tracking"),
+        *("tune_each", "train_suites", "train_suite"),
+    ),
     ("antbench.tuning_jobs.job", "tune"): ("tracking",),
     ("antbench.reproduction.reproducing", "reproduce"): ("tracking",),
     ("antbench.reports.report", "report"): ("fail_if_worse", "test", "missing"),
 }
+# The released type of each argument of those functions that now takes more.
+_RELEASED_TYPES = {("tune", "sampler"): "str | None"}
 
 _CURRENT = {
     (released_module, name.partition("=")[0]): (module, name.rpartition("=")[2])
@@ -101,7 +106,11 @@ def released_cell(function: tuple[Any, str], cell: object) -> object:
         return cell
     added = _ADDED_ARGUMENTS[function]
     return cell.replace(
-        parameters=[item for item in cell.parameters.values() if item.name not in added]
+        parameters=[
+            item.replace(annotation=_RELEASED_TYPES.get((function[1], name), item.annotation))
+            for name, item in cell.parameters.items()
+            if name not in added
+        ]
     )
 
 

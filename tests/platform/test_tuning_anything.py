@@ -229,11 +229,7 @@ def test_a_winner_that_fails_in_held_out_runs_is_no_gain():
     result = tune(**job, defaults={"mode": "safe"})
     trials = api.Results(result.name).frame
     failed = int(((trials["run"] <= 0) & (trials["status"] != "ok")).sum())
-    assert (result.tuned, result.tuned_failures, result.default_failures) == (
-        "mode=bold",
-        failed,
-        0,
-    )
+    assert result.tuned == "mode=bold"
     assert not result.improved
     assert result.verdict.startswith("No clear gain")
     assert f"in {failed} of 100 held-out runs, and the defaults in 0" in result.verdict

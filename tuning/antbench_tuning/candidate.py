@@ -20,8 +20,7 @@ class Candidate:
     uncertainty: float = 1.0  # the standard deviation of that estimate
     score: float = 0.5  # the chance of losing a block to an average candidate
     is_rated: bool = False  # whether the model has seen a result of it
-    has_lost: bool = False  # any race but the first
-    has_won: bool = False  # any race, or the job
+    has_lost: bool = False  # the last race that it was in, unless that was the first
     entered: int = 0  # the runs spent before its first
     left: int = 0  # and by its last
 

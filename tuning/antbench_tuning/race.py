@@ -52,9 +52,7 @@ class Race:
         ahead = self.alive if self.stages else self.alive[:1]
         # The first race is Optuna's start-up trials. Its importances go wrong without them.
         for item in before if self.number > 1 else ():
-            item.has_lost |= item not in ahead
-        for item in () if self.stages else ahead:
-            item.has_won = True
+            item.has_lost = item not in ahead
         return len(before) - len(self.alive)
 
 

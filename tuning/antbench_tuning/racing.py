@@ -292,6 +292,6 @@ class Tuner:
             give_scores(self.candidates)
             self.elites = self.elites or sorted(self.candidates, key=merit)[:1]
             self.study.keep_running(self.elites)
-            self.elites[0].has_won = True
+            self.elites[0].has_lost = False
             self.study.keep_running(())
         return self.elites[0]

@@ -1,8 +1,8 @@
 """The Optuna study of a job. It asks the sampler for candidates, and is told how they fare.
 
 A trial is a candidate, and the step of an intermediate value is a block. The trial runs for as long
-as its candidate is in a race or is an elite. Then it is pruned if the candidate lost a race and won
-none, and is complete otherwise. The first race prunes none. A trial's value is the candidate's
+as its candidate is in a race or is an elite. Then it is pruned if the candidate lost its last
+race, and is complete otherwise. The first race prunes none. A trial's value is the candidate's
 score, which changes as the model learns.
 """
 
@@ -168,7 +168,7 @@ class RacingStudy:
             with quiet_optuna():
                 for candidate in leaving:
                     trial = self._trials[candidate]
-                    if not candidate.costs or (candidate.has_lost and not candidate.has_won):
+                    if candidate.has_lost or not candidate.costs:
                         self._study.tell(trial, state=TrialState.PRUNED)
                     else:
                         self._study.tell(trial, candidate.score)

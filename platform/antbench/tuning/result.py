@@ -37,8 +37,6 @@ class Tuning:
         p: The p-value of that comparison.
         best_median: The median cost of `best` in the held-out runs.
         default_median: That of the defaults.
-        tuned_failures: The held-out runs in which the winner failed, or found nothing feasible.
-        default_failures: Those of the defaults.
         by_problem: For each held-out problem, the tuned settings' wins, draws and losses against
             the defaults, and both medians.
         elites: The best candidates, the winner first: each with its `spec`, `settings`, training
@@ -73,8 +71,6 @@ class Tuning:
     elites: list[dict[str, Any]] = field(default_factory=list)
     ablation: list[dict[str, Any]] = field(default_factory=list)
     width: int = 0
-    tuned_failures: int = 0
-    default_failures: int = 0
 
     def figure(self, name: str) -> Chart:
         """The plot of that `name`: progress, parameters, importance, race, held-out or ablation."""

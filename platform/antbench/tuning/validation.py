@@ -31,8 +31,6 @@ class Validation:
     p: float = math.nan
     best_median: float = math.nan
     default_median: float = math.nan
-    tuned_failures: int = 0
-    default_failures: int = 0
     by_problem: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -216,6 +214,4 @@ def validate(target: Target, winner: Candidate, held_out: Mapping[Candidate, Vec
         validation,
         verdict=f"{validation.verdict} {subject} failed, or found nothing feasible, in "
         f"{of_winner:,} of {plural(target.tests, 'held-out run')}{others}.",
-        tuned_failures=of_winner,
-        default_failures=of_defaults,
     )

@@ -55,7 +55,11 @@ def _tuning_parts(files: Mapping[str, bytes], result: Mapping[str, Any]) -> Iter
     for name, title in TITLES.items():
         if name in plots:
             yield NamedPlot(name, title, plots[name])
-        elif result and (png := files.get(f"{REPORTS}{name}.png")):
+        elif (
+            result
+            and (not history or name == "ablation")
+            and (png := files.get(f"{REPORTS}{name}.png"))
+        ):
             yield PicturePart(name, title, png)
     yield from table_parts(ablation=ablation_table(result.get("ablation", ())))
     if history:
