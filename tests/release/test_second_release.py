@@ -32,6 +32,14 @@ def stored_trials():
     return [row[:27] for row in ledger_rows("store", "SELECT * FROM trials")]
 
 
+def assert_only_tuning_jobs_added_to(trials):
+    """The tuner's method has changed, so its jobs race other candidates."""
+    assert stored_trials()[: len(trials)] == trials
+    owners = f"""SELECT DISTINCT kind FROM entries JOIN sweeps ON sweeps.id = sweep
+                 WHERE trial > {trials[-1][0]}"""
+    assert ledger_rows("store", owners) == [("tuning job",)]
+
+
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     """Returns the release's environment, and the folder in which it ran the program."""
@@ -48,7 +56,7 @@ def environment(release, monkeypatch):
     return release[0]
 
 
-def test_its_store_exports_the_same_and_nothing_runs_again(environment):
+def test_its_store_exports_the_same_and_only_tuning_jobs_run_again(environment):
     names = [*NAMES, "run.log"]
     expected = exports(names, env=environment)
     assert [text.count("\n") for text in expected[::2]] == [25, 601, 401, 61]
@@ -58,10 +66,10 @@ def test_its_store_exports_the_same_and_nothing_runs_again(environment):
     checkpoint = Path("run.log").read_bytes()
 
     python(PROGRAM)
-    assert stored_trials() == trials
+    assert_only_tuning_jobs_added_to(trials)
     assert Path("calls").read_text() == calls
     assert Path("run.log").read_bytes() == checkpoint
-    assert exports(names) == expected
+    assert exports(["sweep", "run.log"]) == expected[:2] + expected[-2:]
     assert len(mlflow_runs(mlflow_client("store"), "sweep")) == 24
 
 
@@ -71,7 +79,7 @@ def test_its_store_can_be_merged_in(environment):
     assert Path("store/reports/job/race.png").exists()
     trials = stored_trials()
     python(PROGRAM)
-    assert stored_trials() == trials
+    assert_only_tuning_jobs_added_to(trials)
 
 
 def test_its_pickles_open(environment):
