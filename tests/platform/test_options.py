@@ -94,7 +94,7 @@ def test_choices_from_python_never_pass_through_text():
     assert ranges("acor", {"ants": [7]})[0].choices == (7,)
 
 
-def test_no_command_drops_a_repeated_flag():
+def test_no_command_drops_a_repeated_flag(capsys):
     for name, command in typer.main.get_command(app).commands.items():
         for flag in command.params:
             if flag.param_type_name != "option" or flag.multiple:
@@ -103,7 +103,12 @@ def test_no_command_drops_a_repeated_flag():
             if flag.is_flag:
                 words = [*flag.opts, *flag.secondary_opts]
             if len(words) > 1:
-                with pytest.raises(api.InputError, match=flag.opts[0]):
-                    command.make_context(name, words)
+                try:
+                    command.make_context(name, words, resilient_parsing=True)
+                    told = capsys.readouterr().err
+                except api.InputError as error:
+                    told = str(error)
+                assert f"takes one {flag.opts[0]}" in told
+    assert "--tune-each" in antbench("tune --solver pso --solver l-shade", code=2).stderr
     with pytest.raises(api.InputError, match="c1 is given twice"):
         api.tune(solver="pso", suites="soco", params=["c1=0:1", "c1=1:2"], max_runs=50)

@@ -1,4 +1,4 @@
-"""Commands whose flags are the options of a request, and which take each flag once."""
+"""Commands whose flags are the options of a request, and which drop no flag in silence."""
 
 import copy
 import inspect
@@ -10,6 +10,7 @@ from typer.core import TyperCommand
 
 from antbench.config.common import STORE, TRACKING_URI
 from antbench.config.option import Form, Option, Request
+from antbench.console import say
 from antbench_core.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -20,7 +21,10 @@ _INSTEAD: dict[tuple[str | None, str], str] = {
 
 
 class StrictCommand(TyperCommand):
-    """Refuses a flag that takes one value and is given several. Typer would keep only the last."""
+    """Warns of a flag that takes one value and is given several, since Typer keeps only the last.
+
+    Scripts override a flag in that way. Only where a list is surely meant is it refused.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         lenient = copy.copy(self)
@@ -30,14 +34,16 @@ class StrictCommand(TyperCommand):
             flag.multiple = True
         given, _, _ = lenient.make_parser(ctx).parse_args(args=list(args))
         for flag in single:
-            values = list(dict.fromkeys(given.get(flag.name) or ()))
-            if len(values) > 1 and flag.secondary_opts:
-                raise InputError(f"give {flag.opts[0]} or {flag.secondary_opts[0]}, not both.")
-            if len(values) > 1:
-                raise InputError(
-                    f"{self.name} takes one {flag.opts[0]}, but got {values[0]!r} and "
-                    f"{values[1]!r}.{_INSTEAD.get((self.name, flag.opts[0]), '')}"
-                )
+            values = given.get(flag.name) or []
+            if flag.secondary_opts:
+                values = [flag.opts[0] if value else flag.secondary_opts[0] for value in values]
+            if len(set(values)) < 2:
+                continue
+            got = " and ".join(map(repr, dict.fromkeys(values)))
+            fault = f"{self.name} takes one {flag.opts[0]}, but got {got}."
+            if advice := _INSTEAD.get((self.name, flag.opts[0])):
+                raise InputError(fault + advice)
+            say(f"Warning: {fault} Only the last counts.")
         return super().parse_args(ctx, args)
 
 
