@@ -38,7 +38,8 @@ class TuningJobs:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        labels = [label for label in plan.configurations if label in plan.labels_with_trials]
+        with_trials = plan.labels_with_trials
+        labels = [label for label in plan.configurations if label in with_trials]
         tunable = [label for label in labels if open_parameters(plan.configurations[label])]
         self._untuned = [label for label in labels if label not in tunable]
         if not tunable:

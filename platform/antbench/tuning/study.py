@@ -21,7 +21,7 @@ from antbench.storage.store import Store, store_lock
 from antbench_tuning.samplers import quiet_optuna
 
 STUDY = "study.json"  # among a job's files in the ledger
-_KNOWN_SCHEMA = "v3.2.0.a"  # of Optuna's tables, which are written directly: 100 times as fast
+_KNOWN_SCHEMA = "v3.2.0.a"  # of Optuna's tables, which are written directly for speed
 _OF_A_TRIAL = ("params", "values", "intermediate_values", "user_attributes", "system_attributes")
 
 
