@@ -1,4 +1,4 @@
-"""The error for bad input."""
+"""The errors for bad input, and for a user's program that fails."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,10 @@ class InputError(ValueError):
     Traceback (most recent call last):
     antbench_core.errors.InputError: soco/f1 takes a dimension from 4 to 1,000, not 3.
     """
+
+
+class ProgramError(RuntimeError):
+    """A program that is a solver ended badly, or did not keep to the protocol."""
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Names as people type them, and lookups that suggest the nearest one."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -43,3 +44,9 @@ def match_keys(
             raise InputError(f"the key {name!r} is given twice.")
         matched[name] = value
     return matched
+
+
+def natural_order(name: str) -> list[Any]:
+    """Returns a sort key by which f2 comes before f10."""
+    parts = re.split(r"(\d{1,18})", name)
+    return [(1, int(part), "") if part.isdecimal() else (0, 0, part) for part in parts]

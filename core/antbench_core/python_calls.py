@@ -1,8 +1,9 @@
-"""Calls from compiled code to Python and to kernels.
+"""Calls from compiled code to Python, to kernels and to the clock.
 
 Exceptions travel back through the compiled frames.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -35,6 +36,20 @@ def _check_signals(_typing: Any) -> Any:
     return types.none(), generate
 
 
+def _monotonic_seconds(_typing: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        integer, real = ir.IntType(32), ir.DoubleType()
+        moment = cgutils.alloca_once(builder, ir.ArrayType(ir.IntType(64), 2))
+        kind = ir.FunctionType(integer, [integer, moment.type])
+        read = cgutils.get_or_insert_function(builder.module, kind, "clock_gettime")
+        builder.call(read, [integer(time.CLOCK_MONOTONIC), moment])
+        parts = builder.load(moment)
+        whole, nano = (builder.sitofp(builder.extract_value(parts, i), real) for i in range(2))
+        return builder.fadd(whole, builder.fmul(nano, real(1e-9)))
+
+    return types.float64(), generate
+
+
 def _call_kernel(_typing: Any, address: Any, x: Any, data: Any, work: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         convention = context.call_conv
@@ -57,3 +72,5 @@ call_kernel = cast(Callable[..., None], intrinsic(_call_kernel))
 call_python = cast(Callable[[int], None], intrinsic(_call_python))
 # Runs pending signal handlers, so that Ctrl-C and timeouts reach a compiled loop.
 check_signals = cast(Callable[[], None], intrinsic(_check_signals))
+# Reads the wall clock, without a call to Python.
+monotonic_seconds = cast(Callable[[], float], intrinsic(_monotonic_seconds))

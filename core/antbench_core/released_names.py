@@ -73,13 +73,18 @@ _ADDED_ARGUMENTS = {
     ("antbench.sweep_jobs.job", "run"): (
         *("until_decided", "dry_run", "tracking"),
         *("tune_each", "train_suites", "train_suite"),
+        *("runners", "best_known", "cutoff", "checker", "memory_limit"),
     ),
-    ("antbench.tuning_jobs.job", "tune"): ("tracking",),
+    ("antbench.tuning_jobs.job", "tune"): ("tracking", "checker", "memory_limit"),
     ("antbench.reproduction.reproducing", "reproduce"): ("tracking",),
-    ("antbench.reports.report", "report"): ("fail_if_worse", "test", "missing"),
+    ("antbench.reports.report", "report"): ("fail_if_worse", "test", "missing", "axis"),
 }
 # The released type of each argument of those functions that now takes more.
-_RELEASED_TYPES = {("tune", "sampler"): "str | None"}
+_RELEASED_TYPES = {
+    ("tune", "sampler"): "str | None",
+    ("tune", "runner"): "Callable[..., Any] | str | None",
+    ("run", "instances"): "Sequence[int] | int | str | None",
+}
 
 _CURRENT = {
     (released_module, name.partition("=")[0]): (module, name.rpartition("=")[2])

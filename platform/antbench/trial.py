@@ -1,5 +1,6 @@
 """A trial is one run of one solver on one problem, with its seed, its key and its label."""
 
+import enum
 import json
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,32 @@ from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import plain
 
 compact_json = json.JSONEncoder(separators=(",", ":"), default=plain).encode
+
+SHARED_KEY_BYTES = 10
+
+
+class Ending(enum.StrEnum):
+    """Says how the run of a runner ended. The first four have a cost."""
+
+    FINISHED = "finished"
+    SATISFIABLE = "satisfiable"
+    UNSATISFIABLE = "unsatisfiable"
+    CUTOFF = "cutoff"
+    TIMEOUT = "timeout"
+    OUT_OF_MEMORY = "out of memory"
+    CRASH = "crash"
+    WRONG_ANSWER = "wrong answer"
+
+
+BY_ITSELF = (Ending.FINISHED, Ending.SATISFIABLE, Ending.UNSATISFIABLE)
+AT_A_LIMIT = (Ending.TIMEOUT, Ending.OUT_OF_MEMORY)
+# These failures are results. To try them again until they succeed would flatter a runner.
+LASTING_FAILURES = (*AT_A_LIMIT, Ending.WRONG_ANSWER)
+
+
+def is_a_result(outcome: "Outcome | EncodedOutcome") -> bool:
+    """Whether the trial is done, so that the same command does not run it again."""
+    return not outcome.failure or outcome.ending in LASTING_FAILURES
 
 
 class Slot(NamedTuple):
@@ -55,9 +82,10 @@ class Trial:
     problem: Problem
     run: int
     sweep_seed: int
-    budget: int
+    budget: int  # evaluations; 0 if they are not limited
     label: str
     parent: int | None = None  # the entry of the summary run that it appears under in MLflow
+    budget_seconds: float | None = None  # of CPU time
 
     @cached_property
     def seed(self) -> int:
@@ -77,12 +105,18 @@ class Trial:
 
     def key_with(self, configuration: str, problem: str) -> bytes:
         """Makes the key from the fingerprints of the configuration and of the problem."""
-        identity = f"{configuration} {problem} {self.budget} {self.run} {self.seed}"
+        budget = f"{self.budget_seconds!r}s" if self.budget_seconds else self.budget
+        identity = f"{configuration} {problem} {budget} {self.run} {self.seed}"
         return digest_of_text(identity)
 
     @cached_property
     def key(self) -> bytes:
         return self.key_with(self.configuration.fingerprint, self.problem.fingerprint)
+
+    @property
+    def shared_key(self) -> bytes:
+        """If it is not empty, any stored trial whose key starts with it has this trial's result."""
+        return b""
 
     @property
     def entry(self) -> tuple[bytes, str]:
@@ -103,7 +137,13 @@ class Trial:
         prepare(self.configuration, self.problem)
 
     def work(self) -> Work:
-        return Run(self.configuration, self.problem, self.budget, self.seed)
+        return Run(
+            self.configuration,
+            self.problem,
+            self.budget,
+            self.seed,
+            budget_seconds=self.budget_seconds,
+        )
 
     def execute(self) -> Outcome:
         work = self.work()
@@ -142,6 +182,10 @@ class EncodedOutcome(NamedTuple):
     trace: bytes
     witnesses: bytes | None
     traceback: str | None
+    times: bytes | None
+    cpu_seconds: float
+    processor: str | None
+    ending: str | None
     message: str
     inputs: Sequence[Inputs]
     remark: str
@@ -169,6 +213,10 @@ class EncodedOutcome(NamedTuple):
             trace=outcome.trace.astype("<f8").tobytes(),
             witnesses=outcome.samples.astype("<f8").tobytes() if outcome.inputs else None,
             traceback=outcome.traceback or None,
+            times=outcome.times[: len(outcome.trace)].astype("<f8").tobytes(),
+            cpu_seconds=outcome.cpu_seconds,
+            processor=outcome.processor or None,
+            ending=outcome.ending or None,
             message=outcome.failure or outcome.note,
             inputs=outcome.inputs or (),
             remark=outcome.remark,

@@ -1,15 +1,18 @@
-"""Finds solvers by name, entry point or file, and reads SPECs."""
+"""Finds solvers by name, entry point, file or command, and reads SPECs."""
 
 import importlib
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from antbench_core.errors import InputError
-from antbench_core.names import match_name
+from antbench_core.names import fold, match_name
+from antbench_core.processes.command_text import command_text, command_words, split_command
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.files import REFERENCE, FileCode, Reference
 from antbench_core.user_code.plugins import PluginCode
@@ -51,7 +54,8 @@ BUILT_IN = {
 }
 
 # A SPEC such as "acor:q=0.1", a function(evaluate, rng), or what `antbench.solver` made of one.
-SolverLike = str | Solver | Configuration | Callable[..., object]
+# A program is a SPEC such as "./de {F}:F=0.5", or a table with a command.
+SolverLike = str | Solver | Configuration | Callable[..., object] | Mapping[str, Any] | Path
 
 
 def plugin_version(name: str) -> str | None:
@@ -85,11 +89,49 @@ def _from_code(code: Code, name: str) -> Solver:
     return replace(found, name=name, search=CodeSearch(code), origin=code.fingerprint)
 
 
+def is_program(spec: str) -> bool:
+    """Whether a SPEC is a command: it has a slash, a quote, or a space within its name."""
+    spec = spec.strip()
+    if file := REFERENCE.match(spec):
+        is_a_setting = spec[file.end() :].lstrip().startswith("=")  # as in python de.py:F=1
+        return is_a_setting or ("'" in file["file"] and not os.path.exists(file["file"]))
+    name = spec.partition(":")[0].strip()
+    if name.lower().endswith(".py") and not os.access(name, os.X_OK):
+        return " " in name and not os.path.exists(name)
+    if not re.search(r"[/'\"\s]", name):
+        return False
+    return "/" in name or fold(name) not in map(fold, solver_names())
+
+
+def program_table(table: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Turns a table with a command into one whose `name` is a SPEC. Returns None for any other."""
+    keys = {fold(str(key)): key for key in table}
+    name = table.get(keys.get("name", ""))
+    is_a_title = isinstance(name, str) and not REFERENCE.match(name) and name not in _plugins()
+    if "command" not in keys or not (name is None or is_a_title):
+        return None
+    rest = {key: item for key, item in table.items() if fold(str(key)) not in ("command", "name")}
+    label = {"label": name} if name and "label" not in keys else {}
+    return {"name": command_text(command_words(table[keys["command"]])), **label, **rest}
+
+
+def _program(command: str, folder: Path) -> Solver:
+    from antbench_solvers.program import program_solver
+
+    return program_solver(command_words(command), folder)
+
+
 def get_solver(name: str, folder: Path = Path()) -> Solver:
     if match := REFERENCE.fullmatch(name):
         return _from_code(FileCode([Reference(folder / match["file"], match["name"])]), name)
     if name.lower().endswith(".py"):
         raise InputError(f"name the function in the file too, as {name}:name.")
+    if (
+        fold(name) not in map(fold, solver_names())
+        and os.path.isfile(name)
+        and os.access(name, os.X_OK)
+    ):
+        raise InputError(f"there is no solver {name!r}. Write a program as ./{name}.")
     name = name if name in BUILT_IN else match_name(name, solver_names(), "solver")
     if name in BUILT_IN:
         module, attribute = BUILT_IN[name].split(":")
@@ -103,11 +145,18 @@ def get_solver(name: str, folder: Path = Path()) -> Solver:
         raise InputError(f"the plug-in {name} cannot be loaded: {describe_error(error)}") from error
 
 
-def split_spec(spec: str) -> tuple[str, dict[str, str]]:
-    """`name:key=value,...` as the name and its settings."""
+def name_in(spec: str) -> str:
+    """Returns a SPEC without its settings."""
+    if is_program(spec):
+        return split_command(spec)[0]
+    file = REFERENCE.match(spec.strip())
+    return file[0] if file else spec.partition(":")[0].strip()
+
+
+def split_spec(spec: str, name: str | None = None) -> tuple[str, dict[str, str]]:
+    """Splits `name:key=value,...` into the name, unless that is given, and its settings."""
     spec = spec.strip()
-    file = REFERENCE.match(spec)
-    name = file[0] if file else spec.partition(":")[0].strip()
+    name = name_in(spec) if name is None else name
     settings: dict[str, str] = {}
     for pair in filter(str.strip, re.split(",", spec[len(name) :].strip().removeprefix(":"))):
         key, equals, value = (part.strip() for part in pair.partition("="))
@@ -125,7 +174,16 @@ def configure(
 ) -> Configuration:
     if isinstance(solver, Configuration):
         return solver
+    if isinstance(solver, Path):
+        solver = {"command": solver}
+    if isinstance(solver, Mapping):
+        if (table := program_table(solver)) is None:
+            raise InputError(f"a solver's table needs a command here: {solver!r:.80}.")
+        spec = table.pop("name")
+        given = {key: item for key, item in table.items() if fold(key) != "label"}
+        return _program(spec, folder).configure({**given, **(settings or {})})
     if not isinstance(solver, str):
         return _as_solver(solver, repr(solver)).configure(settings)
     name, from_spec = split_spec(solver)
-    return get_solver(name, folder).configure({**from_spec, **(settings or {})})
+    found = _program(name, folder) if is_program(solver) else get_solver(name, folder)
+    return found.configure({**from_spec, **(settings or {})})

@@ -15,7 +15,7 @@ from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_real, printed_number
 from antbench_core.names import fold, match_name
-from antbench_solvers.interface.parameter import Parameter, Setting
+from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting
 from antbench_solvers.interface.solver import Configuration, Settings
 from antbench_suites.problems.variables import are_the_same, grid, plain
 from antbench_tuning.space import Dimension, Space, in_dependency_order, numeric_distribution
@@ -174,6 +174,16 @@ def _distribution(wanted: Interval | Choices, parameter: Parameter) -> Any:
     )
 
 
+def _typed(parameter: Placeholder, given: object, value: Setting) -> Parameter:
+    """A program's parameter is whole if its value and both ends of its range are written so."""
+    wanted = read_range(given, Parameter(0.0))
+    if isinstance(wanted, Choices):
+        return parameter
+    written = [parameter.parse(end) for end in (wanted.low, wanted.high, value or 0)]
+    is_whole = all(isinstance(number, int) for number in written) and not isinstance(value, float)
+    return Parameter(0 if is_whole else 0.0)
+
+
 def _holds(when: Mapping[str, Sequence[Setting]], fixed: Settings, values: Settings) -> bool:
     settings = {**fixed, **values}
     return all(settings.get(name) in wanted for name, wanted in when.items())
@@ -214,7 +224,10 @@ def solver_space(configuration: Configuration, ranges: Mapping[str, object]) -> 
         if _is_off(parameters[name], fixed):
             continue
         with located(f"parameter {name}"):
-            shape = _distribution(read_range(tuned[name], parameters[name]), parameters[name])
+            parameter = parameters[name]
+            if isinstance(parameter, Placeholder):
+                parameter = _typed(parameter, tuned[name], configuration.settings[name])
+            shape = _distribution(read_range(tuned[name], parameter), parameter)
         dimensions.append(Dimension(name, shape, active=partial(_holds, when, fixed)))
     if not dimensions:
         raise InputError(

@@ -10,6 +10,9 @@ from antbench_core import limits
 from antbench_core.errors import InputError
 
 _LAST_INSTANCE = 2**31
+_SECONDS_IN = {"ms": 1e-3, "min": 60.0, "h": 3600.0}
+_SECONDS_IN |= dict.fromkeys(("s", "sec", "second", "seconds"), 1.0)
+_TIME_BUDGET = re.compile(rf"([-+]?[\d.,_]+(?:e[-+]?\d+)?)\s*({'|'.join(_SECONDS_IN)})")
 # Fortran writes D or Q for E, and leaves the letter out if the exponent has three digits.
 _OF_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dq]([-+]?\d+)|([-+]?\d?\.\d+)([-+][1-3]\d\d)")
 _HEXADECIMAL = re.compile(r"[-+]?0x[\da-f]+\.?[\da-f]*p[-+]?\d{1,4}")
@@ -61,6 +64,34 @@ def parse_seconds(value: object) -> float:
     if not 0 < seconds < 1e8:
         raise InputError(f"expected a positive number of seconds, not {value}.")
     return seconds
+
+
+def parse_time_budget(value: object) -> float | None:
+    """Returns the seconds of a budget such as 10s, 500ms, 5min or 1h, and None for any other."""
+    found = _TIME_BUDGET.fullmatch(str(value).strip().lower())
+    if found is None:
+        return None
+    seconds = parse_seconds(found[1]) * _SECONDS_IN[found[2]]
+    if not 1e-3 <= seconds < 1e8:
+        raise InputError(f"expected a time of at least 1ms and under three years, not {value}.")
+    return float(f"{seconds:.12g}")
+
+
+def parse_size(value: object) -> int:
+    """Returns the bytes in a size such as 500MB or 4GiB. A number alone counts megabytes."""
+    found = re.fullmatch(r"([\d.]+)\s*(?:([kmgt])(i?)b?)?", str(value).strip().lower())
+    if found is None:
+        raise InputError(f"expected a size such as 500MB or 4GB, not {value!r:.60}.")
+    unit: int = (1024 if found[3] else 1000) ** (1 + "kmgt".index(found[2] or "m"))
+    size = round(parse_real(found[1]) * unit)
+    if not 10**6 <= size <= 10**14 or (not found[2] and size >= 10**12):
+        raise InputError(f"give a size from 1MB to 100TB with its unit, such as 4GB, not {value}.")
+    return size
+
+
+def parse_duration(value: object) -> float:
+    """A number of seconds, or a time with its unit."""
+    return parse_time_budget(value) or parse_seconds(value)
 
 
 def parse_budget(value: object, dim: int) -> int:

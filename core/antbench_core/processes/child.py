@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import Generic, NoReturn, TypeVar
+from typing import Generic, TypeVar
 
 from antbench_core.processes.groups import (
     SimulationError,
@@ -17,6 +17,7 @@ from antbench_core.processes.groups import (
     too_slow,
     wait_for_shutdown,
 )
+from antbench_core.processes.tree import cpu_seconds_of
 from antbench_core.user_code import audit
 
 Question = TypeVar("Question")
@@ -27,6 +28,30 @@ def _flush() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):
             stream.flush()
+
+
+def fork(function: Callable[[], object]) -> int:
+    """Calls the function in a fork that leads a new session, and returns the id of that process."""
+    sandbox = audit.hook.sandbox
+    _flush()
+    with audit.suspended():  # the files that the child writes need a place that we know of
+        sandbox.before_launching([], None)
+    about_threads = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+    with audit.suspended(), about_threads:
+        pid = os.fork()
+    if pid:
+        return pid
+    code = 1
+    try:
+        os.setsid()
+        for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+            signal.signal(number, signal.SIG_DFL)
+        audit.resume_in_child(sandbox)
+        function()
+        _flush()
+        code = 0
+    finally:
+        os._exit(code)
 
 
 class Child(Generic[Question, Reply]):
@@ -44,31 +69,20 @@ class Child(Generic[Question, Reply]):
         self._pid = 0
         self._code = 0  # with which the last fork ended
 
-    def _serve(self, connection: Connection, sandbox: audit.Sandbox) -> NoReturn:
-        try:
-            os.setsid()
-            for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
-                signal.signal(number, signal.SIG_DFL)
-            audit.resume_in_child(sandbox)
-            while True:
-                reply = self._function(connection.recv())
-                _flush()
-                connection.send(reply)
-        finally:
-            os._exit(1)
+    def _serve(self, connection: Connection) -> None:
+        while True:
+            reply = self._function(connection.recv())
+            _flush()
+            connection.send(reply)
 
     def _start(self) -> Connection:
         ours, theirs = Pipe()
-        sandbox = audit.hook.sandbox
-        _flush()
-        with audit.suspended():  # the files that the child writes need a place that we know of
-            sandbox.before_launching([], None)
-        about_threads = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
-        with audit.suspended(), about_threads:
-            self._pid = os.fork()
-        if not self._pid:
+
+        def serve() -> None:
             ours.close()
-            self._serve(theirs, sandbox)
+            self._serve(theirs)
+
+        self._pid = fork(serve)
         theirs.close()
         self._stack.callback(self._reap)
         self._stack.callback(ours.close)
@@ -79,6 +93,10 @@ class Child(Generic[Question, Reply]):
         with suppress(OSError):
             _, status = os.waitpid(self._pid, 0)
             self._code = os.waitstatus_to_exitcode(status)
+
+    def cpu_seconds(self) -> float:
+        """Returns the CPU time of the running fork, with that of its children that have ended."""
+        return cpu_seconds_of(self._pid) if self._connection else 0.0
 
     def close(self) -> None:
         self._connection = None

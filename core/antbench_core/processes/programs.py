@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
 
@@ -39,16 +39,23 @@ def excerpt(output: str) -> str:
     return " ".join(output[-4 * _LONGEST_EXCERPT :].split())[-_LONGEST_EXCERPT:]
 
 
+def last_output(output: bytes, error_output: bytes) -> str:
+    """Returns the end of what a program printed, in sentences for a message."""
+    streams = {"Its last output": output, "Its last error output": error_output}
+    texts = {name: excerpt(data.decode(errors="replace")) for name, data in streams.items()}
+    sentences = [f"{name}: {text!r}." for name, text in texts.items() if text]
+    return " ".join(sentences) or "It printed nothing."
+
+
 def _popen(command: Sequence[str], may_lack_shebang: bool, **options: Any) -> subprocess.Popen[Any]:
     try:
-        return subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, start_new_session=True, **options
-        )
+        options.setdefault("stdin", subprocess.DEVNULL)
+        return subprocess.Popen(command, start_new_session=True, **options)
     except OSError as error:
         if error.errno == errno.ENOEXEC and may_lack_shebang:
             return _popen(["/bin/sh", *command], False, **options)
         hint = " A script needs execute permission, a #! line, and no Windows line endings."
-        hint *= Path(command[0]).is_file()
+        hint *= Path(options.get("cwd") or "", command[0]).is_file()
         raise InputError(f"{command[0]} cannot be started: {error.strerror}.{hint}") from None
 
 
@@ -59,18 +66,19 @@ def started(
     temporary: str = "",
     may_lack_shebang: bool = False,
     ends_children: bool = True,
+    is_unseen: bool = False,
     **options: Any,
 ) -> Iterator[subprocess.Popen[Any]]:
     """Starts a program with Popen's `options`, and ends it when the block or this process ends.
 
     The `temporary` folder is removed if this process is killed. A script that `may_lack_shebang`
-    is then given to /bin/sh. Raises `InputError` if the program cannot be started.
+    is then given to /bin/sh. Raises `InputError` if the program cannot be started. The start of
+    one that `is_unseen` is not taken for an act of the Python code that is being watched.
     """
     start_reaper()
-    with (
-        _popen(command, may_lack_shebang, **options) as program,
-        supervised(program.pid, temporary, ends_children=ends_children),
-    ):
+    with suspended() if is_unseen else nullcontext():
+        program = _popen(command, may_lack_shebang, **options)
+    with program, supervised(program.pid, temporary, ends_children=ends_children):
         yield program
 
 

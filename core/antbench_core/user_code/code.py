@@ -46,6 +46,7 @@ class Code(ABC):
     quoted: set[str]  # text in it that may name a file
     first_helpers: frozenset[str] = frozenset()  # inputs that its very import has
     started = math.inf  # when the command began
+    needs_scope = True  # whether a run has to enter its scope
 
     _OF_THIS_PROCESS: tuple[str, ...] = ("scope", "members", "_named", "_versions", "_of_helpers")
 

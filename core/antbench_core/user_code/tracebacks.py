@@ -6,7 +6,7 @@ from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
 
-from antbench_core.errors import InputError
+from antbench_core.errors import InputError, ProgramError
 from antbench_core.user_code.audit import suspended
 from antbench_core.user_code.places import is_our_module
 
@@ -41,7 +41,7 @@ def _places(error: BaseException) -> list[_Place]:
 
 def describe_error(error: BaseException) -> str:
     """The error, and the innermost place outside antbench where it arose."""
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | ProgramError):
         return str(error)
     if description := vars(error).get("antbench_description"):  # from another process
         return str(description)

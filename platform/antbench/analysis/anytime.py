@@ -20,6 +20,7 @@ EASIEST_TARGET = 1e2
 CONFIDENCE_OF_EFFORT = 0.99
 _RESAMPLES = 400
 _MANY_RUNS = 1000
+_TIMES_IN_A_DECADE = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 def window_end(window: Any) -> Any:
@@ -95,14 +96,16 @@ class Speed:
 
 @dataclass
 class Anytime:
-    """Holds how each solver does on each problem along one shared grid of evaluations."""
+    """Holds how each solver does on each problem along one shared grid of budgets."""
 
-    grid: Vector  # evaluations
+    grid: Vector  # evaluations or seconds
     speeds: list[Speed]
     quartiles: dict[tuple[str, str], Matrix]  # of error or f along the grid, by problem and solver
     solved: dict[tuple[str, str], Vector]  # share of runs at the threshold along the grid
     targets: dict[tuple[str, str], Vector]  # share of (run, target) pairs reached along the grid
     erts: dict[tuple[str, str], dict[float, float]]  # by target: powers of ten, and the threshold
+    in_seconds: bool
+    unit: str
 
     def on_problem(self, name: str) -> "Anytime":
         def part(values: dict[tuple[str, str], Any]) -> dict[tuple[str, str], Any]:
@@ -110,7 +113,7 @@ class Anytime:
 
         speeds = [speed for speed in self.speeds if speed.problem == name]
         tables = part(self.quartiles), part(self.solved), part(self.targets), part(self.erts)
-        return Anytime(self.grid, speeds, *tables)
+        return Anytime(self.grid, speeds, *tables, self.in_seconds, self.unit)
 
     def problems_with_targets(self, solvers: list[str]) -> list[str]:
         """Those with a known optimum that all these solvers ran."""
@@ -132,7 +135,7 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         curves = within_threshold_as_zero(curves, case.threshold)
     quartiles = quantiles(curves, (0.25, 0.5, 0.75))
     anytime.quartiles[key] = case.shown_sign * quartiles
-    if not case.has_optimum:
+    if not case.has_optimum or case.is_instance:
         return
     rungs = np.arange(TARGETS_PER_DECADE * math.log10(EASIEST_TARGET), -71, -1)  # down to 1e-14
     ladder = 10.0 ** (rungs / TARGETS_PER_DECADE)
@@ -140,7 +143,9 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     to_targets = traces.times_to(ladder)
     times = to_targets[-1]
     reached = np.isfinite(times)
-    unsuccessful = np.where(trials["status"] == "ok", trials["evaluations"], budgets)
+    spent = trials.get("spent", trials["evaluations"])
+    unsuccessful = np.where(trials["status"] == "ok", spent, budgets)
+    horizons = trials["horizon"].to_numpy(float)
     ert, low, high = expected_running_time(np.where(reached, times, unsuccessful), reached)
     cutoff, effort = best_cutoff(times)
     speed = Speed(
@@ -151,7 +156,9 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
         ert_high=high,
         cutoff=cutoff,
         effort=effort,
-        area=float(traces.area(trials["horizon"].to_numpy(float), case.threshold).mean()),
+        area=math.nan
+        if anytime.in_seconds
+        else float(traces.area(horizons, case.threshold).mean()),
     )
     anytime.speeds.append(speed)
     anytime.solved[key] = _share_by(times, anytime.grid)
@@ -163,12 +170,20 @@ def _add(anytime: Anytime, case: Case, solver: str, trials: pd.DataFrame) -> Non
     anytime.erts[key] = dict(zip(ladder[decades].tolist(), erts.tolist(), strict=True))
 
 
-def analyse_anytime(dataset: Dataset) -> Anytime:
+def _grid(dataset: Dataset) -> Vector:
+    """Traces are exact at the ends of their windows."""
     budgets = dataset.trials["budget"].unique()
-    # Traces are exact at their ends.
-    windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
-    grid = np.unique([*window_end(windows), *budgets])
-    anytime = Anytime(grid, speeds=[], quartiles={}, solved={}, targets={}, erts={})
+    if not dataset.in_seconds:
+        windows = np.arange(0, WINDOWS_PER_DECADE * math.log10(budgets.max()), 2)
+        return np.unique([*window_end(windows), *budgets])
+    first = max(dataset.traces.evaluations.min(initial=budgets.max() / 10), 1e-6 * budgets.max())
+    decades = 10.0 ** np.arange(math.floor(math.log10(first)), math.log10(budgets.max()))
+    times = np.outer(decades, _TIMES_IN_A_DECADE).ravel()
+    return np.unique([*times[times < budgets.max()], *budgets])
+
+
+def analyse_anytime(dataset: Dataset) -> Anytime:
+    anytime = Anytime(_grid(dataset), [], {}, {}, {}, {}, dataset.in_seconds, dataset.unit)
     # Areas on one problem are taken up to the same evaluation, or they could not be compared.
     compared_at = dataset.trials.get("common_budget", dataset.trials["budget"])
     horizon = compared_at.groupby(dataset.trials["case"]).transform("max")

@@ -1,21 +1,23 @@
 """Results at a smaller budget: one that the user names, or the least that any solver had."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from antbench.analysis.anytime import traces_until, window_end
-from antbench.analysis.dataset import Dataset
+from antbench.analysis.dataset import TRACE_COLUMNS, Dataset
+from antbench.analysis.seconds import with_runners_speed
 from antbench.console import listed, plural
-from antbench.storage.frames import SPEED, looked_up
+from antbench.storage.frames import SOLVED_AFTER, SPEED, looked_up
 from antbench.storage.traces import Traces, evaluations_to_threshold
 from antbench_core.errors import InputError
-from antbench_core.files.numbers import parse_budget
-from antbench_solvers.evaluation.trace import WINDOWS_PER_DECADE
+from antbench_core.files.numbers import parse_budget, parse_time_budget
+from antbench_solvers.evaluation.trace import WINDOWS_PER_DECADE, end_of_time_window
 
 _HALF_DECADES_UP_TO = 1000
-_TRACE_COLUMNS = ["trace", "least_cost", "bias", "is_thinned"]
+_SHORTER_TIMES = 3  # in the table of budgets
 
 
 def _flag(trials: pd.DataFrame, column: str) -> pd.Series:
@@ -140,8 +142,77 @@ def _budget_warnings(
     return warnings
 
 
+def _at_times(dataset: Dataset, limits: pd.Series, *, with_traces: bool = True) -> Dataset:
+    """Cuts results that are in seconds. A run whose own limit is no longer stays as it is."""
+    trials = dataset.trials.copy(deep=False)
+    is_over = ~(trials["budget_seconds"] <= limits)
+    _cut(dataset, trials, dataset.traces, limits.where(is_over))
+    trials["budget"] = trials["budget_seconds"] = limits.where(is_over, trials["budget"])
+    trials["spent"] = np.minimum(trials["spent"], trials["budget"])
+    for column in trials.columns.intersection([SOLVED_AFTER, SPEED]):
+        trials[column] = trials[column].mask(is_over & (trials[column] > limits))
+    if with_traces:
+        trials["trace"] = traces_until(trials, trials["budget"])
+    else:
+        trials = trials.drop(columns=TRACE_COLUMNS)
+    ends = dict.fromkeys(map(dataset.amount, (limits.min(), limits.max())))
+    return replace(dataset, trials=trials, cut_at=f"{' to '.join(ends)} {dataset.unit}")
+
+
+def _time_warnings(dataset: Dataset, seconds: float) -> list[str]:
+    trials = dataset.trials
+    own_limits = trials["budget_seconds"]
+    warnings = [
+        f"these are the results after {seconds:g} CPU seconds of longer runs, although a solver "
+        "may plan for the budget that it was given."
+    ]
+    is_exact = own_limits.notna().all() and math.isclose(end_of_time_window(seconds), seconds)
+    if not (is_exact or dataset.is_of_runners):
+        warnings.append(
+            "traces keep only some improvements, so a run may be given what it had found up to "
+            "13% of its evaluations earlier. Runs with a budget in seconds are exact at 1, 1.5, 2, "
+            "..., 9.5 times each power of ten."
+        )
+    is_short = (own_limits < seconds) | (own_limits.isna() & (trials["spent"] < seconds))
+    if (short := int(is_short.sum())) and not dataset.is_of_runners:
+        warnings.append(
+            f"{plural(short, 'run')} had ended by then, and count with their last result."
+        )
+    return warnings
+
+
+def _at_seconds(dataset: Dataset, seconds: float, *, with_traces: bool) -> Dataset:
+    own_limits = dataset.trials["budget_seconds"]
+    if (own_limits < seconds).all():
+        raise InputError(f"no run had more than {own_limits.max():g} CPU seconds.")
+    if (own_limits <= seconds).all():
+        return dataset
+    cut = _at_times(dataset, pd.Series(seconds, own_limits.index), with_traces=with_traces)
+    return replace(cut, warnings=[*dataset.warnings, *_time_warnings(dataset, seconds)])
+
+
+def _at_common_times(dataset: Dataset) -> Dataset:
+    trials = dataset.trials
+    own_limits = trials["budget_seconds"].fillna(np.inf)
+    least = own_limits.groupby(trials["case"]).transform("min")
+    if (own_limits == least).all():
+        return dataset
+    limits = [f"{limit:g} s" if limit < np.inf else "none" for limit in sorted(own_limits.unique())]
+    differ = f"the time limits differ ({listed(limits, 4)})"
+    if not dataset.has_traces:
+        return replace(
+            dataset, unfair=f"{differ}, and there are no traces to compare at a common one."
+        )
+    cut = _at_times(dataset, np.minimum(least, trials["budget"]))
+    warning = f"{differ}, so the runs on each problem are compared at the shortest."
+    thinning = _time_warnings(dataset, float(least.min()))[1:]
+    return replace(cut, warnings=[*dataset.warnings, warning, *thinning])
+
+
 def at_budget(dataset: Dataset, budget: int | str, *, with_traces: bool = True) -> Dataset:
-    """As if every run had been stopped there."""
+    """As if every run had been stopped there. The dataset must be in the unit of that budget."""
+    if seconds := parse_time_budget(budget):
+        return _at_seconds(dataset, seconds, with_traces=with_traces)
     trials = dataset.trials.copy(deep=False)
     if not dataset.has_traces or trials["trace"].isna().any():
         raise InputError("that needs convergence traces, which some of these results lack.")
@@ -159,7 +230,7 @@ def at_budget(dataset: Dataset, budget: int | str, *, with_traces: bool = True) 
     if with_traces:
         trials["trace"] = traces_until(trials, limits)
     else:
-        trials = trials.drop(columns=_TRACE_COLUMNS)
+        trials = trials.drop(columns=TRACE_COLUMNS)
     trials["evaluations"] = np.minimum(trials["evaluations"], limits)
     trials["budget"] = limits
     if dataset.readings:
@@ -169,8 +240,19 @@ def at_budget(dataset: Dataset, budget: int | str, *, with_traces: bool = True) 
     )
 
 
-def budgets_to_compare(dataset: Dataset) -> list[int]:
-    """Returns a few counts at which traces are exact, and at last the largest budget."""
+def as_asked(dataset: Dataset, budget: float) -> str:
+    """Returns a budget in the unit of the dataset, as `--budget` takes it."""
+    return f"{budget:.12g}s" if dataset.in_seconds else str(budget)
+
+
+def budgets_to_compare(dataset: Dataset) -> list[float]:
+    """Returns a few budgets at which traces are exact, and at last the largest budget."""
+    if dataset.in_seconds:
+        if dataset.trials["budget_seconds"].isna().any():
+            return []
+        longest = float(dataset.trials["budget"].max())
+        powers = [10.0**power for power in range(-2, 8) if 10.0**power < longest]
+        return [*powers[-_SHORTER_TIMES:], longest]
     largest = int(dataset.trials.get("common_budget", dataset.trials["budget"]).max())
     step = WINDOWS_PER_DECADE if largest > _HALF_DECADES_UP_TO else WINDOWS_PER_DECADE // 2
     windows = np.arange(WINDOWS_PER_DECADE, WINDOWS_PER_DECADE * np.log10(largest) - 1e-9, step)
@@ -191,6 +273,11 @@ def _with_speed_from_traces(dataset: Dataset) -> Dataset:
 
 def like_for_like(dataset: Dataset) -> Dataset:
     """Traces are kept only if every trial has one."""
+    if dataset.is_of_runners:
+        return with_runners_speed(_at_common_times(dataset))
+    if dataset.in_seconds:
+        dataset = _at_common_times(dataset)
+        return _with_speed_from_traces(dataset) if dataset.has_traces else dataset
     if dataset.has_traces:
         dataset = _with_speed_from_traces(dataset)
     if "budget" in dataset.trials:
@@ -199,5 +286,5 @@ def like_for_like(dataset: Dataset) -> Dataset:
             dataset = replace(dataset, notes=[*dataset.notes, note])
         dataset = _at_common_budgets(dataset)
     if dataset.has_traces and dataset.trials["trace"].isna().any():
-        return replace(dataset, trials=dataset.trials.drop(columns=_TRACE_COLUMNS))
+        return replace(dataset, trials=dataset.trials.drop(columns=TRACE_COLUMNS))
     return dataset

@@ -20,6 +20,7 @@ from antbench_core.user_code.inputs import UNSTEADY, shown
 from antbench_suites.problems.competition import Competition
 
 RUN_COLUMNS = ["case", "instance", "run"]
+TRACE_COLUMNS = ["trace", "least_cost", "bias", "is_thinned"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Case:
     dim: int | None = None
     competition: Competition | None = None
     scored_as: str = ""  # the name of a competition, for results from elsewhere
+    best_known: float | None = None  # of a runner's instance
+
+    @property
+    def is_instance(self) -> bool:
+        """Whether runners solve it, so that it has no variables and no evaluations."""
+        return self.dim == 0
 
     @property
     def shown_sign(self) -> float:
@@ -128,6 +135,7 @@ class Dataset:
     order: list[str] = field(default_factory=list)  # of the solvers, if the user gave one
     given_labels: dict[str, str] = field(default_factory=dict)  # of solvers since renamed
     stores: dict[str, Store] = field(default_factory=dict)  # of its sweeps, by their names
+    in_seconds: bool = False  # see `analysis.seconds`
 
     def __post_init__(self) -> None:
         trials = self.trials
@@ -231,6 +239,18 @@ class Dataset:
             if case.dim:
                 functions[case.family][case.dim] = case
         return {name: dict(sorted(at.items())) for name, at in functions.items() if len(at) > 1}
+
+    @property
+    def is_of_runners(self) -> bool:
+        return bool(self.cases) and all(case.is_instance for case in self.cases.values())
+
+    @property
+    def unit(self) -> str:
+        return "CPU seconds" if self.in_seconds else "evaluations"
+
+    def amount(self, spent: float) -> str:
+        """Returns a budget or a running time as text, without its unit."""
+        return f"{spent:.3g}" if self.in_seconds and spent < 1000 else f"{spent:,.0f}"
 
     @property
     def has_traces(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from antbench.analysis.anytime import Anytime, analyse_anytime
-from antbench.analysis.budgets import at_budget, budgets_to_compare, like_for_like
+from antbench.analysis.budgets import as_asked, at_budget, budgets_to_compare, like_for_like
 from antbench.analysis.comparison import Comparison, compare_on_problems
 from antbench.analysis.competition_scores import OfficialScores, official_scores
 from antbench.analysis.competitions import Record, records_of
@@ -26,7 +26,9 @@ from antbench.analysis.per_problem import (
 from antbench.analysis.profiles import Profiles, profiles_of
 from antbench.analysis.readers.filters import narrowed
 from antbench.analysis.regressions import RegressionCheck
+from antbench.analysis.runners import RunnerMeasures
 from antbench.analysis.scores import CaseScores, Criteria, scores_by_case
+from antbench.analysis.seconds import DO_NOT_REPEAT, along
 from antbench.analysis.sweep_results import best_points
 from antbench.analysis.verdict import verdict_of, who_is_ahead
 from antbench.console import plural
@@ -47,6 +49,7 @@ class Findings:
     is_provisional: bool = False  # the sweep is running, and a test now would be a look too many
     # Given further words, it returns the `antbench report` that has these findings.
     command: Callable[..., str] | None = None
+    axis: str | None = None  # of the curves, if the user chose one
 
     @property
     def alpha(self) -> float:
@@ -65,15 +68,17 @@ class Findings:
         return verdict_of(self.overall)
 
     @cached_property
-    def by_budget(self) -> dict[int, Overall]:
+    def by_budget(self) -> dict[float, Overall]:
         """Holds what the report would find at each of a few budgets. The last is its own."""
         if not (self.dataset.has_traces and self.overall.is_tested):
             return {}
-        *smaller, largest = budgets_to_compare(self.dataset)
-        budgets_differ = "common_budget" in self.dataset.trials
+        *smaller, largest = budgets_to_compare(self.dataset) or [0]
+        budgets_differ = "common_budget" in self.dataset.trials or self.dataset.in_seconds
         found = {}
         for budget in smaller:
-            dataset = at_budget(self.dataset, budget, with_traces=budgets_differ)
+            dataset = at_budget(
+                self.dataset, as_asked(self.dataset, budget), with_traces=budgets_differ
+            )
             if budgets_differ:
                 dataset = like_for_like(dataset)
             found[budget] = Findings(dataset, self.criteria).overall
@@ -133,7 +138,16 @@ class Findings:
 
     @cached_property
     def anytime(self) -> Anytime | None:
-        return analyse_anytime(self.dataset) if self.dataset.has_traces else None
+        return analyse_anytime(self.curves) if self.dataset.has_traces else None
+
+    @cached_property
+    def curves(self) -> Dataset:
+        """Holds the results in the unit of the curves."""
+        return along(self.dataset, self.axis) if self.axis else self.dataset
+
+    @cached_property
+    def runners(self) -> RunnerMeasures | None:
+        return RunnerMeasures(self.dataset) if self.dataset.is_of_runners else None
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -150,8 +164,8 @@ class Findings:
 
     @cached_property
     def profiles(self) -> Profiles | None:
-        has_rivals = len(self.dataset.solvers) > 1
-        return profiles_of(self.dataset) if self.dataset.has_traces and has_rivals else None
+        has_rivals = len(self.dataset.solvers) > 1 and not self.dataset.is_of_runners
+        return profiles_of(self.curves) if self.dataset.has_traces and has_rivals else None
 
     @cached_property
     def grids(self) -> list[Grid]:
@@ -178,19 +192,23 @@ class Findings:
         budgets = defaultdict(list)
         for budget, found in self.by_budget.items():
             if found.winner not in (None, overall.winner):
-                budgets[f"{found.winner} wins"].append(f"{budget:,}")
+                budgets[f"{found.winner} wins"].append(self.dataset.amount(budget))
             elif found.ahead not in (None, overall.ahead):
-                budgets[f"{found.ahead} is ahead"].append(f"{budget:,}")
+                budgets[f"{found.ahead} is ahead"].append(self.dataset.amount(budget))
         if budgets:
             answers = [f"{claim} after {' or '.join(at)}" for claim, at in budgets.items()]
-            notes.append(f"The answer depends on the budget: {'; '.join(answers)} evaluations.")
+            notes.append(
+                f"The answer depends on the budget: {'; '.join(answers)} {self.dataset.unit}."
+            )
         return notes
 
     @property
     def warnings(self) -> list[str]:
         """What a reader must know to trust the verdict."""
         dataset = self.dataset
-        return [f"Warning: {warning}" for warning in (*dataset.warnings, *dataset.mixed_inputs())]
+        of_runners = self.runners.warnings() if self.runners else ()
+        found = [*dataset.warnings, *self.curves.warnings * (self.curves is not dataset)]
+        return [f"Warning: {warning}" for warning in (*found, *of_runners, *dataset.mixed_inputs())]
 
     @property
     def notes(self) -> list[str]:
@@ -222,7 +240,9 @@ class Findings:
                 "Solvers have unequal numbers of runs; "
                 "such pairs are compared by the rank-sum test."
             )
-        if unknown := sum(not case.has_optimum for case in self.dataset.cases.values()):
+        if self.runners:
+            notes += self.runners.notes()
+        elif unknown := sum(not case.has_optimum for case in self.dataset.cases.values()):
             notes.append(
                 f"{plural(unknown, 'problem')} without a known optimum: f is shown, "
                 "with no success rate or running time."
@@ -233,4 +253,6 @@ class Findings:
             notes.append(
                 "These results have no convergence traces, so there is no anytime analysis."
             )
-        return [*notes, *self.overall.notes, *self.dataset.notes]
+        own = self.dataset.notes
+        first = [note for note in own if note.endswith(DO_NOT_REPEAT)]
+        return [*first, *notes, *self.overall.notes, *(note for note in own if note not in first)]

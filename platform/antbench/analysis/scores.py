@@ -40,7 +40,7 @@ class CaseScores:
     tied: Matrix  # the same, with near ties made exact
     timed: Matrix  # the same again, with the runs that reached the threshold ordered by speed
     untimed: frozenset[str]  # solvers that reached it, without a record of when
-    evaluations: Matrix  # until the threshold, or NaN
+    evaluations: Matrix  # or seconds, until the threshold; else NaN
     centres: dict[str, float]  # of the scores, without regard to speed
     criteria: Criteria
     unshared: int  # runs left out, on instances that some solver lacks
@@ -118,10 +118,15 @@ def _case_scores(trials: _Trials, names: list[str], case: Case, criteria: Criter
     centres = np.array([centre_of(column, criteria.by) for column in exact.T])
     timed = tied = with_ties(exact, criteria.tolerance)
     untimed: frozenset[str] = frozenset()
+    above_target = tied
     if case.has_optimum:
         evaluations[rows, columns] = np.where(compared.score == 0, compared.evaluations, np.nan)
+    elif case.is_instance and np.isfinite(least := np.nanmin(tied)):
+        above_target = tied - least  # the best cost found takes the place of the best known
+        evaluations[rows, columns] = compared.evaluations
+        evaluations[above_target != 0] = np.nan
     if criteria.test == "flip" and not np.isnan(evaluations).all():
-        timed = with_speed(tied, evaluations)
+        timed = with_speed(above_target, evaluations)
         untimed = frozenset(compress(solvers, (timed == 0).any(axis=0)))
     return CaseScores(
         solvers=solvers,

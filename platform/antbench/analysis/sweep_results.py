@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench.console import listed, plural
+from antbench.console import case_name, listed, plural
 from antbench.errors import PlatformError
-from antbench.storage.frames import LoadedTrials, load_trials
+from antbench.storage.frames import TIMING, LoadedTrials, load_trials
 from antbench.storage.reader import reading
 from antbench.storage.store import Store
 from antbench.storage.sweep_command import shown_command
@@ -33,6 +33,7 @@ _COLUMNS = [
     "seed",
     "message",
     "entry",
+    *TIMING,
 ]
 
 
@@ -49,7 +50,7 @@ def _beaten_optima(loaded: LoadedTrials) -> Iterator[str]:
     least_errors = trials[trials["status"] == "ok"].groupby("problem_id", sort=False)["error"].min()
     for key, error in least_errors.items():
         problem = loaded.problems[key]
-        if error < -beating_margin(problem["optimum"], problem["threshold"]):
+        if problem["dim"] and error < -beating_margin(problem["optimum"], problem["threshold"]):
             yield (
                 f"{problem['name']}: a run beat the stated optimum {problem['optimum']:.10g} by "
                 f"{-error:.3g}. Check that value and the model; errors below zero are kept."
@@ -59,7 +60,7 @@ def _beaten_optima(loaded: LoadedTrials) -> Iterator[str]:
 def case_of(problem: Mapping[str, Any]) -> Case:
     """Takes a problem's metadata, as the ledger has it."""
     return Case(
-        name=f"{problem['name']} D={problem['dim']}",
+        name=case_name(problem["name"], problem["dim"]),
         threshold=problem["threshold"],
         has_optimum=problem["optimum"] is not None,
         sign=problem["sign"],
@@ -67,6 +68,7 @@ def case_of(problem: Mapping[str, Any]) -> Case:
         function=problem["name"],
         dim=problem["dim"],
         competition=Competition(**problem["competition"]) if "competition" in problem else None,
+        best_known=None if problem["dim"] else problem["optimum"],
     )
 
 
@@ -76,7 +78,7 @@ def best_points(dataset: Dataset) -> pd.DataFrame:
     Only the store of a sweep has points, and only those of the whole budget.
     """
     trials = dataset.trials
-    if dataset.cut_at or not dataset.stores:
+    if dataset.cut_at or dataset.is_of_runners or not dataset.stores:
         return trials.head(0)
     trials = trials.assign(source=trials.get("source", dataset.title))
     trials = trials[trials["usable"] & trials["source"].isin(list(dataset.stores))]

@@ -13,6 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.ranks import midranks, with_ties
 
+PENALTY = 10  # cutoffs, for a run that does not solve its instance
+
+_TICK = 0.01  # seconds
+
 
 def is_usable(
     *, succeeded: ArrayLike, best_f: ArrayLike, violation: ArrayLike
@@ -55,6 +59,17 @@ def with_speed(scores: Vector, evaluations: Vector) -> Vector:
     least_error = scores[scores > 0].min(initial=1.0)
     unit = 2.0 ** max(math.frexp(least_error)[1] - 100, -1074)
     return np.where((scores == 0) & ~np.isnan(evaluations), evaluations * unit, scores)
+
+
+def ranked_seconds(solved_after: ArrayLike, cutoff: ArrayLike) -> Vector:
+    """Returns the times by which runners with the same cost are ordered: those of PAR10.
+
+    Shorter differences than `_TICK` are noise. Without a cutoff, time does not count.
+    """
+    seconds, limit = np.asarray(solved_after, float), np.asarray(cutoff, float)
+    ticks = np.maximum(np.ceil(seconds / _TICK - 1e-9), 1)
+    penalised = PENALTY * np.maximum(limit, _TICK)
+    return np.asarray(np.where(np.isnan(seconds + limit), penalised, ticks * _TICK))
 
 
 def quantiles(runs: Matrix, shares: Sequence[float]) -> Matrix:

@@ -227,6 +227,12 @@ def _times_as_many(pair: SolverPair) -> float:
     return float(np.median(ratios)) if ratios else math.nan
 
 
+def _faster_is_better(overall: Overall) -> str:
+    dataset = overall.common.dataset
+    target = "the best cost" if dataset.is_of_runners else "the target"
+    return f"of two runs that reach {target}, the one with fewer {dataset.unit} is better."
+
+
 def _speed(overall: Overall, solver: str) -> list[str]:
     """Is empty, unless the same claim fails when runs that reach the threshold tie."""
     without_speed = overall.common.without_speed
@@ -242,9 +248,9 @@ def _speed(overall: Overall, solver: str) -> list[str]:
         return []
     ratio = undecided[rivals[0]]
     return [
-        f"Speed decided this against {listed(rivals, 4)}: of two runs that reach the target, the "
-        f"one with fewer evaluations is better. Where both reach it, {rivals[0]} typically needs "
-        f"{ratio:{',.0f' if ratio >= 100 else '.3g'}} times as many."
+        f"Speed decided this against {listed(rivals, 4)}: {_faster_is_better(overall)} Where both "
+        f"reach it, {rivals[0]} typically needs {ratio:{',.0f' if ratio >= 100 else '.3g'}} times "
+        "as many."
     ]
 
 
@@ -258,8 +264,7 @@ def _win_lost_to_speed(overall: Overall) -> list[str]:
         return []
     return [
         f"On final results alone, {leader} is significantly better than every other solver. Speed "
-        "costs it the win: of two runs that reach the target, the one with fewer evaluations is "
-        "better."
+        f"costs it the win: {_faster_is_better(overall)}"
     ]
 
 

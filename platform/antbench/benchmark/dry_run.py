@@ -22,7 +22,7 @@ from antbench.storage.archive import copy_ledger
 from antbench.storage.ledger import SweepLedger
 from antbench.storage.reader import Reader
 from antbench.storage.store import Store
-from antbench.trial import Series, Trial
+from antbench.trial import Series, Trial, is_a_result
 
 _MOST_LINES = 10
 _SAMPLING_SECONDS = 6.0
@@ -34,6 +34,7 @@ _RAY_SECONDS = np.array([2.0, 7.0, 25.0])
 _SECONDS_A_TRIAL = np.array([0.0003, 0.001, 0.004])
 # The same three, as factors on the time of a trial, by how that is known.
 _FACTORS = {
+    "the budget in seconds": np.array([0.5, 1.03, 1.3]),
     "stored timings": np.array([0.6, 1.0, 2.0]),
     "a short sample": np.array([0.4, 1.0, 2.5]),
     "runs that were cut short": np.array([0.2, 1.0, 3.0]),
@@ -62,7 +63,7 @@ def describe_counts(plan: Plan, counts: ReuseCounts | None) -> str:
 def _stored_timings(reader: Reader) -> dict[tuple[str, str, int, int], float]:
     """Returns the mean seconds of a trial, by configuration, problem, dimension and budget."""
     query = """SELECT solver, problem, budget, avg(seconds) FROM trials
-               WHERE status = 'ok' AND withdrawn IS NULL GROUP BY 1, 2, 3"""
+               WHERE (status = 'ok' OR ending = 'timeout') AND withdrawn IS NULL GROUP BY 1, 2, 3"""
     found = defaultdict(list)
     for solver, problem, budget, seconds in reader.database.execute(query).fetchall():
         named = reader.metadata(problem)
@@ -75,8 +76,10 @@ def _sample(trial: Trial, limit: float) -> tuple[_Timing | None, float]:
     """Runs a trial in this process for at most `limit` seconds. It also returns the time spent."""
     options = RunnerOptions(timeout=limit, recheck=False)
     outcome = TrialRunner(options, in_a_worker=False).run(trial)
-    if not outcome.failure:
+    if is_a_result(outcome):
         return _Timing(outcome.seconds, "a short sample"), outcome.seconds
+    if outcome.seconds >= limit and trial.budget_seconds:
+        return _Timing(trial.budget_seconds, "runs that were cut short"), outcome.seconds
     if outcome.seconds < limit or not outcome.evaluations:
         return None, outcome.seconds
     seconds = outcome.seconds * trial.budget / outcome.evaluations
@@ -98,7 +101,9 @@ def _timings(trials: list[Trial], reader: Reader) -> list[_Timing] | None:
     known = {}
     for index, trial in enumerate(trials):
         key = trial.configuration.fingerprint, trial.problem.name, trial.problem.dim, trial.budget
-        if key in stored:
+        if trial.budget_seconds and trial.problem.dim:
+            known[index] = _Timing(trial.budget_seconds, "the budget in seconds")
+        elif key in stored:
             known[index] = _Timing(stored[key], "stored timings")
     unknown = [index for index in _spread_out(trials) if index not in known]
     limit = np.clip(_SAMPLING_SECONDS / max(1, len(unknown)), _SHORTEST_SAMPLE, _LONGEST_SAMPLE)
@@ -117,11 +122,13 @@ def _timings(trials: list[Trial], reader: Reader) -> list[_Timing] | None:
         return None
     rates = defaultdict(list)
     for index, timing in known.items():
-        rates[trials[index].label].append(timing.seconds / trials[index].budget)
+        rates[trials[index].label].append(timing.seconds / (trials[index].budget or 1))
     of_all = [rate for of_label in rates.values() for rate in of_label]
     return [
         known.get(index)
-        or _Timing(float(np.mean(rates.get(trial.label, of_all))) * trial.budget, "other problems")
+        or _Timing(
+            float(np.mean(rates.get(trial.label, of_all))) * (trial.budget or 1), "other problems"
+        )
         for index, trial in enumerate(trials)
     ]
 
@@ -133,6 +140,7 @@ def _estimate(plan: Plan, missing: list[Series], session: Session) -> str:
         return "The time is unknown: no such trial is stored, and a short sample gave no result."
     each = np.array([item.seconds * _FACTORS[item.source] for item in timings])
     each = each.clip(max=plan.request.trial_timeout or math.inf)
+    each = each.clip(max=1.3 * (plan.budget_seconds or math.inf))
     sizes = np.array([series.size for series in missing])
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = max(1, execution.workers or 0)

@@ -57,6 +57,13 @@ def _solver_metrics(findings: Findings) -> dict[str, dict[str, float]]:
             "failed": (trials["status"] != "ok").sum(),
             "mean_seconds": trials["seconds"].mean(),
         }
+        if findings.runners:
+            figures |= findings.runners.of_runner(label)
+            figures = {
+                key.replace(" ", "_"): item
+                for key, item in figures.items()
+                if key not in ("runs", "success_rate")
+            }
         metrics[label] = {key: float(item) for key, item in figures.items() if not math.isnan(item)}
     return metrics
 

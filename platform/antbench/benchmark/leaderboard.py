@@ -8,10 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from antbench.analysis.trial_scores import is_usable, rank_solvers, trial_scores, with_speed
+from antbench.analysis.trial_scores import (
+    is_usable,
+    rank_solvers,
+    ranked_seconds,
+    trial_scores,
+    with_speed,
+)
 from antbench.storage.ledger import EnteredTrials, SweepLedger
 from antbench.storage.reader import Reader
-from antbench.storage.traces import evaluations_to_threshold, least_cost
+from antbench.storage.traces import evaluations_to_threshold, least_cost, seconds_to_solve
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.ranks import TOLERANCE
 
@@ -52,7 +58,7 @@ class Leaderboard:
         self.failures: Counter[str] = Counter()  # by message
 
     def _figures(self, rows: EnteredTrials, succeeded: Any) -> Matrix:
-        """Returns each trial's score, and its evaluations to the threshold."""
+        """Returns each trial's score, and its evaluations or seconds to the threshold."""
         ids, of_trial = np.unique(rows.problem, return_inverse=True)
         problems = [self._reader.metadata(identity) for identity in ids.tolist()]
         known = [(least_cost(item), item["threshold"], item["sign"]) for item in problems]
@@ -67,6 +73,12 @@ class Leaderboard:
             sign=sign,
         )
         times = evaluations_to_threshold(rows.trace, least_cost=least, threshold=threshold)
+        limits = np.array(rows.budget_seconds, dtype=float)
+        if (limits > 0).any():
+            seconds = seconds_to_solve(rows._asdict(), least_cost=least, threshold=threshold)
+            times = ranked_seconds(seconds, limits) if any(rows.ending) else seconds
+        elif any(rows.ending):
+            times = np.full(scores.size, np.nan)
         return np.array([scores, times])
 
     def _table(self, problem: Mapping[str, Any]) -> Matrix:

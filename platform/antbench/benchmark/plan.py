@@ -7,11 +7,12 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping
 from contextlib import nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from antbench.config.common import check_name
-from antbench.config.selection import default_name, expand_families, requested_families
+from antbench.config.selection import ProblemList, default_name, expand_families, requested_families
 from antbench.config.sweep import SweepRequest
 from antbench.console import plural
 from antbench.storage.provenance import code_folders, origin_of
@@ -20,12 +21,13 @@ from antbench.storage.sweep_command import OF_OBJECTS, with_label, without_label
 from antbench.storage.trial_command import REFERENCES, references
 from antbench.trial import Series, SeriesKey, Trial
 from antbench_core import limits
-from antbench_core.errors import InputError
+from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_time_budget
 from antbench_core.files.toml import as_list
 from antbench_core.names import fold
 from antbench_core.user_code.audit import opened_files
 from antbench_solvers.interface.solver import Configuration, Solver
-from antbench_solvers.registry import BUILT_IN, configure
+from antbench_solvers.registry import BUILT_IN, configure, program_table
 from antbench_suites.catalog import SUITES
 from antbench_suites.problems.problem import Problem
 
@@ -50,16 +52,25 @@ def _grids(solvers: Any) -> Iterator[tuple[Any, dict[str, list[Any]]]]:
     if tables and all(isinstance(table, dict) for table in tables):
         solvers = [{"name": name, **table} for name, table in solvers.items()]
     for entry in as_list(solvers):
+        if isinstance(entry, Path):
+            entry = {"command": entry}
         if not isinstance(entry, dict):
             yield entry, {}
             continue
+        entry = program_table(entry) or entry
         name = next((key for key in entry if fold(key) == "name"), None)
         if name is None:
-            raise InputError(f"solvers: the table {entry} needs a name.")
+            raise InputError(f"solvers: the table {entry} needs a name or a command.")
         axes = {key: as_list(value) for key, value in entry.items() if key != name}
         if empty := [key for key, values in axes.items() if not values]:
             raise InputError(f"solvers: the list for {empty[0]} is empty.")
         yield entry[name], axes
+
+
+def checked_label(label: object, whose: str) -> str:
+    if not (isinstance(label, str) and label.strip() and label.isprintable()):
+        raise InputError(f"the label of {whose} must be one line of text.")
+    return label.strip()
 
 
 def _take_label(solver: Solver, axes: dict[str, list[Any]]) -> str | None:
@@ -68,9 +79,8 @@ def _take_label(solver: Solver, axes: dict[str, list[Any]]) -> str | None:
     if key is None or "label" in map(fold, solver.parameters):
         return None
     label, *others = axes.pop(key)
-    if others or not (isinstance(label, str) and label.strip() and label.isprintable()):
-        raise InputError(f"solvers: the label of {solver.name} must be one line of text.")
-    return label.strip()
+    with located("solvers"):
+        return checked_label(None if others else label, solver.name)
 
 
 def _in_its_grid(label: str, solver: Solver, varied: Mapping[str, object]) -> str:
@@ -112,6 +122,7 @@ def _configurations(
             settings = dict(zip(axes, values, strict=True))
             chosen = base.solver.configure(settings).chosen
             new = Configuration(base.solver, {**base.chosen, **chosen})
+            new.check_is_complete()
             varied = {key: value for key, value in settings.items() if len(axes[key]) > 1}
             label = _in_its_grid(given_label, base.solver, varied) if given_label else new.spec
             if distinct.setdefault(label, new).fingerprint != new.fingerprint:
@@ -130,8 +141,10 @@ def _may_read_files(request: SweepRequest) -> bool:
     names = [*request.suites, *request.problems]
     are_built_in = all(isinstance(name, str) and name.partition("/")[0] in SUITES for name in names)
     solvers = (named for named, _ in _grids(request.solvers))
-    return not are_built_in or not all(
-        str(named).partition(":")[0] in BUILT_IN for named in solvers
+    return (
+        request.runners is not None
+        or not are_built_in
+        or not all(str(named).partition(":")[0] in BUILT_IN for named in solvers)
     )
 
 
@@ -152,18 +165,35 @@ class Plan:
         solvers = {item.solver.name: item.solver for item in self.configurations.values()}
         self._origin = origin_of(opened, solvers.values(), self._code_folders)
 
+    def _read_problems(self) -> tuple[ProblemList, str]:
+        """Also returns the name of a sweep on them."""
+        request = self.request
+        problems = expand_families(requested_families(request), request.dims, request.instances)
+        return problems, default_name(request) if request.name is None else ""
+
+    def _read_configurations(self, trials_each: int) -> dict[str, Configuration]:
+        configurations, self.solver_tables = _configurations(self.request.solvers, trials_each)
+        return configurations
+
+    def _budget_for(self, problem: Problem) -> int:
+        return problem.budget_from(self.request.budget)
+
+    @cached_property
+    def budget_seconds(self) -> float | None:
+        return parse_time_budget(self.request.budget)
+
+    def _new_trial(self, **fields: Any) -> Trial:
+        return Trial(**fields)
+
     def _make(self, request: SweepRequest) -> None:
-        families = requested_families(request)
-        self.problems = expand_families(families, request.dims, request.instances)
-        self.name = check_name(default_name(request) if request.name is None else request.name)
+        self.problems, usual_name = self._read_problems()
+        self.name = check_name(usual_name if request.name is None else request.name)
         self._runs_on = [
             request.runs or self.problems.family_at(index).runs
             for index in range(len(self.problems))
         ]
         self.most_runs = max(self._runs_on)
-        self.configurations, self.solver_tables = _configurations(
-            request.solvers, sum(self._runs_on)
-        )
+        self.configurations = self._read_configurations(sum(self._runs_on))
         all_runs = range(1, self.most_runs + 1)
         self._selection: Mapping[str, range] = dict.fromkeys(self.configurations, all_runs)
         self.looks = planned_looks(self.most_runs) if request.until_decided else []
@@ -173,8 +203,8 @@ class Plan:
         self._members: dict[SeriesKey, list[int]] = defaultdict(list)  # indices of problems
         self._weights: dict[tuple[str, int], int] = {}
         for index, problem in enumerate(self.problems):
-            budget = problem.budget_from(request.budget)  # refuses a bad one now
-            self._weights[problem.name, problem.dim] = budget * problem.dim
+            budget = self._budget_for(problem)  # refuses a bad one now
+            self._weights[problem.name, problem.dim] = budget * problem.dim or 1
             self.codes += problem.codes
             if problem.codes:
                 self._code_folders[problem.name] = code_folders(problem)
@@ -213,16 +243,17 @@ class Plan:
         return range(selected.start, min(selected.stop, runs + 1))
 
     def _runs(self, label: str, problem: Problem, runs: int) -> Iterator[Trial]:
-        budget = problem.budget_from(self.request.budget)
+        budget, seconds = self._budget_for(problem), self.budget_seconds
         configuration, seed = self.configurations[label], self.request.seed
         for run in self._run_numbers(label, runs):
-            yield Trial(
+            yield self._new_trial(
                 configuration=configuration,
                 problem=problem,
                 run=run,
                 sweep_seed=seed,
                 budget=budget,
                 label=label,
+                budget_seconds=seconds,
             )
 
     def trials(self, problems: Container[str] | None = None) -> Iterator[Trial]:
@@ -254,7 +285,8 @@ class Plan:
             solvers={item.solver.name: item.solver for item in self.configurations.values()},
             configurations=self.configurations,
             problems=self.problems,
-            budget_for=lambda problem: problem.budget_from(self.request.budget),
+            budget_for=self._budget_for,
+            budget_seconds=self.budget_seconds,
             seed=self.request.seed,
             codes=list(dict.fromkeys(self.codes)),
             fresh=self.request.fresh,
@@ -267,12 +299,21 @@ class Plan:
         named = [*solvers, *self.request.suites, *self.request.problems]
         return not all(isinstance(item, str | Path) for item in named)
 
-    def command(self) -> str:
-        if self.has_objects:
-            return OF_OBJECTS
+    def _words(self) -> list[str]:
+        """Returns the flags that say what runs on what."""
         words = self.request.flags("suites", "problems", "dims", "instances", "budget", "seed")
         for label, configuration in self.configurations.items():
             words += ["--solver", with_label(configuration.spec, label)]
+        return words
+
+    def _references(self) -> dict[str, Any]:
+        solvers = [named for named, _ in _grids(self.request.solvers)]
+        return references(solvers, self.problems.references)
+
+    def command(self) -> str:
+        if self.has_objects:
+            return OF_OBJECTS
+        words = self._words()
         words += ["--until-decided"] * self.request.until_decided
         words += self.request.flags("trial_timeout")
         if min(self._runs_on) == self.most_runs:
@@ -280,11 +321,10 @@ class Plan:
         return shlex.join(["antbench", "run", *words, "--name", self.name])
 
     def definition(self) -> dict[str, Any]:
-        solvers = [named for named, _ in _grids(self.request.solvers)]
         return {
             "command": self.command(),
             "solvers": list(self.configurations),
             "skipped": self.skipped + self.notes,
             "origin": self._origin,
-            REFERENCES: references(solvers, self.problems.references),
+            REFERENCES: self._references(),
         } | ({"looks": self.looks} if self.looks else {})

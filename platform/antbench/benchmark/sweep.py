@@ -12,7 +12,7 @@ from antbench.benchmark.summary import RunningSummary
 from antbench.config.common import ExecutionOptions
 from antbench.config.functions import takes
 from antbench.config.sweep import SweepRequest
-from antbench.console import listed, plural, say
+from antbench.console import plural, say
 from antbench.execution.precompile import compiling_notice, uncompiled
 from antbench.execution.session import ReuseCounts, Session, open_session
 from antbench.reports.summary_runs import STATE, LiveSummary, report_state
@@ -30,12 +30,15 @@ _MOST_LINES = 10
 
 
 def _mention_compiling(plan: Plan, session: Session) -> None:
+    if plan.request.runners is not None:
+        return
     solvers = {item.solver.name: item.solver for item in plan.configurations.values()}
-    if names := [name for name, solver in solvers.items() if uncompiled(solver, plan.problems[0])]:
-        session.say(compiling_notice(listed(names, 5)))
+    if new := [solver for solver in solvers.values() if uncompiled(solver, plan.problems[0])]:
+        session.say(compiling_notice(new))
 
 
 def _run_plan(plan: Plan, session: Session, until_published: ExitStack) -> SweepLedger:
+    session.check_nodes(plan.specification())
     ledger = session.open(plan.name, "sweep")
     session.validate_cache(plan.specification())
     definition = plan.definition()
@@ -120,6 +123,14 @@ def _load_reporting() -> None:
         importlib.import_module(module)
 
 
+def plan_of(request: SweepRequest) -> Plan:
+    if request.runners is None:
+        return Plan(request)
+    from antbench.benchmark.runner_plan import RunnerPlan  # other sweeps start sooner without it
+
+    return RunnerPlan(request)
+
+
 def tuning_jobs(plan: Plan) -> "TuningJobs | None":
     """Returns the checked jobs of a plan with `tune_each`."""
     if not plan.request.tune_each:
@@ -155,6 +166,7 @@ def run_plans(
 def run(request: SweepRequest) -> Results:
     """Runs every solver on every problem a number of times. Stored trials are not run again.
 
+    With `runners`, it runs each of those on every instance instead.
     With `dry_run` it only prints the plan, and the results are those that the store already has.
 
     Raises:
@@ -165,7 +177,7 @@ def run(request: SweepRequest) -> Results:
     >>> len(results.frame)
     160
     """
-    plan = Plan(request)
+    plan = plan_of(request)
     jobs = tuning_jobs(plan)
     if request.dry_run:
         print(*[jobs.describe()] if jobs else [], dry_run(plan, request), sep="\n")

@@ -25,6 +25,7 @@ def _sweep(
     plan: "Plan", jobs: "TuningJobs | None", is_detached: bool, execution: ExecutionOptions
 ) -> CommandResult:
     from antbench.benchmark.sweep import run_plans
+    from antbench.storage.reader import reading
     from antbench.storage.store import SHORT_REPORT, Store
 
     (results,) = run_plans([plan], execution, jobs)
@@ -39,17 +40,18 @@ def _sweep(
         f"Print the other tables with: {command_line('report', plan.name, execution.store)}",
         f"The full report is {folder / 'report.html'}",
     ]
-    return CommandResult(text, code=1 if results.failed else 0, hints=hints)
+    with reading(Store.at(results.store)) as reader:
+        has_faults = reader.has_faults(reader.sweep(plan.name))
+    return CommandResult(text, code=int(has_faults), hints=hints)
 
 
 @with_flags(SweepRequest)
 def run(request: SweepRequest, detach: Detach = False) -> None:
-    """Run solvers on problems and compare them. Only what the store lacks is run."""
-    from antbench.benchmark.plan import Plan
-    from antbench.benchmark.sweep import tuning_jobs
+    """Compare solvers on problems, or runners on instances. Only what the store lacks is run."""
+    from antbench.benchmark.sweep import plan_of, tuning_jobs
 
     with redirect_stdout(sys.stderr):  # users' files may print as they load
-        plan = Plan(request)
+        plan = plan_of(request)
         jobs = tuning_jobs(plan)
     if request.dry_run:
         from antbench.benchmark.dry_run import dry_run

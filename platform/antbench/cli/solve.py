@@ -15,6 +15,7 @@ from antbench.config.solve import SolveRequest
 from antbench.console import printable, redact, say
 from antbench.errors import PlatformError
 from antbench.reports.output import to_json
+from antbench_core.errors import ProgramError
 
 
 def _section(title: str, rows: Sequence[tuple[str, Any]]) -> Iterator[str]:
@@ -97,7 +98,9 @@ def _advice(request: SolveRequest, problem: "antbench.Problem", error: BaseExcep
     advice = "With --checkpoint FILE, a run can be resumed."
     if request.checkpoint:
         advice = f"The same command goes on from {request.checkpoint}."
-    is_of_a_design = isinstance(error, Exception) and not isinstance(error, PlatformError)
+    is_of_a_design = isinstance(error, Exception) and not isinstance(
+        error, PlatformError | ProgramError
+    )
     if is_of_a_design and not problem.skips_failures:
         advice += " With --on-error skip, it goes past a design that fails."
     return advice

@@ -27,8 +27,8 @@ NAME: Option[str | None, str | None] = Option(
     in_file=True,
 )
 BUDGET: Option[int | str | None, int | str | None] = Option(
-    "Evaluations a run: a count, or a multiple of the dimension such as 5000d. "
-    "Default: the problem's own.",
+    "Evaluations a run: a count, or a multiple of the dimension such as 5000d. Or CPU time, such "
+    "as 10s. Default: the problem's own.",
     metavar="B",
     in_file=True,
 )

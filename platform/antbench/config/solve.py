@@ -43,8 +43,8 @@ class SolveRequest(Request):
     problem: Option[ProblemLike, ProblemLike] = _PROBLEM
     _: KW_ONLY
     solver: Option[SolverLike, SolverLike] = Option(
-        "A SPEC: name, name:key=value,... or file.py:function. In Python, a function too. "
-        "Default: auto.",
+        "A SPEC: name, name:key=value,..., file.py:function, or a program such as ./de. In Python, "
+        "a function too. Default: auto.",
         default="auto",
         metavar="SPEC",
     )

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +15,16 @@ from antbench.config.common import BUDGET, NAME, SEED, ExecutionOptions
 from antbench.config.option import Form, Option, switch
 from antbench_core import limits
 from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_count, parse_instances, parse_seconds
+from antbench_core.files.numbers import (
+    parse_count,
+    parse_duration,
+    parse_instances,
+    parse_seconds,
+    parse_size,
+)
 from antbench_core.files.toml import as_list, read_toml
 from antbench_core.names import match_keys
+from antbench_core.processes.command_text import command_words, with_words, words_from
 
 if TYPE_CHECKING:
     from antbench_suites.catalog import SuiteLike
@@ -24,6 +35,9 @@ if TYPE_CHECKING:
     from antbench_solvers.registry import SolverLike
 
     SolverOrGrid = SolverLike | Mapping[str, Any]
+
+_OF_SOLVERS = ("solvers", "suites", "problems", "dims", "budget", "tune_each", "train_suites")
+_OF_RUNNERS = ("best_known", "cutoff", "checker", "memory_limit")
 
 
 def _read_dims(value: object) -> list[int]:
@@ -38,22 +52,55 @@ def _read_switch(value: object) -> bool:
     return bool(value)
 
 
-def _relative_to(folder: Path, value: Any) -> Any:
+def _relative_to(folder: Path, value: Any, *, is_command: bool = False) -> Any:
     """Those names among the value that are paths, taken from `folder`."""
     from antbench_core.user_code.files import REFERENCE  # these load NumPy, which --help need not
+    from antbench_solvers.registry import is_program
     from antbench_suites.catalog import SUITES
 
     if isinstance(value, list):
-        return [_relative_to(folder, item) for item in value]
+        return [_relative_to(folder, item, is_command=is_command) for item in value]
     if isinstance(value, dict):  # a solver's table: a path is its `name`, or the key above it
-        return {
-            _relative_to(folder, key): _relative_to(folder, item) if key.lower() == "name" else item
-            for key, item in value.items()
-        }
+        return dict(_entry_from(folder, key, item) for key, item in value.items())
     if not isinstance(value, str) or value in SUITES:
         return value
+    if is_command and is_program(value):
+        return with_words(value, partial(words_from, folder))
     is_file = REFERENCE.match(value) or value.lower().endswith(".toml")
     return str(folder / value) if is_file or (folder / value[:200]).is_dir() else value
+
+
+def _entry_from(folder: Path, key: str, item: Any) -> tuple[str, Any]:
+    if key.lower() == "command":
+        return key, words_from(folder, command_words(item))
+    if key.lower() in ("name", "runner"):
+        return key, _relative_to(folder, item, is_command=True)
+    if isinstance(item, dict) and "command" in item:
+        return key, _relative_to(folder, item)
+    return _relative_to(folder, key), item
+
+
+def _runner_from(folder: Path, runner: Any) -> Any:
+    if isinstance(runner, list):
+        return words_from(folder, command_words(runner))
+    return _relative_to(folder, runner, is_command=True)
+
+
+def _from_file(folder: Path, name: str, value: Any) -> Any:
+    """Returns the value of a file's key, with its paths taken from the file's folder."""
+    if name == "runners" and isinstance(value, list):
+        return [_runner_from(folder, item) for item in value]
+    if name == "runners" and isinstance(value, dict) and not {"command", "runner"} & value.keys():
+        return {label: _runner_from(folder, item) for label, item in value.items()}
+    if name in ("runners", "checker"):
+        return _runner_from(folder, value)
+    if name not in ("instances", "best_known"):
+        return _relative_to(folder, value, is_command=name in ("solver", "solvers"))
+    if isinstance(value, list):
+        return [_from_file(folder, name, item) for item in value]
+    is_a_path = isinstance(value, str) and not re.fullmatch(r"[\d\s,.:–-]*\d", value)
+    is_there = is_a_path and ("*" in value or os.path.exists(folder / value))
+    return str(folder / value) if is_there else value
 
 
 @dataclass(eq=False)
@@ -113,6 +160,19 @@ class ProblemSelection(ExecutionOptions):
     trial_timeout: Option[float | None, float | None] = Option(
         "Fail a trial that takes more seconds than this.", read=parse_seconds, metavar="SECONDS"
     )
+    checker: Option[Callable[..., Any] | Sequence[str] | str | None, Any] = Option(
+        "Recomputes the cost of each runner's solution: a function checker(instance, solution), "
+        "also as FILE.py:name, or a command with {instance} and {solution}.",
+        metavar="SPEC",
+        in_file=True,
+        holds_paths=True,
+    )
+    memory_limit: Option[int | str | None, int | None] = Option(
+        "The memory that all processes of a runner may hold together, such as 4GB.",
+        read=parse_size,
+        metavar="SIZE",
+        in_file=True,
+    )
     fresh: Option[bool, bool] = switch("Run every trial again, and reuse nothing that is stored.")
 
     def __post_init__(self) -> None:
@@ -127,7 +187,7 @@ class ProblemSelection(ExecutionOptions):
                 **match_keys(table, options, synonyms),
             }.items():
                 if options[name].holds_paths:
-                    value = _relative_to(self.file.parent, value)
+                    value = _from_file(self.file.parent, name, value)
                 checked = options[name].checked(value)  # even if a flag overrides it
                 vars(self).setdefault(name, checked)
 
@@ -155,10 +215,10 @@ class SweepRequest(ProblemSelection):
     """Holds the checked options of `run`."""
 
     solvers: Option[Sequence[SolverOrGrid] | SolverOrGrid | None, Any] = Option(
-        "Solvers as SPECs: name, name:key=value,... or file.py:function. A SPEC may end in "
-        "label=TEXT. In Python, functions too. "
-        "In a file or in Python, a table with a name may have a label, and lists of values for a "
-        "grid.",
+        "Solvers as SPECs: name, name:key=value,..., file.py:function, or a program such as "
+        "'./de {F}:F=0.5'. A SPEC may end in label=TEXT. In Python, functions too. "
+        "In a file or in Python, a table with a name or a command may have a label, and lists of "
+        "values for a grid.",
         default=(),
         form=Form.REPEATED,
         flag="--solver",
@@ -202,6 +262,37 @@ class SweepRequest(ProblemSelection):
     train_suite: Option[Sequence[SuiteLike] | SuiteLike | None, Sequence[SuiteLike]] = Option(
         "The same as train_suites.", read=as_list, default=(), form=Form.PYTHON_ONLY
     )
+    runners: Option[Mapping[str, Any] | Sequence[Any] | str | None, Any] = Option(
+        "Runners to compare instead of solvers: commands with {instance}, or FILE.py:name. In a "
+        "file or in Python, a table of them by label. In Python, also functions and results "
+        "of tune.",
+        form=Form.REPEATED,
+        flag="--runner",
+        metavar="SPEC",
+        in_file=True,
+        synonyms=("runner",),
+        holds_paths=True,
+    )
+    instances: Option[Iterable[Any] | int | str | Path | None, Any] = Option(
+        "The instances of scalable problems, such as 1-20 or 1,3,5. Default: the published ones. "
+        "For runners: a folder, a list file, a pattern or, in Python, a list.",
+        metavar="1-20|PATH",
+        in_file=True,
+        synonyms=("instance",),
+        holds_paths=True,
+    )
+    best_known: Option[str | Path | Mapping[Any, float] | None, Any] = Option(
+        "A table with the name of each runner's instance and its best known cost.",
+        metavar="FILE",
+        in_file=True,
+        holds_paths=True,
+    )
+    cutoff: Option[float | str | None, float | None] = Option(
+        "The CPU time after which a runner is stopped.",
+        read=parse_duration,
+        metavar="SECONDS",
+        in_file=True,
+    )
     dry_run: Option[bool, bool] = switch(
         "Only print what would run, what is reused, and about how long it would take."
     )
@@ -210,6 +301,26 @@ class SweepRequest(ProblemSelection):
         if self.train_suite:
             self.train_suites = [*self.train_suites, *self.train_suite]
         super().__post_init__()
+        if self.runners is not None:
+            if extra := [name for name in _OF_SOLVERS if getattr(self, name)]:
+                raise InputError(
+                    f"runners have only instances and a cutoff: leave out {', '.join(extra)}."
+                )
+            if isinstance(self.instances, Iterator):  # it is read more than once
+                self.instances = list(islice(self.instances, limits.PROBLEMS + 1))
+            return
+        if extra := [name for name in _OF_RUNNERS if name in self.given]:
+            hint = " A solver's time is its budget, as in --budget 10s." * ("cutoff" in extra)
+            raise InputError(f"{', '.join(extra)}: that is for runners, and there are none.{hint}")
+        if self.instances is not None:
+            with located("instances"):
+                if (
+                    isinstance(self.instances, str | Path)
+                    and os.path.exists(self.instances)
+                    and not str(self.instances).isdecimal()
+                ):
+                    raise InputError("files are instances of runners. Name those with --runner.")
+                self.instances = parse_instances(self.instances)
         if bool(self.tune_each) != bool(self.train_suites):
             raise InputError("--tune-each RUNS and --train-suite SUITE go together: give both.")
 

@@ -12,7 +12,13 @@ from antbench.config.option import Form, Option, read_string
 from antbench.config.sweep import ProblemSelection
 from antbench.discovery import module_names
 from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_count, parse_instances, parse_real, parse_seconds
+from antbench_core.files.numbers import (
+    parse_count,
+    parse_duration,
+    parse_instances,
+    parse_real,
+    parse_seconds,
+)
 from antbench_core.files.toml import as_list
 from antbench_core.names import match_name
 
@@ -29,6 +35,7 @@ OF_A_SOLVER = {"solver", "params", "goal", "target", "budget", "instances"}
 OF_A_SOLVER |= {"suites", "problems", "dims", "test_suites"}
 OF_A_SCENARIO = {"scenario", "cutoff", "penalty"}
 OF_A_RUNNER = {"runner", "space", "instances", "test_instances", "defaults", "cutoff", "penalty"}
+OF_A_RUNNER |= {"checker", "memory_limit"}
 _OF_THE_TARGET = OF_A_SOLVER | OF_A_SCENARIO | OF_A_RUNNER
 
 
@@ -95,7 +102,8 @@ class TuningRequest(ProblemSelection):
         form=Form.SWITCH,
     )
     goal: Option[str | None, str] = Option(
-        f"What to minimise: {', '.join(module_names(GOALS_PACKAGE))}. Default: error.",
+        f"What to minimise: {', '.join(module_names(GOALS_PACKAGE))}. Default: error. For a "
+        "runner: cost, or time. Default: time if it has a cut-off.",
         read=read_string,
         default="error",
         in_file=True,
@@ -142,10 +150,11 @@ class TuningRequest(ProblemSelection):
         read=Path,
         metavar="FILE",
     )
-    runner: Option[Callable[..., Any] | str | None, Callable[..., Any] | str | None] = Option(
+    runner: Option[Callable[..., Any] | Sequence[str] | str | None, Any] = Option(
         "Any function to tune instead of a solver, or FILE.py:name. It is called as "
-        "runner(settings, instance, seed), and returns the cost or (cost, seconds).",
-        metavar="FILE.py:NAME",
+        "runner(settings, instance, seed), and returns the cost or (cost, seconds). Or a command "
+        "with {instance}, and a placeholder for each parameter.",
+        metavar="SPEC",
     )
     space: Option[SpaceLike | None, SpaceLike | None] = Option(
         "The runner's parameters: a file like irace's parameters.txt, ranges by name, or a "
@@ -153,7 +162,8 @@ class TuningRequest(ProblemSelection):
         metavar="FILE",
     )
     instances: Option[Iterable[Any] | int | str | None, Any] = Option(
-        "The instances of scalable problems, such as 1-20 or 1,3,5. For a runner, any objects.",
+        "The instances of scalable problems, such as 1-20 or 1,3,5. For a runner: a folder, a list "
+        "file or any objects.",
         metavar="1-20",
         in_file=True,
         synonyms=("instance",),
@@ -167,7 +177,7 @@ class TuningRequest(ProblemSelection):
     )
     cutoff: Option[float | None, float | None] = Option(
         "The cost of a runner or scenario is its running time, and a run stops after this long.",
-        read=parse_seconds,
+        read=parse_duration,
         metavar="SECONDS",
     )
     penalty: Option[float | None, float | None] = Option(

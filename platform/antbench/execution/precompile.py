@@ -5,11 +5,11 @@ python -m antbench.execution.precompile MODULE:NAME...
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from antbench.console import say
+from antbench.console import listed, say
 from antbench.execution.environment import usable_cores
 from antbench_core.compiling import Entry, before_compiling, import_member, load_entries
 from antbench_solvers.interface.solver import Solver
@@ -23,7 +23,9 @@ def uncompiled(solver: Solver, problem: Problem) -> list[Entry[..., Any]]:
     return [entry for entry in solver.entries(problem) if not entry.is_compiled]
 
 
-def compiling_notice(name: str) -> str:
+def compiling_notice(solvers: Iterable[Solver]) -> str:
+    names = {"the evaluator" if solver.is_a_program else solver.name: None for solver in solvers}
+    name = listed(names, 5)
     return f"Compiling {name} for this machine. That takes some seconds, and is kept for next time."
 
 
@@ -48,7 +50,7 @@ def precompiling(solver: Solver, problem: Problem) -> Iterator[None]:
 
     def begin(first: Entry[..., Any]) -> None:
         before_compiling.set(None)
-        say(compiling_notice(solver.name))
+        say(compiling_notice([solver]))
         others = [entry for entry in uncompiled(solver, problem) if entry is not first]
         others.sort(key=lambda entry: entry.function.__module__.startswith(_SELDOM_NEEDED))
         if others and solver.built_in and usable_cores() > 1:

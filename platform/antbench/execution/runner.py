@@ -24,7 +24,7 @@ from antbench.storage.reuse.spot_checks import (
     evaluate_again,
     has_noise,
 )
-from antbench.trial import Call, Trial, Work
+from antbench.trial import Call, Trial, Work, is_a_result
 from antbench_core.user_code.inputs import merged
 from antbench_core.user_code.tracebacks import describe_error, format_traceback
 from antbench_solvers.interface.running import Outcome
@@ -49,6 +49,11 @@ class _Attempt(NamedTuple):
 
 _EMPTY = Outcome()
 _SECONDS_TO_REPLAY = 0.5
+_SHARED_FOLDER = (
+    "Warning: files were made or removed in the working folder, which all running programs share. "
+    "If a program reads back a file with a fixed name, trials can get each other's results. Give "
+    "such a file a name of its own, or use --workers 1."
+)
 
 
 class _Suspicion(enum.Enum):
@@ -78,10 +83,11 @@ class TrialRunner:
         try:
             with time_limit(allowed, may_launch=bool(trial.codes), may_exit=self._in_a_worker):
                 work.execute()
-        except TimedOut:
+        except TimedOut as expiry:
+            of_a_program = getattr(expiry, "__notes__", [])[:1]
             cut_short = replace(
                 work.outcome,
-                failure=timeout_message(timeout or 0),
+                failure=redact(". ".join([timeout_message(timeout or 0), *of_a_program])),
                 seconds=timeout or 0,
                 trace=_EMPTY.trace,  # a failed run reaches no target in the statistics
             )
@@ -134,7 +140,7 @@ class TrialRunner:
         with workspace.entered():
             outcome, timed_out = self._attempt(trial, work)
         outcome = _with_inputs(trial, outcome)
-        failed_among_files = outcome.failure and not timed_out and workspace.has_used_files
+        failed_among_files = not is_a_result(outcome) and not timed_out and workspace.has_used_files
         if workspace.has_conflict or failed_among_files:
             return outcome, _Suspicion.FILES
         with workspace.revisited():
@@ -203,7 +209,20 @@ class TrialRunner:
             trial, ProblemSpotCheck | SolverSpotCheck
         )
         work = self._work(trial, journal)
-        return self._guarded(trial, work) if is_guarded else self._plainly(trial, work)
+        if not is_guarded:
+            return self._plainly(trial, work)
+        before = _last_change_of_folder()
+        outcome = self._guarded(trial, work)
+        has_a_program = not all(code.needs_scope for code in trial.codes)
+        if has_a_program and not outcome.remark and _last_change_of_folder() != before:
+            return replace(outcome, remark=_SHARED_FOLDER)
+        return outcome
+
+
+def _last_change_of_folder() -> int:
+    with suppress(OSError):
+        return Path().stat().st_mtime_ns
+    return 0
 
 
 def _failure(error: BaseException) -> Outcome:
@@ -220,9 +239,10 @@ def _pair(trial: Trial) -> tuple[str, str]:
 
 
 def _with_inputs(trial: Trial, outcome: Outcome) -> Outcome:
-    if outcome.failure:
-        return outcome
+    if not is_a_result(outcome):
+        return replace(outcome, inputs=[]) if outcome.ending else outcome
     inputs = [code.inputs() for code in trial.codes]
-    if needs_a_child(trial.problem) or (outcome.statistics and outcome.statistics.replayed):
+    is_replayed = outcome.statistics and outcome.statistics.replayed
+    if outcome.ending or is_replayed or needs_a_child(trial.problem):
         inputs = merged(inputs, outcome.inputs)  # other processes read some of them
     return replace(outcome, inputs=inputs)

@@ -17,11 +17,12 @@ from antbench.execution.pending import Finalize, PendingTrials
 from antbench.execution.pool import Pool, TrialPool
 from antbench.execution.progress import ProgressMeter, progress_bar
 from antbench.execution.ray.connection import check_address, ray_session
+from antbench.execution.ray.node_check import check_nodes
 from antbench.execution.ray.trial_actors import RayTrialActors
 from antbench.execution.runner import RunnerOptions
 from antbench.storage.journals.resumable import JournalFolder
 from antbench.storage.ledger import SweepLedger
-from antbench.storage.reuse.changes import RunSpecification
+from antbench.storage.reuse.changes import NEW_BEST_KNOWN, RunSpecification
 from antbench.storage.reuse.validate import CacheValidator
 from antbench.storage.store import Pace, Store, save_pace
 from antbench.tracking.sync_process import SyncProcess
@@ -97,6 +98,13 @@ class Session:
         if ledger.tracking != "none":
             self._sync_process.follow(name)
         return self.ledger
+
+    def check_nodes(self, specification: RunSpecification) -> None:
+        """Raises `InputError` if a node of the cluster lacks what the user's programs need."""
+        programs = [code for code in specification.codes if not code.needs_scope]
+        if self.execution.cluster and (programs or specification.files):
+            _ = self.pool  # joins the cluster
+            check_nodes(programs, specification.files)
 
     def validate_cache(self, specification: RunSpecification) -> None:
         """Invalidates the stored results that the user's code would no longer give."""
@@ -315,6 +323,7 @@ class Session:
             say(message)
 
     def explain_rerun(self, reasons: Counter[str]) -> None:
+        reasons = reasons - Counter({NEW_BEST_KNOWN: reasons[NEW_BEST_KNOWN]})
         shown = reasons.most_common(_MOST_REASONS)
         if others := reasons.total() - sum(trials for _, trials in shown):
             shown.append(("other changes", others))

@@ -27,6 +27,7 @@ from antbench.storage.schema import connect, write_transaction
 from antbench.storage.store import REPORTS, Store, file_name, files_below, is_report_whole
 from antbench_core.errors import InputError
 from antbench_core.files.toml import as_list
+from antbench_core.machine import processor
 from antbench_core.names import match_name
 
 _README = """\
@@ -41,14 +42,6 @@ ledger.db          All results at full precision, for antbench.
 `antbench report PACK.zip` and `antbench unpack PACK.zip` run none of this pack's code.
 `antbench verify PACK.zip` does run it, and compares new results with the stored ones.
 """
-
-
-def processor() -> str:
-    model = platform.processor()
-    with suppress(OSError):
-        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-        model = found[1] if found else model
-    return f"{platform.machine()} ({model})" if model else platform.machine()
 
 
 def _requirements(reader: Reader) -> str:

@@ -15,23 +15,25 @@ from pathlib import Path
 from typing import Any
 
 from antbench.benchmark.plan import Plan
+from antbench.benchmark.sweep import plan_of
 from antbench.config.common import ExecutionOptions
 from antbench.config.sweep import SweepRequest
 from antbench.console import plural, printable, say
 from antbench.execution.session import open_session
-from antbench.maintenance.packing import processor
 from antbench.maintenance.sweep_file import sweep_file
 from antbench.maintenance.users_files import FOLDER
 from antbench.storage.archive import Pack, opened_pack
 from antbench.storage.provenance import OBJECTS
 from antbench.storage.reader import Reader, Sweep, reading
 from antbench.storage.store import Store
-from antbench.trial import Slot
+from antbench.trial import BY_ITSELF, Ending, Slot
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count
+from antbench_core.machine import processor
 from antbench_core.user_code.inputs import shown
 
 IDENTICAL, ROUNDING, DIFFERENT = "identical", "rounding", "different"
+TIMED = "timed"
 
 _RELATIVE_ROUNDING = 1e-9
 _MOST_SHOWN = 20
@@ -45,7 +47,8 @@ class Verification:
     Attributes:
         trials: For each trial that ran again: its `sweep`, `solver`, `problem`, `dim`, `instance`
             and `run`; the `stored` and the `new` value; the `result`, which is "identical",
-            "rounding" or "different"; and the `reason` for any difference.
+            "rounding", "different", or "timed" if a limit in seconds may explain the difference;
+            and the `reason` for any difference.
         failures: For each sweep that could not be run at all, why not.
         skipped: The tuning jobs and dialogues of the pack, which are not verified.
 
@@ -69,6 +72,8 @@ class Verification:
             f"{plural(len(self.trials), 'trial')} ran again: {counts[IDENTICAL]:,} repeat to the "
             f"bit, {counts[ROUNDING]:,} only to within rounding, and {counts[DIFFERENT]:,} differ."
         ]
+        if counts[TIMED]:
+            lines.append(f"The other {counts[TIMED]:,} had a limit in seconds, and cannot repeat.")
         others = [trial for trial in self.trials if trial["result"] != IDENTICAL]
         others.sort(key=lambda trial: trial["result"])
         for trial in others[:_MOST_SHOWN]:
@@ -122,7 +127,8 @@ def _reason(pack: Pack, before: dict[str, str], now: dict[str, str]) -> str:
         for name in before.keys() & now.keys()
         if before[name] != now[name]
     ]
-    if pack.manifest.get("processor") != processor():
+    # Earlier packs end the name sooner.
+    if not processor().startswith(str(pack.manifest.get("processor")).removesuffix(")")):
         changes.append(f"the pack was made on {pack.manifest.get('processor')}")
     if changes:
         return f"Possible causes: {'; '.join(sorted(changes))}."
@@ -133,9 +139,17 @@ def _reason(pack: Pack, before: dict[str, str], now: dict[str, str]) -> str:
 
 
 def _result(stored: sqlite3.Row, new: sqlite3.Row, threshold: float) -> str:
-    if all(stored[column] == new[column] for column in _RESULT):
+    compared = (*_RESULT, "ending") if new["ending"] else _RESULT
+    if all(stored[column] == new[column] for column in compared):
         return IDENTICAL
+    if new["budget_seconds"]:
+        endings = {stored["ending"], new["ending"]}
+        has_broken = new["status"] != stored["status"] and Ending.TIMEOUT not in endings
+        if not (has_broken or endings <= set(BY_ITSELF)):
+            return TIMED
     if stored["status"] != new["status"] or None in (stored["best_f"], new["best_f"]):
+        return DIFFERENT
+    if new["ending"] and stored["ending"] != new["ending"]:
         return DIFFERENT
     errors = [abs(row["error"]) for row in (stored, new) if row["error"] is not None]
     both_succeed = len(errors) == 2 and max(errors) <= threshold
@@ -150,14 +164,14 @@ def _plan(pack: Pack, reader: Reader, sweep: Sweep) -> Plan:
     if not file.is_file() and (text := sweep_file(sweep)):
         file.write_text(text, encoding="utf-8")
     if file.is_file():
-        return Plan(SweepRequest(file))
+        return plan_of(SweepRequest(file))
     if (objects := reader.files(sweep).get(OBJECTS)) is None:
         raise InputError("it used Python objects, which the pack does not have.")
     try:
         options = pickle.loads(objects)
     except Exception as error:
         raise InputError(f"its Python objects cannot be loaded: {error}.") from None
-    return Plan(SweepRequest(name=sweep.name, **options))
+    return plan_of(SweepRequest(name=sweep.name, **options))
 
 
 def _rerun(plan: Plan, slots: dict[Slot, int], execution: ExecutionOptions) -> None:
@@ -185,7 +199,7 @@ def _compared(
             reason = ""
             if result != IDENTICAL and new["status"] != "ok":
                 reason = f"It fails: {new['message']}"
-            elif result != IDENTICAL:
+            elif result not in (IDENTICAL, TIMED):
                 reason = _reason(pack, _context(reader, stored), _context(again, new))
             place = dict(zip(("solver", *slot._fields[1:]), slot, strict=True))
             values = {"stored": stored["best_f"], "new": new["best_f"]}

@@ -62,6 +62,7 @@ def minimize(
         callback: As in `solve`.
         solver: A SPEC or a function, as in `solve`.
         budget: The most evaluations: a count, or a multiple of the dimension such as "1000d".
+            Or CPU time, such as "10s".
         seed: The seed of all random choices.
         workers: As in `solve`.
         address: As in `solve`.

@@ -18,6 +18,7 @@ from antbench.optimize.solution import Solution, as_solution
 from antbench.storage.journals.checkpoint import Checkpoint, header_of, open_checkpoint
 from antbench.storage.journals.journal import best_entry
 from antbench_core.errors import InputError
+from antbench_core.files.numbers import parse_time_budget
 from antbench_solvers.interface.running import Outcome, Run
 from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.registry import SolverLike, configure
@@ -47,6 +48,7 @@ def problem_of(request: SolveRequest) -> Problem:
 
 def _configured(solver: SolverLike, problem: Problem) -> Configuration:
     configuration = configure(solver)
+    configuration.check_is_complete()
     configuration.check_runs_on(problem)
     return configuration
 
@@ -149,6 +151,12 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
     budget = problem.budget_from(request.budget)
     if request.workers == 0 and request.address:
         raise InputError("--workers 0 evaluates in this process: leave out --address.")
+    seconds = parse_time_budget(request.budget)
+    if seconds and (request.checkpoint or request.address or request.workers not in (None, 0, 1)):
+        raise InputError(
+            "a budget in seconds counts the CPU time of one uninterrupted run on this machine. "
+            "With workers or a checkpoint, give a budget in evaluations and --max-time."
+        )
     has_workers = request.workers is not None or request.address is not None
     max_seconds = request.max_time or math.inf
     on_improvement: Callable[[], bool] | None = None
@@ -172,7 +180,9 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
             on_improvement=on_improvement,
             on_progress=None if request.quiet else progress.show,
         )
-        progress.run = run = Run(configuration, problem, budget, request.seed, options)
+        progress.run = run = Run(
+            configuration, problem, budget, request.seed, options, budget_seconds=seconds
+        )
         try:
             outcome = _execute(run)
         except InterferenceError:

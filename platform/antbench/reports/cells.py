@@ -76,6 +76,10 @@ def count(value: float) -> Number:
     return Number.of(value, "never" if math.isinf(value) else f"{value:,.0f}")
 
 
+def running_time(seconds: float) -> Number:
+    return number(seconds, 3) if seconds < 1000 else count(seconds)
+
+
 def digits_to_tell_apart(values: Iterable[float], *, least: int) -> int:
     distinct = set(values)
     enough = (n for n in range(least, 17) if len({number(v, n) for v in distinct}) == len(distinct))

@@ -16,6 +16,7 @@ from antbench.storage.dialogue_points import stored_points
 from antbench.storage.frames import traces_frame, trials_frame
 from antbench.storage.journals.checkpoint import is_checkpoint
 from antbench.storage.journals.table import checkpoint_frame
+from antbench.storage.reader import reading
 from antbench.storage.store import Store
 from antbench_core.errors import InputError
 
@@ -43,6 +44,12 @@ def _export_folder(request: ExportRequest, store: Store, folder: Path) -> None:
     kind = request.format
     if request.all:
         raise InputError(f"the {kind} format cannot mark superseded trials. Use csv or parquet.")
+    with reading(store) as reader:
+        is_timed = reader.trials(reader.sweep(request.name), "1", "budget = 0").fetchone()
+    if is_timed:
+        raise InputError(
+            f"the {kind} format is for runs with a budget in evaluations. Use csv or parquet."
+        )
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. The {kind} format needs a new or empty folder.")
     with replacing(folder) as draft:

@@ -7,8 +7,10 @@ from antbench.reports.plot import Axis, Mark, Panel, Plot, PlotSeries, spans_dec
 from antbench.reports.solver_plots import LEAST_ERROR
 
 
-def history_plot(steps: ArrayLike, best_f: ArrayLike, error: ArrayLike, evaluations: int) -> Plot:
-    """Takes the evaluation of each improvement with its f and its error, and all evaluations."""
+def history_plot(
+    steps: ArrayLike, best_f: ArrayLike, error: ArrayLike, end: float, *, in_seconds: bool = False
+) -> Plot:
+    """Takes the evaluation or time of each improvement, its f, its error, and the run's length."""
     columns = np.array([steps, best_f, error], dtype=float)
     x, found, errors = columns[:, np.isfinite(columns[1])]
     has_optimum = x.size > 0 and not np.isnan(errors).any()
@@ -18,10 +20,15 @@ def history_plot(steps: ArrayLike, best_f: ArrayLike, error: ArrayLike, evaluati
         values = np.maximum(values, values[values > 0].min(initial=LEAST_ERROR))
     series = []
     if values.size:
-        x, values = np.append(x, evaluations), np.append(values, values[-1])
+        x, values = np.append(x, end), np.append(values, values[-1])
         series.append(PlotSeries(name="", style=0, mark=Mark.STEPS, x=x, y=values))
+    start = float(x.min(initial=end)) / 2 if in_seconds else 1
     panel = Panel(
-        x=Axis("evaluations", is_log=True, limits=(1, max(evaluations, 10))),
+        x=Axis(
+            "CPU seconds" if in_seconds else "evaluations",
+            is_log=True,
+            limits=(start, max(end, 10 * start)),
+        ),
         y=Axis(f"best {'error' if has_optimum else 'f'} so far", is_log=is_log),
         series=series,
         if_empty="no feasible result",

@@ -19,6 +19,7 @@ from antbench.analysis.readers.solver_names import doubtful_names
 from antbench.analysis.readers.sources import TABLE_SUFFIXES, ResultFiles
 from antbench.analysis.regressions import check_regressions
 from antbench.analysis.scores import Criteria
+from antbench.analysis.seconds import in_unit
 from antbench.analysis.sweep_results import from_sweep
 from antbench.console import listed
 from antbench.reports.request import ReportRequest
@@ -27,6 +28,7 @@ from antbench.storage.reader import reading
 from antbench.storage.results import Results
 from antbench.storage.store import Store
 from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_time_budget
 from antbench_core.names import fold, match_name
 
 _FOR_FILES = ("maximize", "minimize", "threshold", "columns", "values", "missing")
@@ -40,6 +42,7 @@ _PLAIN_OPTIONS = (
     "budget",
     "test",
     "missing",
+    "axis",
 )
 
 
@@ -187,8 +190,11 @@ def _with_chosen_solvers(
 
 def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> Findings:
     dataset, control, controls = _with_chosen_solvers(dataset, request)
-    if request.budget is not None:
+    if request.budget is None:
+        dataset = in_unit(dataset, seconds=None)
+    else:
         with located("budget"):
+            dataset = in_unit(dataset, seconds=parse_time_budget(request.budget) is not None)
             dataset = at_budget(dataset, request.budget)
     dataset = like_for_like(dataset)
     if has_files:
@@ -206,7 +212,10 @@ def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> F
         control=control,
         test=request.test,
     )
-    return Findings(dataset, criteria, controls, command=command)
+    findings = Findings(dataset, criteria, controls, command=command, axis=request.axis)
+    with located("axis"):
+        _ = findings.curves
+    return findings
 
 
 def load_findings(request: ReportRequest) -> Findings:

@@ -22,10 +22,12 @@ def plot_profiles(
     *,
     x_label: str,
     caption: str,
+    counts_evaluations: bool = False,
 ) -> Plot | None:
     profiles = findings.profiles
-    if profiles is None:
+    if profiles is None or (counts_evaluations and findings.curves.in_seconds):
         return None
+    x_label, caption = (text.format(unit=findings.curves.unit) for text in (x_label, caption))
     shown = what_fits(findings, solvers)
     panels = []
     for tau in TAUS:

@@ -147,7 +147,7 @@ class Report:
         findings = self._findings
         if self._chosen:
             return notebook_output(findings.warnings, list(self._chosen.values()))
-        main = [*self._only("comparison").values()]
+        main = [*self._only("runners" if findings.runners else "comparison").values()]
         return notebook_output(self._paragraphs, main, self._pages.gallery.main_pictures())
 
     def html(self) -> str:
@@ -229,12 +229,14 @@ def short_text(made: Report) -> str:
     findings = made._findings
     heading = [f"{findings.dataset.title}: {made._scope}", *findings.warnings, made.verdict]
     parts = ["\n".join(heading)]
+    if findings.runners and len(findings.dataset.solvers) <= _SHORT_ROWS:
+        parts.append(made._table("runners").text())
     ranks = made._table("mean-ranks")
     if len(ranks.rows) > 1:
         parts.append(replace(ranks, rows=ranks.rows[:_SHORT_ROWS]).text())
     if len(ranks.rows) > _SHORT_ROWS:
         parts[-1] += f"\nand {len(ranks.rows) - _SHORT_ROWS:,} more"
-    if 0 < len(findings.summaries) <= _SHORT_RESULTS:
+    if 0 < len(findings.summaries) <= _SHORT_RESULTS and not findings.runners:
         parts.append(made._table("each-problem").text())
     notes = [f"Note: {note}" for note in findings.notes[:_SHORT_NOTES]]
     if more := findings.notes[_SHORT_NOTES:]:

@@ -120,8 +120,14 @@ class ReportRequest(Request):
         metavar="SOLVER",
     )
     budget: Option[int | str | None, int | str | None] = Option(
-        "Judge the runs by what they had found after so many evaluations, such as 1000 or 100d.",
+        "Judge the runs by what they had found after so many evaluations, such as 1000 or 100d, or "
+        "after so much CPU time, such as 2s.",
         metavar="B",
+    )
+    axis: Option[str | None, str | None] = Option(
+        "What curves, ECDFs and running times count. Default: the unit of the budget.",
+        read=lambda value: match_name(read_string(value), ("evaluations", "seconds"), "axis"),
+        metavar="evaluations|seconds",
     )
     table: Option[str | None, str | None] = Option(
         "Give this table alone, such as comparison.", read=read_string, metavar="NAME"

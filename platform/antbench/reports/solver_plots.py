@@ -11,6 +11,7 @@ from antbench.analysis.dataset import Case
 from antbench.analysis.findings import Findings
 from antbench.analysis.per_problem import ALL_PAIRS_UP_TO
 from antbench.reports.plot import Axis, Panel, PlotSeries
+from antbench.storage.traces import gap_in_percent
 from antbench_core.arrays import Vector
 
 OF_BBOB_2009 = (
@@ -55,15 +56,25 @@ def what_fits(findings: Findings, solvers: list[str]) -> Shown:
 def drawable(case: Case, values: Vector) -> Vector:
     """Errors from the threshold up, for a log axis; f as it is. What cannot be drawn is NaN."""
     finite = np.where(np.abs(values) < 1e200, values, np.nan)
+    if case.is_instance:  # on a linear axis, where a gap below zero shows
+        return (
+            gap_in_percent(case.best_known + finite, case.best_known) if case.best_known else finite
+        )
     return np.maximum(finite, max(case.threshold, LEAST_ERROR)) if case.has_optimum else finite
 
 
 def value_label(cases: Sequence[Case]) -> str:
+    if all(case.is_instance for case in cases):
+        words = {"gap (%)" if case.best_known else "cost" for case in cases}
+        return words.pop() if len(words) == 1 else "gap (%), or cost"
     kinds = {case.has_optimum for case in cases}
     return "error, or f" if len(kinds) > 1 else "error" if kinds.pop() else "f"
 
 
 def problem_panel(case: Case, series: Sequence[PlotSeries], x: Axis, y_label: str) -> Panel:
+    if case.is_instance:
+        title = case.name + ("" if case.best_known else " (cost)")
+        return Panel(title=title, x=x, y=Axis(y_label), series=series, if_empty="no result")
     return Panel(
         title=case.name + ("" if case.has_optimum else " (f)"),
         x=x,

@@ -61,6 +61,8 @@ def failures_table(trials: pd.DataFrame, title: str, *, by_solver: bool) -> Tabl
 def trials_table(trials: pd.DataFrame, title: str) -> Table:
     """The failed ones come first."""
     measures = ["instance", "run", "best_f", "error", "violation", "evaluations", "seconds"]
+    if "ending" in trials and trials["ending"].notna().any():
+        measures = ["run", "ending", "best_f", "gap", "cpu_seconds"]
     measures = [column for column in measures if column in trials]
     ordered = trials.iloc[(trials["status"] == "ok").to_numpy().argsort(kind="stable")]
     rows: list[list[Cell]] = [

@@ -2,10 +2,10 @@
 
 import html
 import json
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,14 @@ from antbench.console import plural
 from antbench.storage.reader import reading
 from antbench.storage.schema import CURRENT, SUPERSEDED
 from antbench.storage.store import Store
-from antbench.storage.traces import BYTES_A_POINT, evaluations_to_threshold, least_cost
+from antbench.storage.traces import (
+    BYTES_A_POINT,
+    evaluations_to_threshold,
+    gap_in_percent,
+    least_cost,
+    seconds_to_solve,
+)
+from antbench_core.names import natural_order
 
 _FROM_METADATA = {"problem": "name", "dim": "dim", "instance": "instance", "note": "note"}
 _CHUNK_ROWS = 5000  # as Python tuples, all rows at once would take several times the space
@@ -52,12 +59,11 @@ FOR_REPORTS = [
     "problem_details",
     LOOKS,
 ]
-
-
-def natural_order(name: str) -> list[Any]:
-    """Returns a sort key by which f2 comes before f10."""
-    parts = re.split(r"(\d{1,18})", name)
-    return [(1, int(part), "") if part.isdecimal() else (0, 0, part) for part in parts]
+TIMING = ["times", "cpu_seconds", "budget_seconds", "processor", "ending"]  # of the ledger
+SOLVED_AFTER = "seconds_to_solve"
+# Only sweeps in which time is limited, and those of runners, have these too.
+OF_TIMED = ["budget_seconds", "cpu_seconds", SOLVED_AFTER, "processor"]
+OF_RUNNERS = ["ending", "gap"]
 
 
 def looked_up(keys: pd.Series, values: Mapping[Any, Any]) -> pd.Series:
@@ -86,7 +92,7 @@ class LoadedTrials:
         return self.frame["problem_id"].map(costs).astype(float)
 
     def add_report_columns(self) -> None:
-        """Adds `FOR_REPORTS` to a frame that has the columns status and trace."""
+        """Adds `FOR_REPORTS` to a frame that has the columns status, trace and `TIMING`."""
         frame = self.frame
         frame["problem_direction"] = self.of_problem("sign").map({1: "minimize", -1: "maximize"})
         frame["problem_optimum"] = self.of_problem("optimum").astype(float)
@@ -105,6 +111,21 @@ class LoadedTrials:
         )
         frame[SPEED] = np.where(frame["status"] == "ok", times, np.nan)
         frame[LOOKS] = " ".join(map(str, self.looks))
+        if not self.later_columns:
+            return
+        frame["budget"] = frame["budget"].where(frame["budget"] > 0)
+        frame[SPEED] = frame[SPEED].where(frame["dim"] > 0)
+        frame[SOLVED_AFTER] = seconds_to_solve(
+            frame, least_cost=self.least_cost(), threshold=frame["problem_threshold"]
+        )
+        frame["gap"] = gap_in_percent(frame["best_f"], frame["problem_optimum"])
+
+    @cached_property
+    def later_columns(self) -> list[str]:
+        frame = self.frame
+        if frame["ending"].notna().any() or ((frame["budget"] == 0) & (frame["dim"] == 0)).any():
+            return OF_TIMED + OF_RUNNERS
+        return OF_TIMED if frame["budget_seconds"].notna().any() else []
 
 
 def _in_order(loaded: LoadedTrials, solvers: list[str]) -> pd.DataFrame:
@@ -154,7 +175,7 @@ def load_trials(
         sweep = reader.sweep(name)
         select = reader.all_trials if superseded or latest else reader.trials
         condition = f"generation = {sweep.generation} AND active != {SUPERSEDED}" if latest else "1"
-        cursor = select(sweep, ", ".join(selected.values()), condition)
+        cursor = select(sweep, ", ".join(map(reader.column, selected.values())), condition)
         cursor.row_factory = None
         chunks = []
         while rows := cursor.fetchmany(_CHUNK_ROWS):
@@ -162,7 +183,8 @@ def load_trials(
         frame = pd.concat(chunks or [pd.DataFrame(columns=list(selected))], ignore_index=True)
         problems = {int(key): reader.metadata(int(key)) for key in frame["problem_id"].unique()}
         warning = None if superseded else reader.rerun_warning(sweep, store)
-    kinds = {"best_f": float, "error": float, "violation": float, "current": bool}
+    kinds: dict[str, type] = {"best_f": float, "error": float, "violation": float, "current": bool}
+    kinds |= {"cpu_seconds": float, "budget_seconds": float, "times": object}
     frame = frame.astype({column: kind for column, kind in kinds.items() if column in frame})
     loaded = LoadedTrials(frame, problems, warning, sweep.definition.get("looks", []))
     for column, of_problem in _FROM_METADATA.items():
@@ -182,13 +204,13 @@ def _load(store: Store, name: str, columns: Sequence[str], superseded: bool) -> 
 
 
 def trials_frame(store: Store, name: str, *, superseded: bool = False) -> pd.DataFrame:
-    loaded = _load(store, name, [*COLUMNS, "trace"], superseded)
+    loaded = _load(store, name, [*COLUMNS, "trace", *TIMING], superseded)
     loaded.add_report_columns()
-    return loaded.frame[[*COLUMNS, *["current"] * superseded, *FOR_REPORTS]]
+    return loaded.frame[[*COLUMNS, *["current"] * superseded, *FOR_REPORTS, *loaded.later_columns]]
 
 
 def settings_frame(store: Store, name: str) -> pd.DataFrame:
-    loaded = _load(store, name, [*COLUMNS, "configuration", "trace"], superseded=False)
+    loaded = _load(store, name, [*COLUMNS, "configuration", "trace", *TIMING], superseded=False)
     loaded.add_report_columns()
     frame = loaded.frame
     with reading(store) as reader:
@@ -196,12 +218,12 @@ def settings_frame(store: Store, name: str) -> pd.DataFrame:
         settings = pd.DataFrame([reader.metadata(int(key))["settings"] for key in keys], index=keys)
     settings = settings.rename(columns=lambda key: f"solver_{key}" if key in COLUMNS else key)
     of_trials = settings.loc[frame["configuration"]].reset_index(drop=True)
-    others = [column for column in FOR_REPORTS if column not in of_trials]
+    others = [column for column in FOR_REPORTS + loaded.later_columns if column not in of_trials]
     return pd.concat([frame[COLUMNS], of_trials, frame[others]], axis=1)
 
 
 def traces_frame(store: Store, name: str, *, superseded: bool = False) -> pd.DataFrame:
-    loaded = _load(store, name, ["trace"], superseded)
+    loaded = _load(store, name, ["trace", "times"], superseded)
     frame = loaded.frame
     evaluations, cost = np.frombuffer(b"".join(frame["trace"]), "<f8").reshape(-1, 2).T
     rows = frame.index.repeat([len(trace) // BYTES_A_POINT for trace in frame["trace"]])
@@ -213,6 +235,14 @@ def traces_frame(store: Store, name: str, *, superseded: bool = False) -> pd.Dat
     traces["error"] = cost - loaded.least_cost().to_numpy(float)[rows]
     if superseded:
         traces["current"] = frame["current"].to_numpy()[rows]
+    if frame["times"].notna().any():  # earlier versions stored none
+        unknown = np.array(np.nan, "<f8").tobytes()
+        pairs = zip(frame["trace"], frame["times"], strict=True)
+        times = (
+            given if isinstance(given, bytes) else unknown * (len(trace) // BYTES_A_POINT)
+            for trace, given in pairs
+        )
+        traces["seconds"] = np.frombuffer(b"".join(times), "<f8")
     return traces.reset_index(drop=True)
 
 

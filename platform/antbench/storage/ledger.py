@@ -15,6 +15,7 @@ from antbench.storage.reuse.changes import RunSpecification
 from antbench.storage.reuse.supersede import Replacement, plan_replacement
 from antbench.storage.schema import (
     CURRENT,
+    IS_A_RESULT,
     NEXT_SEQUENCE,
     SUPERSEDED,
     WAITING,
@@ -24,7 +25,7 @@ from antbench.storage.schema import (
 )
 from antbench.storage.store import Store
 from antbench.storage.trial_rows import TrialRows, stored_outcome
-from antbench.trial import FinishedTrial, Trial
+from antbench.trial import FinishedTrial, Trial, is_a_result
 from antbench_core.errors import InputError
 from antbench_solvers.interface.running import Outcome
 
@@ -55,7 +56,11 @@ class EnteredTrials(NamedTuple):
     violation: Sequence[float | None]
     seconds: Sequence[float]
     trace: Sequence[bytes]
-    new_failure: Sequence[str]  # the error, if the trial failed in this command
+    new_failure: Sequence[str]  # the error, if the trial failed in this command or for good
+    times: Sequence[bytes | None]
+    cpu_seconds: Sequence[float | None]
+    ending: Sequence[str | None]
+    budget_seconds: Sequence[float | None]
 
 
 def put_files(database: sqlite3.Connection, sweep: int, files: Mapping[str, bytes | None]) -> None:
@@ -245,7 +250,7 @@ class SweepLedger:
                 self._enter_new(batch, saved.ids)
             elif enter:
                 for (trial, outcome, _), stored in zip(batch, saved.ids, strict=True):
-                    self._enter(trial, stored, succeeded=not outcome.failure)
+                    self._enter(trial, stored, succeeded=is_a_result(outcome))
             self._supersede_if_ready()
 
     def _retire_earlier(self, condition: str) -> int:
@@ -307,8 +312,10 @@ class SweepLedger:
 
     def entered_since(self, sequence: int) -> Iterator[EnteredTrials]:
         """Yields this command's trials, in the order in which they were entered or changed."""
-        query = """SELECT sequence, label, problem, run, status, best_f, error, violation, seconds,
-                          trace, iif(finished >= ? AND status != 'ok', message, '') AS new_failure
+        query = f"""SELECT sequence, label, problem, run, status, best_f, error, violation, seconds,
+                          trace,
+                          iif((finished >= ? OR {IS_A_RESULT}) AND status != 'ok', message, ''),
+                          times, cpu_seconds, ending, budget_seconds
                    FROM entries CROSS JOIN trials ON trials.id = entries.trial
                    WHERE sequence > ? AND +sweep = ? AND generation = ? ORDER BY sequence"""
         cursor = self.database.execute(query, (self.opened, sequence, self.sweep, self.generation))

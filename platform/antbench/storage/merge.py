@@ -22,9 +22,11 @@ _LONGEST_NAME = 180  # before its suffix
 _COPIED = (
     "run, seed, budget, status, best_f, error, violation, evaluations, feasible_evaluations, "
     "constraint_evaluations, seconds, finished, node, message, x, objectives, constraints, trace, "
-    "witnesses, traceback"
+    "witnesses, traceback, times, cpu_seconds, processor, ending, budget_seconds"
 )
 _RESULT = ("status", "best_f", "violation", "evaluations", "x", "trace", "message")
+# Where time is limited, it is a part of the result.
+_SAME_TIME = "(mine.budget_seconds IS NULL OR mine.cpu_seconds IS theirs.cpu_seconds)"
 _THEIR_KEY = f"substr(theirs.key, 1, {KEY_BYTES})"
 
 
@@ -47,7 +49,7 @@ _ADD_TRIALS = [
             WHERE theirs.id = trial_ids.theirs
             AND mine.key BETWEEN {_THEIR_KEY} AND CAST({_THEIR_KEY} || x'ff' AS BLOB)
             AND {" AND ".join(f"mine.{column} IS theirs.{column}" for column in _RESULT)}
-            AND mine.inputs IS {_our_fact("inputs")}
+            AND {_SAME_TIME} AND mine.inputs IS {_our_fact("inputs")}
             AND nullif(mine.withdrawn, :other) IS nullif(theirs.withdrawn, :other))
         WHERE :last""",
     """UPDATE trial_ids SET ours = :last + place FROM (

@@ -66,7 +66,17 @@ def origin_of(
 
 def pickled_objects(request: SweepRequest) -> bytes | None:
     """Returns the options of a sweep that no command can repeat. Only `verify` reads them."""
-    names = ("solvers", "suites", "problems", "dims", "instances", "budget", "seed", "runs")
+    names: tuple[str, ...] = (
+        "solvers",
+        "suites",
+        "problems",
+        "dims",
+        "instances",
+        "budget",
+        "seed",
+        "runs",
+    )
+    names += ("runners", "best_known", "cutoff", "memory_limit", "checker")
     with suppress(InputError):
         pickled = dumps({name: getattr(request, name) for name in names})
         is_private = has_a_secret(pickled) or type(os.environ).__name__.encode() in pickled

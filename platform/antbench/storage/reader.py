@@ -15,6 +15,7 @@ from antbench.console import plural
 from antbench.storage.reuse.invalidate import STILL_TRUE
 from antbench.storage.schema import CURRENT, connect, ledger_errors, no_ledger
 from antbench.storage.store import Store
+from antbench.trial import AT_A_LIMIT
 from antbench_core.errors import InputError
 from antbench_core.names import match_name
 
@@ -87,6 +88,12 @@ _CHANGED_SINCE = {
 }
 
 
+# The columns of the trials that a ledger lacks if no command has written to it since they came.
+LATER_COLUMNS = dict.fromkeys(
+    ("witnesses", "traceback", "times", "cpu_seconds", "processor", "ending", "budget_seconds")
+)
+
+
 class TrialCounts(NamedTuple):
     done: int
     failed: int
@@ -120,6 +127,14 @@ class Reader:
     def has_format_1(self) -> bool:
         """Whether an upgraded ledger holds trials that ledger format 1 stored."""
         return bool(self.database.execute("SELECT last_format_1_trial FROM store").fetchone()[0])
+
+    @cached_property
+    def _columns(self) -> set[str]:
+        return {row["name"] for row in self.database.execute("PRAGMA table_info(trials)")}
+
+    def column(self, name: str) -> str:
+        """Returns what selects a column of the trials, which an earlier format may lack."""
+        return "NULL" if name in LATER_COLUMNS and name not in self._columns else name
 
     def sweeps(self) -> list[Sweep]:
         """Returns all sweeps, with the one that was written last at the end."""
@@ -161,6 +176,11 @@ class Reader:
         """Counts the failed trials by their message."""
         return Counter(dict(self.trials(sweep, "message, count(*)", "status != 'ok' GROUP BY 1")))
 
+    def has_faults(self, sweep: Sweep) -> bool:
+        """Whether any trial failed, except by reaching a runner's limit on time or memory."""
+        endings = self.trials(sweep, f"DISTINCT {self.column('ending')}", "status != 'ok'")
+        return any(ending not in AT_A_LIMIT for (ending,) in endings)
+
     def remarks(self, sweep: Sweep) -> list[str]:
         """Returns a line for each problem on which trials met failed designs or noise."""
         columns = "problem, count(*), min(message)"
@@ -184,8 +204,7 @@ class Reader:
 
     def inputs_of(self, sweep: Sweep) -> SweepInputs:
         found = SweepInputs(defaultdict(set), Counter())
-        columns = {row["name"] for row in self.database.execute("PRAGMA table_info(trials)")}
-        if "inputs" not in columns:  # format 1
+        if "inputs" not in self._columns:  # format 1
             return found
         selected = "solver, problem, inputs, withdrawn, count(*) AS trials"
         having_any = "(inputs OR withdrawn IS NOT NULL) GROUP BY 1, 2, 3, 4"

@@ -26,8 +26,8 @@ class Results:
     >>> results = antbench.Results("first")
     >>> results.frame.groupby("solver").size().to_dict(), results.failed
     ({'fre-aco': 80, 'random': 80}, 0)
-    >>> list(results.traces.columns[-3:])
-    ['evaluations', 'best_f', 'error']
+    >>> list(results.traces.columns[5:])
+    ['evaluations', 'best_f', 'error', 'seconds']
     """
 
     name: str
@@ -53,7 +53,7 @@ class Results:
 
     @cached_property
     def traces(self) -> pd.DataFrame:
-        """One row for each recorded improvement of a trial."""
+        """One row for each recorded improvement of a trial, with the CPU `seconds` until then."""
         from antbench.storage.frames import traces_frame
 
         return traces_frame(self._source, self.name)

@@ -16,6 +16,7 @@ from pathlib import Path
 from antbench.errors import PlatformError
 from antbench.storage import wal
 from antbench.storage.store import store_lock
+from antbench.trial import LASTING_FAILURES
 from antbench_core.errors import InputError
 
 APPLICATION_ID = int.from_bytes(b"antb")
@@ -24,6 +25,8 @@ OLDEST_READ_AS_IT_IS = 1  # from this format on, only a command that writes has 
 # The values of entries.active. A waiting trial is done, but those it replaces still stand.
 SUPERSEDED, CURRENT, WAITING = range(3)
 NEXT_SEQUENCE = "(SELECT coalesce(max(sequence), 0) + 1 FROM entries)"
+_LASTING = ", ".join(f"'{ending}'" for ending in LASTING_FAILURES)
+IS_A_RESULT = f"(status = 'ok' OR coalesce(ending, '') IN ({_LASTING}))"  # as `is_a_result` has it
 
 MIGRATIONS = [
     """
@@ -91,6 +94,14 @@ MIGRATIONS = [
     """
     ALTER TABLE trials ADD COLUMN traceback TEXT;
     """,
+    """
+    ALTER TABLE trials ADD COLUMN times BLOB;  -- doubles: CPU seconds at each point of a trace
+    ALTER TABLE trials ADD COLUMN cpu_seconds REAL;
+    ALTER TABLE trials ADD COLUMN processor TEXT;
+    ALTER TABLE trials ADD COLUMN ending TEXT;  -- of a runner
+    -- A budget in CPU seconds, or a runner's cutoff. The budget in evaluations is then 0.
+    ALTER TABLE trials ADD COLUMN budget_seconds REAL;
+    """,
 ]
 
 _BROKEN_ROWS = (
@@ -101,6 +112,8 @@ _BROKEN_ROWS = (
     "trials WHERE length(trace) % 16 OR typeof(trace) != 'blob'",
     "pragma_foreign_key_check('trials')",
 )
+_BROKEN_TIMES = """trials WHERE typeof(times) NOT IN ('null', 'blob')
+                   OR 2 * length(times) NOT IN (0, length(trace))"""
 
 
 def _format_of(database: sqlite3.Connection, path: Path) -> int:
@@ -194,7 +207,8 @@ def check_foreign_ledger(path: Path) -> None:
             raise InputError("its ledger does not have antbench's tables.")
         if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
             raise InputError("its ledger is damaged.")
-        if any(database.execute(f"SELECT 1 FROM {rows}").fetchone() for rows in _BROKEN_ROWS):
+        broken = [*_BROKEN_ROWS, *[_BROKEN_TIMES] * (("trials", "times") in _objects(ours))]
+        if any(database.execute(f"SELECT 1 FROM {rows}").fetchone() for rows in broken):
             raise InputError("its ledger is damaged: some rows do not fit the others.")
 
 

@@ -1,16 +1,20 @@
 """Stored convergence traces, and what they say about many trials at once. It needs no pandas."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from antbench.trial import BY_ITSELF
 from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_solvers.evaluation.trace import LOOSEST_TARGET, TIGHTEST_TARGET
 
 BYTES_A_POINT = 16
+
+_LEAST_STEP = 1e-6  # so that a time has a logarithm
 
 
 class Traces:
@@ -85,6 +89,32 @@ class Traces:
         return np.asarray(self._count(height * widths) / np.log(budgets + 1))
 
 
+def steps_of(blobs: Sequence[bytes]) -> list[bytes]:
+    """Returns the first number of each point of these traces, in the form of stored times."""
+    return [np.frombuffer(blob, "<f8")[::2].tobytes() for blob in blobs]
+
+
+def with_steps(
+    blobs: Iterable[bytes], steps: Iterable[bytes | None], limits: ArrayLike = math.inf
+) -> list[bytes]:
+    """Returns the traces with those steps, such as their times, in place of their evaluations."""
+    traces = list(blobs)
+    points = np.frombuffer(b"".join(traces), "<f8").reshape(-1, 2).copy()
+    lengths = np.fromiter(map(len, traces), int, len(traces))
+    pairs = zip(traces, steps, strict=True)
+    joined = b"".join(given[: len(blob) // 2] if blob and given else b"" for blob, given in pairs)
+    most = np.repeat(np.broadcast_to(limits, lengths.shape), lengths // BYTES_A_POINT)
+    points[:, 0] = np.minimum(np.frombuffer(joined, "<f8").clip(_LEAST_STEP), most)
+    whole = points.tobytes()
+    return [whole[start:end] for start, end in pairwise([0, *np.cumsum(lengths).tolist()])]
+
+
+def gap_in_percent(cost: ArrayLike, best_known: ArrayLike) -> Vector:
+    """It is below zero for a better cost, and NaN if the best known value is 0 or unknown."""
+    best = np.asarray(best_known, dtype=float)
+    return np.asarray(100 * (np.asarray(cost, float) - best) / np.where(best, np.abs(best), np.nan))
+
+
 def least_cost(problem: Mapping[str, Any]) -> float:
     """Returns a trace's value at the optimum, from a problem's metadata. It is NaN if unknown."""
     if problem["optimum"] is None:
@@ -101,3 +131,26 @@ def evaluations_to_threshold(
     offsets = np.asarray(least_cost, dtype=float)
     times = Traces(blobs, offsets).time_to_own(np.asarray(threshold, dtype=float))
     return np.where(np.isfinite(times + offsets), times, np.nan)
+
+
+def seconds_to_solve(
+    columns: Mapping[str, Any], *, least_cost: ArrayLike, threshold: ArrayLike
+) -> Vector:
+    """Returns the CPU time at which each trial came within its threshold, or else NaN.
+
+    Without a best known value, a runner has solved its instance by ending with a result. It has
+    to do either within its cutoff. `columns` are those of the ledger.
+    """
+    rows = zip(columns["trace"], columns["times"], columns["status"], strict=True)
+    blobs = [
+        blob if status == "ok" and isinstance(times, bytes) else b"" for blob, times, status in rows
+    ]
+    reached = evaluations_to_threshold(
+        with_steps(blobs, columns["times"]), least_cost=least_cost, threshold=threshold
+    )
+    is_a_runner = np.array([isinstance(ending, str) for ending in columns["ending"]], dtype=bool)
+    has_ended = np.array([ending in BY_ITSELF for ending in columns["ending"]], dtype=bool)
+    is_its_end = has_ended & np.isnan(np.asarray(least_cost, float))
+    seconds = np.where(is_its_end, np.asarray(columns["cpu_seconds"], float), reached)
+    is_late = is_a_runner & (seconds > np.asarray(columns["budget_seconds"], float))
+    return np.where(is_late, np.nan, seconds)

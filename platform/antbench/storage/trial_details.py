@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from antbench.storage.reader import Reader, Sweep
+from antbench.storage.reader import LATER_COLUMNS, Reader, Sweep
 from antbench.storage.reuse.invalidate import STILL_TRUE
 from antbench.storage.schema import SUPERSEDED
 from antbench.storage.trial_command import trial_command
@@ -27,6 +27,7 @@ class TrialDetails:
     run: int
     seed: int
     budget: int
+    budget_seconds: float | None
     node: str
     outcome: Outcome
     traceback: str
@@ -41,7 +42,7 @@ def load_trial(reader: Reader, sweep: Sweep, entry: int) -> TrialDetails:
     row = reader.all_trials(sweep, "label, active, trials.*", condition).fetchone()
     if row is None:
         raise InputError(f"{sweep.name} has no trial {entry}.")
-    stored = dict(row)  # a ledger of an earlier format lacks some columns
+    stored: dict[str, Any] = LATER_COLUMNS | dict(row)
     solver, problem = reader.metadata(row["solver"]), reader.metadata(row["problem"])
     return TrialDetails(
         entry=entry,
@@ -51,13 +52,19 @@ def load_trial(reader: Reader, sweep: Sweep, entry: int) -> TrialDetails:
         run=row["run"],
         seed=row["seed"],
         budget=row["budget"],
+        budget_seconds=stored["budget_seconds"],
         node=row["node"],
-        outcome=stored_outcome({"witnesses": None} | stored),
+        outcome=stored_outcome(stored),
         traceback=stored.get("traceback") or "",
         is_superseded=row["active"] == SUPERSEDED,
         invalid_because="" if stored.get("withdrawn") in STILL_TRUE else stored["withdrawn"],
         command=trial_command(
-            sweep.definition, solver, problem, budget=row["budget"], seed=row["seed"]
+            sweep.definition,
+            solver,
+            problem,
+            budget=row["budget"],
+            seconds=stored["budget_seconds"],
+            seed=row["seed"],
         ),
         folder=sweep.definition.get("origin", {}).get("folder", ""),
     )

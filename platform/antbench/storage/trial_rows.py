@@ -18,6 +18,7 @@ from antbench.storage.legacy.format_1 import format_1_fingerprint
 from antbench.storage.metadata import keep_sources, problem_metadata, solver_metadata
 from antbench.storage.reader import Reader
 from antbench.storage.reuse.invalidate import CONTRADICTED, FRESH, Invalidations
+from antbench.storage.schema import IS_A_RESULT
 from antbench.trial import EncodedOutcome, FinishedTrial, Trial, compact_json
 from antbench.versions import versions
 from antbench_core.user_code.code import Code
@@ -29,7 +30,7 @@ from antbench_suites.problems.problem import Problem
 _OF_THE_OUTCOME = EncodedOutcome._fields.index("message")
 _COLUMNS = (
     *("key", "solver", "problem", "versions", "run", "seed", "budget", "finished", "node"),
-    *("message", "inputs", *EncodedOutcome._fields[:_OF_THE_OUTCOME]),
+    *("budget_seconds", "message", "inputs", *EncodedOutcome._fields[:_OF_THE_OUTCOME]),
 )
 _NAMES = ", ".join(_COLUMNS)
 _MARKS = ", ".join("?" * len(_COLUMNS))
@@ -39,7 +40,7 @@ _COMPARED = ("status", "best_f", "x", "evaluations", "inputs")
 
 class StoredTrial(NamedTuple):
     id: int
-    succeeded: bool
+    succeeded: bool  # or else failed in a way that is a result
 
 
 class SavedTrials(NamedTuple):
@@ -77,7 +78,7 @@ class TrialRows:
         """What other commands store from now on is not covered by this command's checks."""
         query = "SELECT coalesce(max(id), 0) FROM trials"
         self._last_validated = self.database.execute(query).fetchone()[0]
-        failed = self.database.execute("SELECT id FROM trials WHERE status != 'ok'")
+        failed = self.database.execute(f"SELECT id FROM trials WHERE NOT {IS_A_RESULT}")
         self._failed_when_validated = {identity for (identity,) in failed}
 
     def _is_newer_than_validation(self, stored: StoredTrial) -> bool:
@@ -126,9 +127,9 @@ class TrialRows:
 
     def find(self, key: bytes) -> StoredTrial | None:
         row = self.database.execute(
-            "SELECT id, status FROM trials WHERE key = ?", (key,)
+            f"SELECT id, {IS_A_RESULT} FROM trials WHERE key = ?", (key,)
         ).fetchone()
-        return StoredTrial(row["id"], row["status"] == "ok") if row else None
+        return StoredTrial(row[0], bool(row[1])) if row else None
 
     def claim(self, trial: Trial) -> StoredTrial | None:
         """Finds the trial. One that format 1 stored gets today's key.
@@ -139,11 +140,31 @@ class TrialRows:
         found = self.find(trial.key)
         if not found and self._has_format_1:
             found = self._claim_from_format_1(trial)
+        if not found and trial.shared_key and not self._fresh:
+            found = self._copy_from_another_name(trial)
         if found is None or self.may_reuse(found, trial):
             return found
         if self._fresh:
             self.invalidations.invalidate_one(found.id, FRESH)
         return None
+
+    def _copy_from_another_name(self, trial: Trial) -> StoredTrial | None:
+        """Reuses a result whose instance had another name, or another best known value."""
+        query = f"""SELECT * FROM trials WHERE key BETWEEN ? AND ? AND withdrawn IS NULL
+                    AND {IS_A_RESULT} ORDER BY id DESC"""
+        row = self.database.execute(
+            query, (trial.shared_key, trial.shared_key + b"\xff" * 9)
+        ).fetchone()
+        if row is None or not self.may_reuse(StoredTrial(row["id"], succeeded=True), trial):
+            return None
+        error = None if row["best_f"] is None else row["best_f"] - trial.problem.least_cost
+        changes = {"key": trial.key, "problem": self._metadata_id(trial.problem), "error": error}
+        values = dict(row) | changes
+        identity = (
+            self.database.execute(_INSERT, [values[name] for name in _COLUMNS]).lastrowid or 0
+        )
+        self._own.add(identity)
+        return StoredTrial(identity, succeeded=True)
 
     def _claim_from_format_1(self, trial: Trial) -> StoredTrial | None:
         solver = format_1_fingerprint(trial.configuration.solver, trial.configuration.settings)
@@ -166,7 +187,7 @@ class TrialRows:
                 inputs = self._inputs_id(trial, outcome.inputs) if outcome.inputs else None
                 yield (
                     *(trial.key, solver, problem, libraries, trial.run, trial.seed, trial.budget),
-                    *(now, node, message, inputs, *outcome[:_OF_THE_OUTCOME]),
+                    *(now, node, trial.budget_seconds, message, inputs, *outcome[:_OF_THE_OUTCOME]),
                 )
 
     def save(self, batch: Sequence[FinishedTrial]) -> SavedTrials:
@@ -226,6 +247,10 @@ def stored_outcome(row: sqlite3.Row | Mapping[str, Any]) -> Outcome:
         seconds=row["seconds"],
         trace=np.frombuffer(row["trace"], "<f8").reshape(-1, 2),
         samples=np.frombuffer(row["witnesses"] or b"", "<f8"),
+        times=np.frombuffer(row["times"] or b"", "<f8"),
+        cpu_seconds=number("cpu_seconds"),
+        processor=row["processor"] or "",
+        ending=row["ending"] or "",
         failure="" if row["status"] == "ok" else row["message"],
         note=row["message"] if row["status"] == "ok" else "",
     )

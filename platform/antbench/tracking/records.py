@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from antbench.console import case_name
 from antbench.storage.reader import Reader
+from antbench.storage.traces import gap_in_percent
 from antbench.tracking.links import EXPERIMENT_LINKS
 from antbench_core.hashing import digest
 
@@ -127,12 +128,16 @@ def _as_tags(values: Mapping[str, object]) -> dict[str, str]:
     return {key: _text(value) for key, value in values.items() if value != ""}
 
 
+def _some(points: list[Any]) -> list[Any]:
+    if len(points) <= CURVE_POINTS:
+        return points
+    return [
+        points[index * (len(points) - 1) // (CURVE_POINTS - 1)] for index in range(CURVE_POINTS)
+    ]
+
+
 def _curves(trace: bytes, problem: Mapping[str, Any]) -> list[tuple[str, float, int]]:
-    points = list(struct.iter_unpack("<2d", trace))
-    if len(points) > CURVE_POINTS:
-        points = [
-            points[index * (len(points) - 1) // (CURVE_POINTS - 1)] for index in range(CURVE_POINTS)
-        ]
+    points = _some(list(struct.iter_unpack("<2d", trace)))
     sign = problem["sign"]
     bias = problem["bias"]
     curves = [("best_so_far", sign * cost + bias, int(step)) for step, cost in points]
@@ -169,6 +174,16 @@ def _shared_by_runs(
     return {key: _text(value) for key, value in params.items()}, _as_tags(tags)
 
 
+def _timing(row: sqlite3.Row, problem: Mapping[str, Any]) -> list[tuple[str, float, int]]:
+    """Returns the further metrics of a runner, or of a trial with a budget in seconds."""
+    metrics = [] if row["cpu_seconds"] is None else [("cpu_seconds", row["cpu_seconds"], 0)]
+    if not problem["dim"] and problem["optimum"] and row["best_f"] is not None:
+        metrics.append(("gap", float(gap_in_percent(row["best_f"], problem["optimum"])), 0))
+    steps = (int(step) for step, _ in struct.iter_unpack("<2d", row["trace"]))
+    times = (seconds for (seconds,) in struct.iter_unpack("<d", row["times"] or b""))
+    return metrics + _some([("seconds_so_far", *pair) for pair in zip(times, steps, strict=False)])
+
+
 def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     problem = reader.metadata(row["problem"])
     params, tags = _shared_by_runs(reader, row["solver"], row["problem"], row["versions"])
@@ -188,6 +203,10 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     ]
     if row["constraint_evaluations"]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
+    if not row["budget"]:  # which only formats with the following columns can hold
+        params["budget"] = f"{row['budget_seconds']:g}s" if row["budget_seconds"] else "none"
+        tags |= _as_tags({f"antbench.{key}": row[key] or "" for key in ("processor", "ending")})
+        metrics += _timing(row, problem)
     case = case_name(problem["name"], problem["dim"])
     instance = f" i{problem['instance']}" if problem["instance"] else ""
     return {

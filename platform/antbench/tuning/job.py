@@ -29,10 +29,12 @@ from antbench.tuning.summary import JobSummary
 from antbench.tuning.targets.base import Target
 from antbench.tuning.targets.function import FunctionTarget
 from antbench.tuning.targets.irace import IraceTarget
+from antbench.tuning.targets.runner import RunnerTarget, needs_limits
 from antbench.tuning.targets.solver import SolverTarget
 from antbench.tuning.validation import validate
 from antbench_core.arrays import Vector
 from antbench_core.user_code.audit import opened_files
+from antbench_core.user_code.copying import dumps
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.defined_space import DefinedSpace
 from antbench_tuning.racing import DEFAULT_WIDTH, RaceStep
@@ -179,7 +181,7 @@ class _Job:
 
 def _target(request: TuningRequest) -> Target:
     if request.runner is not None:
-        return FunctionTarget(request)
+        return RunnerTarget(request) if needs_limits(request) else FunctionTarget(request)
     if request.scenario is None:
         return SolverTarget(request)
     return IraceTarget(request, request.scenario)
@@ -197,6 +199,7 @@ def prepare_job(request: TuningRequest) -> Target:
 
 def run_in_session(target: Target, session: Session, *, is_last: bool = True) -> Tuning:
     """The workers stay for the session's next work, unless this `is_last`."""
+    session.check_nodes(target.specification())
     return _Job(target, session).run(is_last=is_last)
 
 
@@ -235,4 +238,6 @@ def tune(request: TuningRequest) -> Tuning:
         given = target.tuner.space.settings_of(settings)
         settings.clear()
         settings.update(given)
+    if request.runner is not None:  # so that `run` takes the result as a runner
+        vars(tuning)["_runner"] = dumps(request.runner)
     return tuning

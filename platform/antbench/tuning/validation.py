@@ -11,9 +11,9 @@ from scipy import stats
 
 from antbench.analysis.pairwise import share_won
 from antbench.console import plural
-from antbench.storage.frames import natural_order
 from antbench.tuning.targets.base import Target
 from antbench_core.arrays import Vector
+from antbench_core.names import natural_order
 from antbench_core.ranks import TOLERANCE, are_close, differences, signed_rank, tally
 from antbench_tuning.candidate import Candidate
 from antbench_tuning.friedman import ALPHA, relative_differences

@@ -16,6 +16,7 @@ from antbench_solvers.ants.incremental import (
     new_colony,
 )
 from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.starting import NEVER
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
 from antbench_solvers.local.nlopt_search import nlopt_search
@@ -76,9 +77,7 @@ def _nlopt_parameters(defaults: IncrementalSettings, *, ftol: float) -> dict[str
 def _run(evaluate: Evaluator, rng: Rng, settings: IncrementalSettings, mailbox: Vector) -> None:
     start = evaluate.lower if evaluate.start is None else evaluate.start
     colony = new_colony(start, evaluate.start_score)
-    incremental_colony(
-        state_of(evaluate), rng, settings, colony, until=evaluate.budget, mailbox=mailbox
-    )
+    incremental_colony(state_of(evaluate), rng, settings, colony, until=NEVER, mailbox=mailbox)
 
 
 def _run_with_nlopt(

@@ -19,6 +19,11 @@ _LEAST_SIZE = 10
 _LONGEST_STEP = 200  # evaluations between pauses, where generations are small
 
 
+def _planned_end(begin: int, budget: int) -> int:
+    """It moves during the run if the budget is a forecast."""
+    return begin + 1 + int(_PLANNED * (budget - begin))
+
+
 def differential_evolution(task: Task, share: float) -> Search:
     """It expects that share of the evaluations."""
     evaluate = task.evaluate
@@ -30,7 +35,7 @@ def differential_evolution(task: Task, share: float) -> Search:
         settings = JsoSettings(
             first_size=first_size(wanted, evaluate.dim, evaluate.budget),
             begin=evaluate.evaluations,
-            end=evaluate.evaluations + 1 + int(_PLANNED * left),
+            end=_planned_end(evaluate.evaluations, evaluate.budget),
         )
         population = begin_jso(run, task.rng, settings)
         counters = Counters(size=settings.first_size)
@@ -46,4 +51,5 @@ def differential_evolution(task: Task, share: float) -> Search:
             if is_settled or is_hopeless:
                 break
             generations = 1 + min(evaluate.budget // 1000, _LONGEST_STEP) // counters.size
+            settings = settings._replace(end=_planned_end(settings.begin, evaluate.budget))
             counters = advance_jso(run, task.rng, settings, population, counters, generations)

@@ -30,6 +30,7 @@ from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
 
 _LAST_MEMORY = 0.9  # of both CR and F, for the whole run
+_PAUSES = 200  # in a run with a budget in seconds
 
 
 class JsoSettings(NamedTuple):
@@ -161,4 +162,8 @@ def jso(
     individuals = begin_jso(run, rng, settings)
     counters = Counters(size=settings.first_size)
     while not evaluate.done:
-        counters = advance_jso(run, rng, settings, individuals, counters, evaluate.budget)
+        settings = settings._replace(end=evaluate.budget)  # which may be a forecast
+        generations = (
+            1 + evaluate.budget // (_PAUSES * counters.size) if run.is_timed else settings.end
+        )
+        counters = advance_jso(run, rng, settings, individuals, counters, generations)

@@ -29,7 +29,6 @@ from antbench_solvers.interface.parameter import Parameter
 
 
 class _Settings(NamedTuple):
-    budget: int
     first_size: int
     archive_rate: float
     H: int
@@ -59,7 +58,7 @@ def _search(run: RunState, rng: Rng, settings: _Settings) -> None:
             population.M_F[k] = mean_F
             k = (k + 1) % settings.H
         archived = select(rng, population, size, archived, capacity)
-        size = reduce_size(population, size, run.evaluations / settings.budget)
+        size = reduce_size(population, size, run.evaluations / run.budget)
 
 
 @built_in(
@@ -91,7 +90,6 @@ def l_shade(
 ) -> None:
     """Adaptive differential evolution with a shrinking population (Tanabe and Fukunaga 2014)."""
     settings = _Settings(
-        budget=evaluate.budget,
         first_size=first_size(population * evaluate.dim, evaluate.dim, evaluate.budget),
         archive_rate=archive,
         H=memory,

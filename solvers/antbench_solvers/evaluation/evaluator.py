@@ -14,6 +14,7 @@ from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_core.compiling import Entry, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import check_signals
+from antbench_solvers.evaluation.clock import RunClock, is_over
 from antbench_solvers.evaluation.scoring import (
     announce,
     is_feasible,
@@ -56,7 +57,7 @@ class Outputs:
 @lean_entry
 def _score_asked(run: RunState) -> float:
     """NaN, which is no score, if the run is over."""
-    return math.nan if run.done else score_of(run, run.asked)
+    return math.nan if is_over(run) else score_of(run, run.asked)
 
 
 @Entry
@@ -102,7 +103,8 @@ class Evaluator:
         categorical: For each variable, whether its values have no order.
         constrained: Whether some points in the box may be infeasible.
         noisy: Whether the problem is known to be noisy, so that it pays to `recommend` a point.
-        budget: The evaluations that the run may make.
+        budget: The evaluations that the run may make. Under a budget in seconds it is a forecast,
+            which gets better as the run goes on.
         evaluations: Those made so far.
         done: Whether the run is over: the budget is spent, or the problem is solved.
         fre: None, or the FRE system, with `a`, `b`, the maximum solution `upper`, `serves[i, j]`,
@@ -123,12 +125,14 @@ class Evaluator:
         self, problem: Problem, budget: int, noise_seed: int = 0, *, has_workers: bool = False
     ) -> None:
         self._problem = problem
+        self._seed = noise_seed
         self._binding = problem.bind()  # owns what the state points at
         self._run = first_state(problem, self._binding, budget, noise_seed)
         self._score_asked: Callable[[RunState], float] = _score_asked.unchecked
         self._asked: Any = self._run.asked.data
         self.dim: int = problem.dim
-        self.budget: int = budget
+        self._planned: int | None = None
+        self._clock: RunClock | None = None
         self.lower: Vector = self._run.lower.copy()
         self.upper: Vector = self._run.upper.copy()
         self.levels: Indices = self._run.levels.copy()
@@ -149,6 +153,14 @@ class Evaluator:
     @cached_property
     def fre(self) -> FreSystem | None:
         return copy.deepcopy(self._problem.fre)  # what a solver does to it stays in its run
+
+    @property
+    def budget(self) -> int:
+        return self._planned or self._run.budget
+
+    @budget.setter
+    def budget(self, planned: int) -> None:
+        self._planned = planned
 
     @property
     def done(self) -> bool:
@@ -250,6 +262,16 @@ def constraint_count(evaluator: Evaluator) -> int:
     return evaluator._run.out.size - evaluator._run.objectives
 
 
+def output_signs(evaluator: Evaluator) -> list[float]:
+    """Returns the factors that turn the state's `out` into the values that `outputs` gives."""
+    signs = [-1.0 if maximize else 1.0 for maximize in evaluator._problem.maximize]
+    return signs + [1.0] * constraint_count(evaluator)
+
+
+def seed_of(evaluator: Evaluator) -> int:
+    return evaluator._seed
+
+
 def expects_batches(evaluator: Evaluator) -> bool:
     """Whether the problem is a simulation, or the user has named any number of workers."""
     return evaluator._expects_batches
@@ -258,6 +280,16 @@ def expects_batches(evaluator: Evaluator) -> bool:
 def has_refused(evaluator: Evaluator) -> bool:
     """Whether it has raised `RunOver`."""
     return evaluator._has_refused
+
+
+def attach_clock(evaluator: Evaluator, clock: RunClock) -> None:
+    evaluator._clock = clock
+
+
+def clock_of(evaluator: Evaluator) -> RunClock:
+    if evaluator._clock is None:
+        evaluator._clock = RunClock(evaluator._run, has_users_code=True)
+    return evaluator._clock
 
 
 def state_of(evaluator: Evaluator) -> RunState:

@@ -13,6 +13,7 @@ import math
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.compiling import step
 from antbench_core.python_calls import call_kernel, call_python, check_signals
+from antbench_solvers.evaluation.clock import is_over, seconds_so_far
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.evaluation.trace import record_improvement, record_setback
 from antbench_solvers.numerics.draws import counted_normal
@@ -155,7 +156,7 @@ def commit(run: RunState, point: Vector, out: Vector) -> float:
 @step
 def score_of(run: RunState, x: Vector) -> float:
     """One whole evaluation. Once `run.done`, nothing is evaluated and the score is infinite."""
-    if run.done:
+    if is_over(run):
         return math.inf
     decode(run, x, run.point)
     if run.evaluations >= run.manager_due:
@@ -186,7 +187,7 @@ def score_rows(run: RunState, points: Matrix, scores: Vector) -> int:
         announce(run, points[row])
     counted = 0
     for row in range(scores.size):
-        counted += not run.done
+        counted += not is_over(run)
         scores[row] = score_of(run, points[row])
     return counted
 
@@ -199,6 +200,8 @@ def is_feasible(run: RunState, x: Vector) -> bool:
     if run.checks_count:
         return score_of(run, x) < INFEASIBLE
     run.constraint_evaluations += 1
+    if run.is_timed and run.evaluations and run.constraint_evaluations % run.stride == 0:
+        seconds_so_far(run)
     decode(run, x, run.point)
     if run.inspector:
         call_python(run.inspector)

@@ -85,6 +85,9 @@ def _template(problem: Problem) -> State:
         start_score=math.inf,
         checks_count=problem.is_simulated,
         manager_due=NEVER,
+        deadline_due=NEVER,
+        time_window_end=math.inf,
+        read_at=-math.inf,
     )
 
 
@@ -107,4 +110,5 @@ def first_state(problem: Problem, binding: Binding, budget: int, noise_seed: int
         recommended=np.zeros(dim),
         true_out=np.zeros(binding.out.shape),
         trace=np.empty((trace.CAPACITY, 2)),
+        times=np.empty(trace.CAPACITY),
     )

@@ -22,7 +22,7 @@ class State(SharedStruct):
     out: Vector  # the objectives and constraints of the last point
     start: Vector  # the user's first point, which is evaluated by then; empty if there is none
     start_score: float
-    budget: int
+    budget: int  # under a budget in seconds, a forecast that changes
     evaluations: int
     done: bool
     noisy: bool  # known to be, so that the point which the solver recommends will count
@@ -45,6 +45,7 @@ class State(SharedStruct):
     true_out: Vector  # the outputs there
     true_cost: float
     trace: Matrix
+    times: Vector  # the CPU seconds at each entry of the trace
     checkpoints: Indices  # more evaluations at which the trace is exact
     noise_seed: int  # negative without noise
     least_cost: float
@@ -58,8 +59,15 @@ class State(SharedStruct):
     trace_length: int
     window_end: int
     next_target: float
+    is_timed: bool  # whether its budget is in seconds
+    time_window_end: float
+    read_seconds: float  # at the last reading of the clock
+    read_at: float  # the wall clock then
+    deadline_due: int  # after so many evaluations, the time is checked
+    stride: int  # evaluations from one such check to the next
     checks_count: bool  # whether a check of the constraints is a whole evaluation
     # Python callables, by their ids, or 0. Each finds its point in `point`.
+    clock: int  # leaves `read_seconds`, and may end the run
     manager: int  # makes an evaluation, and leaves its `score`
     manager_due: int  # after so many evaluations
     score: float

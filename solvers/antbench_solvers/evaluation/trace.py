@@ -4,18 +4,24 @@ An improvement overwrites the one before it, unless that one was the last in its
 evaluations (16 windows a decade) or the first to reach a target error (5 targets a decade, and the
 problem's threshold). So the time to each target is exact, and so is the curve at the end of each
 window. A competition's checkpoint ends a window too.
+
+Each entry has its CPU time beside it. Under a budget in seconds, 1, 1.5, 2, ..., 9.5 seconds times
+each power of ten end a window too. Otherwise the clock has no effect on which entries are kept.
 """
 
 import math
 
 from antbench_core.compiling import step
+from antbench_solvers.evaluation.clock import seconds_so_far
 from antbench_solvers.evaluation.state import RunState
 
 WINDOWS_PER_DECADE = 16
 TARGETS_PER_DECADE = 5
 LOOSEST_TARGET = 1e8
 TIGHTEST_TARGET = 1e-14
-CAPACITY = 12 * WINDOWS_PER_DECADE + 22 * TARGETS_PER_DECADE + 8
+FIRST_TIME_WINDOW = 1e-3  # seconds
+_TIME_WINDOWS = 18 * 11
+CAPACITY = 12 * WINDOWS_PER_DECADE + 22 * TARGETS_PER_DECADE + _TIME_WINDOWS + 8
 
 
 @step
@@ -40,6 +46,15 @@ def _end_of_window(run: RunState, evaluations: int) -> int:
     return end
 
 
+def end_of_time_window(seconds: float) -> float:
+    seconds = max(seconds, FIRST_TIME_WINDOW)
+    width = 10.0 ** math.floor(math.log10(seconds)) / 2
+    return math.ceil(seconds / width - 1e-9) * width
+
+
+_end_of_time_window = step(end_of_time_window)
+
+
 @step
 def _set_last_cost(run: RunState, cost: float) -> None:
     run.trace[run.trace_length - 1, 1] = cost
@@ -51,9 +66,13 @@ def _set_last_cost(run: RunState, cost: float) -> None:
 
 @step
 def record_improvement(run: RunState, cost: float) -> None:
-    if run.evaluations > run.window_end:
+    seconds = seconds_so_far(run) if run.clock else 0.0
+    if run.evaluations > run.window_end or seconds > run.time_window_end:
         run.trace_length = min(run.trace_length + 1, CAPACITY)
         run.window_end = _end_of_window(run, run.evaluations)
+        if run.is_timed:
+            run.time_window_end = _end_of_time_window(seconds)
+    run.times[run.trace_length - 1] = seconds
     run.trace[run.trace_length - 1, 0] = run.evaluations
     _set_last_cost(run, cost)
 

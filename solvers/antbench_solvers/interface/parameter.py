@@ -1,5 +1,7 @@
 """A solver's parameter, declared once for help, validation and tuning."""
 
+import numbers
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -11,6 +13,7 @@ from antbench_core.names import match_name
 Setting = bool | int | float | str
 
 _INTERVAL = re.compile(r"([\[(])\s*(\S+)\s*,\s*(\S+)\s*([\])])")
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(\.\d+)?([eE][-+]?\d{1,3})?")
 _TRUTH = {
     "true": True,
     "yes": True,
@@ -77,6 +80,27 @@ class Parameter:
         if not (above and below):
             raise InputError(f"must lie in {self.valid}, not {value}.")
         return number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placeholder(Parameter):
+    """A parameter of a program. It takes any number or text, and is "" while it has no value."""
+
+    is_required: bool = True
+
+    def parse(self, value: object) -> Setting:
+        if isinstance(value, bool):
+            return format_setting(value)
+        if not isinstance(value, str | numbers.Real | os.PathLike) or "\0" in str(value):
+            raise InputError(f"expected a number or text, not {value!r:.60}.")
+        text = str(value)
+        if found := _PLAIN_NUMBER.fullmatch(text):
+            return parse_real(text) if any(found.groups()) else int(text)
+        return text
+
+
+def placeholder_values(settings: Mapping[str, Setting]) -> dict[str, str]:
+    return {name: format_setting(value) for name, value in settings.items() if value != ""}
 
 
 def format_setting(value: object) -> str:

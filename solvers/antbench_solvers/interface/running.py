@@ -7,13 +7,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from antbench_core import stops
+from antbench_core import limits, stops
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.compiling import entries_of, load_entries
+from antbench_core.machine import processor
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
-from antbench_solvers.evaluation.evaluator import Evaluator, RunOver, has_refused, state_of
+from antbench_solvers.evaluation.clock import WALL_FACTOR, BudgetClock, RunClock, WarmUpClock
+from antbench_solvers.evaluation.evaluator import (
+    Evaluator,
+    RunOver,
+    attach_clock,
+    clock_of,
+    has_refused,
+    state_of,
+)
 from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.supervision import executor, manager
 from antbench_solvers.supervision.manager import EvaluationManager
@@ -21,6 +30,12 @@ from antbench_solvers.supervision.options import RunOptions, RunStatistics, Stop
 from antbench_suites.problems.model import CompiledModel
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import Value
+
+_WARM_UP_SHARE = 0.02  # of a budget in seconds
+_LONGEST_WARM_UP = 1.0  # seconds
+_WARM_UP_BUDGET = 100_000
+_USED_UP = 0.9  # of its budget, after which a solver is taken to have stopped for that reason
+WAITED = f"it mostly waited, and was ended after {WALL_FACTOR:g} times its budget in wall time"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +57,10 @@ class Outcome:
     constraint_evaluations: int = 0
     seconds: float = 0.0
     trace: Matrix = field(default_factory=lambda: np.zeros((0, 2)))  # evaluations, cost
+    times: Vector = field(default_factory=lambda: np.zeros(0))  # CPU seconds, for each row of that
+    cpu_seconds: float = math.nan
+    processor: str = ""
+    ending: str = ""  # of a runner in a sweep
     front: Matrix | None = None  # the objectives of nondominated points
     front_points: Matrix | None = None  # those, as the solver had them
     failure: str = ""
@@ -58,7 +77,14 @@ def search(configuration: Configuration, evaluator: Evaluator, seed: int) -> Non
     try:
         if evaluator.start is not None:
             state_of(evaluator).assign("start_score", evaluator(evaluator.start))
-        configuration.solver.search(evaluator, rng, **configuration.settings)
+        run = state_of(evaluator)
+        while True:
+            before, planned = run.evaluations, run.budget
+            configuration.solver.search(evaluator, rng, **configuration.settings)
+            # A solver that stopped at a forecast starts again, so that it gets all of its time.
+            stopped_at_forecast = run.evaluations - before >= _USED_UP * (planned - before)
+            if run.done or not (run.is_timed and stopped_at_forecast):
+                break
     except RunOver:
         pass
     except Exception:
@@ -66,7 +92,9 @@ def search(configuration: Configuration, evaluator: Evaluator, seed: int) -> Non
             raise
 
 
-def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> Outcome:
+def outcome_of(
+    problem: Problem, evaluator: Evaluator, seconds: float = 0.0, cpu_seconds: float = math.nan
+) -> Outcome:
     run = state_of(evaluator)
     found = not math.isnan(run.best_cost)
     outputs = run.best_out.tolist() if found else []
@@ -84,6 +112,9 @@ def outcome_of(problem: Problem, evaluator: Evaluator, seconds: float = 0.0) -> 
         constraint_evaluations=run.constraint_evaluations,
         seconds=seconds,
         trace=run.trace[: run.trace_length].copy(),
+        times=np.maximum.accumulate(np.fmin(run.times[: run.trace_length], cpu_seconds)),
+        cpu_seconds=cpu_seconds,
+        processor=processor(),
         front=evaluator.front,
         front_points=evaluator.front_points,
     )
@@ -104,14 +135,16 @@ def fresh_start(codes: Sequence[Code], seed: int) -> Iterator[None]:
     for code in codes:
         code.renew()
     # Entering a scope takes time, so the first stays entered. The others are entered for a call.
-    with codes[0].scope if codes else nullcontext(), seeded_globals(seed), stops.remembered():
+    scope = next((code.scope for code in codes if code.needs_scope), nullcontext())
+    with scope, seeded_globals(seed), stops.remembered():
         yield
 
 
 class Run:
     """Runs one solver once on one problem.
 
-    Its `outcome` has the best point, however the run ends.
+    Its `outcome` has the best point, however the run ends. With `budget_seconds`, that much CPU
+    time is its budget, and `budget` is ignored.
     """
 
     def __init__(
@@ -121,7 +154,10 @@ class Run:
         budget: int,
         seed: int,
         options: RunOptions | None = None,
+        *,
+        budget_seconds: float | None = None,
     ) -> None:
+        self.budget_seconds = budget_seconds
         self.configuration = configuration
         self.problem = problem
         self.budget = budget
@@ -131,6 +167,29 @@ class Run:
         self._manager: EvaluationManager | None = None
         self._started = 0.0
         self._ended: float | None = None
+        self._cpu_seconds: float | None = None
+
+    def _new_clock(self, evaluator: Evaluator, *, has_users_code: bool) -> RunClock:
+        run = state_of(evaluator)
+        if self.budget_seconds is None:
+            return RunClock(run, has_users_code=has_users_code)
+        return BudgetClock(run, self.budget_seconds, has_users_code=has_users_code)
+
+    def _first_forecast(self, seconds: float) -> int:
+        """Finds the pace in a short run that does not count, and in which all code gets loaded."""
+        prepare(self.configuration, self.problem)
+        length = min(_WARM_UP_SHARE * seconds, _LONGEST_WARM_UP)
+        other_seed = self.seed + 2**62
+        warm_up = _WarmUp(
+            self.configuration, self.problem, _WARM_UP_BUDGET, other_seed, budget_seconds=length
+        )
+        warm_up.execute()
+        outcome = warm_up.outcome
+        pace = (outcome.evaluations - 1) / max(outcome.cpu_seconds, 1e-6)
+        return max(2, min(round(pace * seconds), limits.BUDGET))
+
+    def _finish(self, manager: EvaluationManager) -> None:
+        manager.finish()
 
     def _search_under(self, options: RunOptions, evaluator: Evaluator) -> None:
         self._manager = manager = EvaluationManager(
@@ -140,9 +199,10 @@ class Run:
             seed=self.seed,
             spares_generators=self.configuration.solver.may_draw_from_globals,
         )
+        clock_of(evaluator).helpers.append(manager.seconds_elsewhere)
         try:
             search(self.configuration, evaluator, self.seed)
-            manager.finish()
+            self._finish(manager)
         except BaseException as error:
             is_interrupt = isinstance(error, KeyboardInterrupt)
             with suppress(Exception):
@@ -159,6 +219,8 @@ class Run:
         compiled_solver = solver.built_in and not solver.libraries
         runs_python = not (compiled_solver and isinstance(problem.model, CompiledModel))
         codes = [*solver.codes, *problem.codes]
+        if self.budget_seconds and not isinstance(self, _WarmUp):
+            self.budget = self._first_forecast(self.budget_seconds)
         with fresh_start(codes, self.seed) if runs_python or problem.may_vary else nullcontext():
             evaluator = Evaluator(
                 problem,
@@ -166,7 +228,11 @@ class Run:
                 noise_seed=self.seed % 2**62,
                 has_workers=options is not None and options.has_workers,
             )
-            evaluator.budget = self.budget  # by which a solver in Python plans
+            if stop_after:
+                evaluator.budget = self.budget  # by which a solver in Python plans
+            has_users_code = not solver.built_in or problem.is_users_python
+            cpu_clock = self._new_clock(evaluator, has_users_code=has_users_code)
+            attach_clock(evaluator, cpu_clock)
             self._started = clock()
             self._evaluator = evaluator
             try:
@@ -176,6 +242,7 @@ class Run:
                     search(self.configuration, evaluator, self.seed)
             finally:
                 self._ended = clock()
+                self._cpu_seconds = cpu_clock.seconds()
 
     @property
     def outcome(self) -> Outcome:
@@ -183,7 +250,11 @@ class Run:
         if self._evaluator is None:
             return Outcome()
         seconds = (self._ended or clock()) - self._started
-        outcome = outcome_of(self.problem, self._evaluator, seconds)
+        cpu_clock = clock_of(self._evaluator)
+        cpu_seconds = cpu_clock.seconds() if self._cpu_seconds is None else self._cpu_seconds
+        outcome = outcome_of(self.problem, self._evaluator, seconds, cpu_seconds)
+        if isinstance(cpu_clock, BudgetClock) and cpu_clock.has_waited:
+            outcome = replace(outcome, note=WAITED)
         if (manager := self._manager) is None:
             return outcome
         evaluations = outcome.evaluations + manager.noise.repeats
@@ -195,9 +266,18 @@ class Run:
             feasible_evaluations=outcome.feasible_evaluations + feasible_repeats,
             samples=np.ravel(manager.samples),
             inputs=of_solver + manager.dispatcher.inputs,
-            note=manager.statistics.note(evaluations),
+            note="; ".join(filter(None, [outcome.note, manager.statistics.note(evaluations)])),
             statistics=manager.statistics,
         )
+
+
+class _WarmUp(Run):
+    def _new_clock(self, evaluator: Evaluator, *, has_users_code: bool) -> RunClock:
+        seconds = self.budget_seconds or 0.0
+        return WarmUpClock(state_of(evaluator), seconds, has_users_code=has_users_code)
+
+    def _finish(self, manager: EvaluationManager) -> None:
+        """Its result is not used, so it needs no check for noise."""
 
 
 def run_trial(configuration: Configuration, problem: Problem, budget: int, seed: int) -> Outcome:

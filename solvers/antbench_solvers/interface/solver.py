@@ -1,8 +1,9 @@
 """What a solver is."""
 
 import importlib
+import shlex
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
@@ -19,7 +20,7 @@ from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.live import LiveCode
 from antbench_solvers.evaluation import evaluator, scoring
-from antbench_solvers.interface.parameter import Parameter, Setting, format_setting
+from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting, format_setting
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.problem import Problem
 
@@ -38,6 +39,10 @@ class CodeSearch:
     """Calls the search function of a user's code, inside the scope of that code."""
 
     code: Code
+
+    @property
+    def codes(self) -> list[Code]:
+        return [self.code]
 
     def __call__(self, *arguments: object, **settings: object) -> object:
         return self.code.function(0, _search_of)(*arguments, **settings)
@@ -80,8 +85,12 @@ class Solver(KeepsReleasedState):
 
     @property
     def codes(self) -> Sequence[Code]:
-        """The user's Python code that it runs."""
-        return [self.search.code] if isinstance(self.search, CodeSearch) else []
+        """The user's code that it runs."""
+        return self.search.codes if isinstance(self.search, CodeSearch) else []
+
+    @property
+    def is_a_program(self) -> bool:
+        return any(not code.needs_scope for code in self.codes[:1])
 
     def for_trials(self) -> "Solver":
         """Returns the solver as a command takes it: a live function is copied as it is now."""
@@ -169,6 +178,16 @@ class Configuration:
         if self.solver.refuses and problem.fre:
             return self.solver.refuses(problem.fre, self.settings)
         return None
+
+    def check_is_complete(self, but_for: Container[str] = ()) -> None:
+        """Raises `InputError` if a placeholder in the command of a program has no value."""
+        for name, parameter in self.solver.parameters.items():
+            is_needed = isinstance(parameter, Placeholder) and parameter.is_required
+            if is_needed and self.settings[name] == "" and name not in but_for:
+                raise InputError(
+                    f"{self.spec}: {{{name}}} has no value. Give one as a key beside the command, "
+                    f"or as in {shlex.quote(f'{self.solver.name}:{name}=1')}."
+                )
 
     def check_runs_on(self, problem: Problem) -> None:
         if reason := self.refusal(problem):

@@ -96,6 +96,10 @@ class Executor:
             audit.start_listening()
             self._watch = Watch(None)
 
+    def child_seconds(self) -> float:
+        """The CPU time of the fork that is making the evaluations now, if there is one."""
+        return self._child.cpu_seconds() if self._child else 0.0
+
     def close(self) -> None:
         if self._child:
             self._child.close()

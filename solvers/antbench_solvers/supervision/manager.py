@@ -230,5 +230,9 @@ class EvaluationManager:
         self._mention_unchecked_noise()
         self._take_leftovers(wait=False)
 
+    def seconds_elsewhere(self) -> float:
+        """The time of the evaluations that a running fork, or an earlier attempt, has made."""
+        return self._executor.child_seconds() + self.statistics.replayed_seconds
+
     def close(self) -> None:
         self._executor.close()

@@ -7,6 +7,7 @@ import numpy as np
 
 from antbench_core.arrays import Vector
 from antbench_core.user_code.randomness import Randomness
+from antbench_solvers.evaluation.starting import NEVER
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.supervision import estimate
 from antbench_solvers.supervision.answers import Design
@@ -37,6 +38,10 @@ def _nudged(problem: Problem, point: Vector, times: int) -> Vector | None:
     return None
 
 
+def _draws_for(evaluations: int) -> int:
+    return min(max(evaluations // 10, 2), _MOST_DRAWS)
+
+
 class NoiseCheck:
     def __init__(
         self,
@@ -51,11 +56,13 @@ class NoiseCheck:
         self._dispatcher = dispatcher
         self._failures = failures
         self._deadline = deadline
-        self._reserve = min(max(run.budget // 10, 2), _MOST_DRAWS, run.budget - 1)
+        self._reserve = min(_draws_for(run.budget), run.budget - 1)
         self._draws: list[Vector] = []
         self._last_named: Mapping[str, float] = {}
         self.repeats = 0  # its evaluations, which the run has not counted
-        self.is_pending = problem.may_vary and self.is_worthwhile_after(run.budget)
+        self.is_pending = problem.may_vary and (
+            run.is_timed or self.is_worthwhile_after(run.budget)
+        )
 
     def is_worthwhile_after(self, evaluations: int) -> bool:
         return evaluations >= LEAST_BUDGET or bool(self._problem.has_noise)
@@ -63,10 +70,14 @@ class NoiseCheck:
     @property
     def limit(self) -> int:
         """The last evaluation that the solver is sure to get."""
+        if self._run.is_timed:  # its end is not known in advance, so the check comes after it
+            return NEVER
         return self._run.budget - (self._reserve if self.is_pending else self.repeats)
 
     @property
     def _most_repeats(self) -> int:
+        if self._run.is_timed:
+            return _draws_for(self._run.evaluations)
         return min(self._run.budget - self._run.evaluations, self._reserve)
 
     def _may_repeat(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_budget
+from antbench_core.files.numbers import parse_budget, parse_time_budget
 from antbench_core.hashing import digest
 from antbench_core.released_names import current_state, released_state
 from antbench_core.user_code.code import Code
@@ -294,8 +294,13 @@ class Problem:
         )
 
     def budget_from(self, given: int | str | None) -> int:
-        """The evaluations that a user's budget, such as 5000d, comes to on this problem."""
+        """The evaluations that a user's budget, such as 5000d, comes to on this problem.
+
+        A budget in seconds sets no limit on them, and gives 0.
+        """
         with located("budget"):
+            if parse_time_budget(given):
+                return 0
             return self.budget if given is None else parse_budget(given, self.dim)
 
     def bind(self) -> Binding:

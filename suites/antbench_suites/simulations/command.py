@@ -2,32 +2,21 @@
 
 import os
 import re
-import shutil
-import socket
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from antbench_core.errors import InputError
-from antbench_core.files.text import read_bytes
 from antbench_core.hashing import digest
+from antbench_core.processes.command_text import split_flag
+from antbench_core.processes.program_code import CarriedFiles, check_program
 from antbench_core.processes.programs import output_of
 from antbench_core.user_code.audit import suspended
 from antbench_core.user_code.code import Code
-from antbench_core.user_code.files import unpacked
 from antbench_core.user_code.places import is_inside, is_installed
-from antbench_core.user_code.scope import Scope
 
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
-
-_MOST_CARRIED = 64 * 2**20  # bytes
-
-
-def _split_flag(word: str) -> tuple[str, str]:
-    """`--mesh=a.dat` as its flag and its value."""
-    flag, equals, value = word.partition("=")
-    return (flag + equals, value) if equals and word.startswith("-") else ("", word)
 
 
 def _names_a_file(text: str, folder: Path) -> bool:
@@ -38,29 +27,13 @@ def _names_a_file(text: str, folder: Path) -> bool:
     return False
 
 
-def _check_program(program: str, folder: Path) -> bool:
-    """Returns whether it is in the problem's folder, and not on the PATH."""
-    if "/" not in program and shutil.which(program):
-        return False
-    is_absolute = Path(program).is_absolute()
-    if not (folder / program).is_file():
-        hint = " Give each word of the command apart, in a list." * (" " in program)
-        where = "" if is_absolute else f" in {folder} or on the PATH"
-        raise InputError(f"there is no program {program!r}{where}.{hint}")
-    if not os.access(folder / program, os.X_OK):
-        raise InputError(
-            f"{program} is not executable. Use chmod +x, or put its interpreter before it."
-        )
-    return not is_absolute
-
-
 def _files_below(path: Path) -> Iterator[str]:
     for item in sorted(path.rglob("*")) if path.is_dir() else [path]:
         if item.is_file() and "__pycache__" not in item.parts:
             yield os.path.normpath(item)
 
 
-class Command(Code):
+class Command(CarriedFiles):
     """Runs a user's program. It travels to workers with the files of its folder that it names."""
 
     _OF_THIS_PROCESS = (*Code._OF_THIS_PROCESS, "_launched_in")
@@ -78,63 +51,30 @@ class Command(Code):
                 raise InputError(f"files: give {name!r} as a path below {folder}.")
             if not (folder / name).exists():
                 raise InputError(f"files: there is no {name!r} in {folder}.")
-        values = [_split_flag(word)[1] for word in words]
+        values = [split_flag(word)[1] for word in words]
         # By their places among the words.
         self._paths = {i for i, text in enumerate(values) if i and _names_a_file(text, folder)}
-        if _check_program(words[0], folder):
+        if check_program(words[0], folder):
             self._paths.add(0)
         named = [values[index] for index in sorted(self._paths)]
-        self._host = socket.gethostname()
-        self._data: dict[str, bytes] = {}
-        room = _MOST_CARRIED
-        for path in self._all_files(folder, named):
-            if is_inside(path, folder) and not is_installed(path) and not Path(path).is_symlink():
-                with suppress(InputError):  # too large: the nodes must have it
-                    self._data[path] = read_bytes(Path(path), limit=room)
-                    room -= len(self._data[path])
+        self._carry(
+            path
+            for path in self._all_files(folder, named)
+            if is_inside(path, folder) and not is_installed(path) and not Path(path).is_symlink()
+        )
 
     def _all_files(self, folder: Path, named: Collection[str] = ()) -> list[str]:
         single = [os.path.normpath(folder / name) for name in named]
         copied = [path for name in self._files for path in _files_below(folder / name)]
         return [*filter(os.path.isfile, single), *copied]
 
-    def _has_the_files(self) -> bool:
-        if socket.gethostname() == self._host:
-            return all(map(os.path.isfile, self._data))
-        with suppress(OSError):
-            return all(Path(path).read_bytes() == content for path, content in self._data.items())
-        return False
-
-    def _root(self) -> str:
-        """Empty where this machine has the user's own files; otherwise a copy of them is below."""
-        if self._has_the_files():
-            return ""
-        root = unpacked(self._data)
-        for path in self._data:
-            Path(root + path).chmod(0o700)
-        return root
-
-    def _new_scope(self) -> Scope:
-        with suspended():
-            return Scope(folder=self._root() + str(self._folder), search_path=[], sources={})
-
-    def _load(self) -> list[Any]:
-        return []
-
     def as_it_is_now(self) -> Self:
         return type(self)(self.words, self._files, self._folder)
-
-    def sources(self) -> dict[str, str]:
-        texts = {}
-        for path, content in self._data.items():
-            with suppress(UnicodeDecodeError):
-                texts[os.path.relpath(path, self._folder)] = content.decode()
-        return texts
 
     def _filled(self, index: int, folder: str, values: Mapping[str, str]) -> str:
         word = self.words[index]
         if index in self._paths:
-            flag, name = _split_flag(word)
+            flag, name = split_flag(word)
             return flag + os.path.normpath(Path(folder, name))
         return PLACEHOLDER.sub(lambda match: values.get(match[1], match[0]), word)
 
@@ -146,7 +86,7 @@ class Command(Code):
             self._launched_in = watch
             with suspended():
                 watch.may_read(self._all_files(Path(folder)))
-                paths = [word for word in command if _split_flag(word)[1].startswith("/")]
+                paths = [word for word in command if split_flag(word)[1].startswith("/")]
                 watch.launches([command[0], *paths], "/")
         files = {name: Path(folder, name) for name in self._files}
         return output_of(command, files=files, timeout=timeout)

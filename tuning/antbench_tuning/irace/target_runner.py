@@ -11,12 +11,12 @@ import numpy as np
 from antbench_core.errors import InputError
 from antbench_core.hashing import digest
 from antbench_core.processes.groups import ending_of
+from antbench_core.processes.named_files import contents_of, named_inputs
 from antbench_core.processes.programs import excerpt, started
 from antbench_solvers.interface.parameter import Setting
 from antbench_tuning.irace.answers import RunnerOutput, numbers_in, read_aclib_answer, read_answer
 from antbench_tuning.irace.command_line import USUAL, filled
 from antbench_tuning.irace.lines import shell_words
-from antbench_tuning.irace.named_files import contents_of, named_inputs
 
 _REVISION = 2  # of how a command line is built and its output read
 _ACLIB_REVISION = 3

@@ -18,7 +18,7 @@ from antbench.analysis.readers.logs import LoggedRun, trace_of
 from antbench.analysis.readers.options import ReadOptions
 from antbench.analysis.readers.outcomes import read_statuses
 from antbench.analysis.sweep_results import case_of
-from antbench.storage.frames import LOOKS, SPEED
+from antbench.storage.frames import LOOKS, SOLVED_AFTER, SPEED
 from antbench_core import limits
 from antbench_core.errors import InputError
 from antbench_core.files.text import read_text
@@ -31,14 +31,21 @@ _TEXTS = ["seed", "message", "problem_details", LOOKS]
 _COUNTS = ["dim", "instance", "run", "budget", "evaluations"]
 _NUMBERS = ["best_f", "error", "violation", SPEED, "problem_optimum", "problem_threshold"]
 _NEEDED = [*_NAMES, *_TEXTS, *_COUNTS, *_NUMBERS]
+_LATER_NUMBERS = ["budget_seconds", "cpu_seconds", SOLVED_AFTER]  # where time is limited
+_LATER_TEXTS = ["processor", "ending"]
+_KNOWN = [*_NEEDED, *_LATER_NUMBERS, *_LATER_TEXTS]
 _OF_PROBLEM = ["problem", "dim", "problem_direction", "problem_threshold", "problem_details"]
 
 
 def _dataset(records: pd.DataFrame, source: str, layout: str, choices: ReadOptions) -> Dataset:
-    trials = records.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_COUNTS, int))
+    counts = [name for name in _COUNTS if name != "budget" or "budget_seconds" not in records]
+    numbers = [*_NUMBERS, *records.columns.intersection(["budget", *_LATER_NUMBERS])]
+    trials = records.astype(dict.fromkeys(numbers, float) | dict.fromkeys(counts, int))
     trials = trials.reset_index(drop=True).rename(columns={"problem_optimum": "optimum"})
     trials["seed"] = trials["seed"].astype(str)
-    trials["case"] = trials["problem"] + " D=" + trials["dim"].astype(str)
+    trials["case"] = trials["problem"] + (" D=" + trials["dim"].astype(str)).where(
+        trials["dim"] > 0, ""
+    )
     cases: dict[str, Case] = {}
     for row in trials.drop_duplicates(_OF_PROBLEM).itertuples():
         case = case_of(
@@ -84,7 +91,7 @@ def _checked(records: pd.DataFrame, source: str, layout: str, choices: ReadOptio
 def _headings(table: HeadedTable) -> dict[str, str]:
     """Finds an export's columns, whatever became of the case of their names."""
     by_key = {vocabulary.key(heading): heading for heading in table.headings}
-    return {name: by_key[key] for name in _NEEDED if (key := vocabulary.key(name)) in by_key}
+    return {name: by_key[key] for name in _KNOWN if (key := vocabulary.key(name)) in by_key}
 
 
 def is_export(table: HeadedTable, choices: ReadOptions) -> bool:
@@ -104,6 +111,12 @@ def read_export(table: HeadedTable, choices: ReadOptions) -> Dataset:
         {name: table.labels(headings[name]) for name in _NAMES}
         | {name: table.texts(headings.get(name, "")).map(unquoted) for name in _TEXTS}
         | {name: table.values(headings[name]) for name in (*_COUNTS, *_NUMBERS)}
+        | {name: table.values(headings[name]) for name in _LATER_NUMBERS if name in headings}
+        | {
+            name: table.texts(headings[name]).replace("", None)
+            for name in _LATER_TEXTS
+            if name in headings
+        }
     )
     records[LOOKS] = stated_looks(records[LOOKS])
     records["status"] = read_statuses(table, headings["status"], records["best_f"])

@@ -12,12 +12,12 @@ from antbench.analysis.joining import combine
 from antbench.analysis.readers.options import ReadOptions
 from antbench.analysis.readers.records import FileDescription, to_dataset
 from antbench.console import listed
-from antbench.storage.frames import natural_order
 from antbench_core import limits
 from antbench_core.arrays import Matrix
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import printed_number
 from antbench_core.files.text import read_text
+from antbench_core.names import natural_order
 
 FINAL_TARGET = 1e-8
 _DEFAULT_NAMES = {"", "algorithm_name", "algorithm", "ALG"}

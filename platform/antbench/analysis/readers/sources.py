@@ -21,11 +21,11 @@ from antbench.analysis.readers.sheet_choice import BY_SHEET, check_sheets_differ
 from antbench.analysis.readers.tables import read_table
 from antbench.analysis.readers.workbooks import read_workbook, sheet_of_frame
 from antbench.console import listed
-from antbench.storage.frames import natural_order
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.sheets import Sheet, read_sheet
 from antbench_core.files.text import uncompressed_name
+from antbench_core.names import natural_order
 
 _LOG_SUFFIXES = (".info", ".json")
 _WORKBOOKS = (".xlsx", ".xlsm")

@@ -1,18 +1,19 @@
 """`antbench.check`: tells what it was given, and runs the checks for that."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar, cast
 
-from antbench.benchmark.conformance.solvers import SOLVER_CHECKS
+from antbench.benchmark.conformance.solvers import PROGRAM_CHECKS, SOLVER_CHECKS
 from antbench.benchmark.conformance.suites import SUITE_CHECKS, SuiteSample
 from antbench_core.errors import InputError
 from antbench_core.names import fold
 from antbench_core.user_code.files import REFERENCE, FileCode, Reference
 from antbench_core.user_code.tracebacks import describe_error
-from antbench_solvers.registry import SolverLike, configure, solver_names
+from antbench_solvers.registry import SolverLike, configure, is_program, solver_names
 from antbench_suites.catalog import SuiteLike, is_suite_folder, suite_names
 from antbench_suites.external.declaring import ARGUMENTS, Declaration
 
@@ -43,6 +44,8 @@ def _is_a_suite(given: object) -> bool:
     """A name that a solver has too, as fre-aco, is the solver's."""
     if isinstance(given, str | Path):
         text = str(given)
+        if isinstance(given, str) and ".py" in text and is_program(text):
+            return False
         if match := REFERENCE.fullmatch(text):
             return _is_a_suite(FileCode([Reference(Path(match["file"]), match["name"])]).members[0])
         is_known = fold(text) in map(fold, suite_names()) or is_suite_folder(text[:255])
@@ -54,6 +57,11 @@ def _is_a_suite(given: object) -> bool:
 
 def _names_a_scenario(text: str) -> bool:
     if text in solver_names() or ".py" in text.lower():
+        return False
+    if is_program(text) and not text.lower().endswith(".txt"):
+        is_plain_file = Path(text[:255]).is_file() and not os.access(text, os.X_OK)
+        return is_plain_file and not Path(text).read_bytes().startswith((b"#!", b"\x7fELF"))
+    if os.access(text[:255], os.X_OK) and not text.lower().endswith(".txt"):
         return False
     return Path(text[:255]).is_file() or (text.lower().endswith(".txt") and ":" not in text)
 
@@ -87,6 +95,13 @@ def check(solver: SolverLike | Path, *, run: bool = True) -> list[Check]:
     """
     if _is_a_suite(solver):
         return _results(SUITE_CHECKS, SuiteSample(cast(SuiteLike, solver)))
-    if isinstance(solver, Path) or (isinstance(solver, str) and _names_a_scenario(solver)):
+    if isinstance(solver, Path) and (solver.suffix == ".txt" or not os.access(solver, os.X_OK)):
+        return _check_scenario(solver, run=run)
+    if isinstance(solver, str) and _names_a_scenario(solver):
         return _check_scenario(Path(solver), run=run)
-    return _results(SOLVER_CHECKS, configure(solver))
+    configuration = configure(solver)
+    configuration.check_is_complete()
+    first = _results(PROGRAM_CHECKS, configuration) if configuration.solver.is_a_program else []
+    if not all(result.passed for result in first):  # each other check would wait for it again
+        return first
+    return first + _results(SOLVER_CHECKS, configuration)

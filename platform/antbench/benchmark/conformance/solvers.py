@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from antbench_core.arrays import Vector
-from antbench_core.errors import InputError
+from antbench_core.errors import InputError, ProgramError
 from antbench_solvers.evaluation.evaluator import Evaluator
 from antbench_solvers.interface.running import run_trial, search
 from antbench_solvers.interface.solver import Configuration
@@ -115,6 +115,16 @@ def _runs_over_its_ranges(configuration: Configuration) -> Iterator[str]:
                 yield f"with {name}={value} it evaluates nothing"
 
 
+def _keeps_to_the_protocol(configuration: Configuration) -> Iterator[str]:
+    for problem in _problems(configuration):
+        try:
+            run_trial(configuration, problem, BUDGET, 1)
+        except ProgramError as error:
+            hint = " Each answer is a whole line, which may have several numbers."
+            yield f"on {problem.name}, {error}" + hint * bool(problem.constraints)
+
+
+PROGRAM_CHECKS = {"it keeps to the line protocol": _keeps_to_the_protocol}
 SOLVER_CHECKS = {
     "the same seed gives the same result": _repeats,
     "budgets of 1 and 103 are used and never overspent": _keeps_budget,

@@ -66,6 +66,8 @@ class Satisficing:
         self._journal = Journal(simulated=True) if problem.is_simulated else None
         self._solver.check_runs_on(problem)
         self._budget = problem.budget_from(request.budget)
+        if not self._budget:
+            raise InputError("budget: a dialogue has to repeat, so give evaluations and no time.")
         self._seed = request.seed
         self._goals = list(problem.goals)
         self._execution = ExecutionOptions(

@@ -1,7 +1,8 @@
 """The dashboard's addresses, and the answer to each.
 
     ./                          everything in the store
-    results?name=A&name=B       a sweep, a job or a comparison; also solver, problem, dim and budget
+    results?name=A&name=B       a sweep, a job or a comparison; also solver, problem, dim, budget
+                                and axis
     problem?name=A&case=P       one problem, with the same choices
     trial?name=A&number=N       one trial
 
@@ -38,7 +39,7 @@ from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count
 from antbench_core.hashing import digest
 
-_CHOICES = ("solver", "problem", "dim", "budget")
+_CHOICES = ("solver", "problem", "dim", "budget", "axis")
 _DOWNLOAD = ("table", "figure", "format")
 _MAY_REPEAT = ("name", "solver", "problem", "dim", "experiment")
 _MOST_ROWS = 5000
@@ -71,7 +72,8 @@ def _view() -> View:
     )
     if not names:
         raise InputError("choose at least one sweep, tuning job or dialogue.")
-    return View(names, solvers, problems, dims, request.args.get("budget", "").strip())
+    budget, axis = (request.args.get(key, "").strip() for key in _CHOICES[3:])
+    return View(names, solvers, problems, dims, budget, axis)
 
 
 def _trial_number() -> int:

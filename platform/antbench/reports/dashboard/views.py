@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from antbench.analysis.budgets import budgets_to_compare
+from antbench.analysis.budgets import as_asked, budgets_to_compare
 from antbench.analysis.dataset import Dataset
+from antbench.analysis.seconds import has_times
 from antbench.reports.dashboard.states import JobState, Phase
 from antbench.reports.load import load_findings
 from antbench.reports.pages.results import ResultPages
@@ -28,14 +29,16 @@ class View:
     problems: tuple[str, ...] = ()
     dims: tuple[str, ...] = ()
     budget: str = ""
+    axis: str = ""
 
     @property
     def is_exploratory(self) -> bool:
-        return self != View(self.names)
+        return self != View(self.names, axis=self.axis)
 
     def address(self, page: str, **more: object) -> str:
         query = {"name": self.names, "solver": self.solvers, "problem": self.problems}
         query |= {"dim": self.dims, "budget": (self.budget,) if self.budget else ()}
+        query["axis"] = (self.axis,) if self.axis else ()
         return f"{page}?{urlencode({**query, **more}, doseq=True)}"
 
 
@@ -46,6 +49,13 @@ class Choice(NamedTuple):
     title: str
     values: Sequence[str]
     chosen: Sequence[str]
+
+
+def _axes(whole: Dataset) -> list[str]:
+    """Returns the units that the curves can have, with that of the budget first."""
+    if whole.is_of_runners or not has_times(whole.trials):
+        return []
+    return ["seconds", "evaluations"] if whole.in_seconds else ["evaluations", "seconds"]
 
 
 def form_of(whole: Dataset, view: View) -> dict[str, object]:
@@ -64,7 +74,10 @@ def form_of(whole: Dataset, view: View) -> dict[str, object]:
             for item in choices
             if len(item.values) > 1 or item.chosen
         ],
-        "budgets": budgets_to_compare(whole) if whole.has_traces else [],
+        "budgets": [as_asked(whole, item) for item in budgets_to_compare(whole)]
+        if whole.has_traces
+        else [],
+        "axes": _axes(whole),
     }
 
 
@@ -87,6 +100,7 @@ class ViewCache:
                 only=list(view.solvers) or None,
                 where={key: list(values) for key, values in where.items() if values} or None,
                 budget=view.budget or None,
+                axis=view.axis or None,
             )
             pages = ResultPages(load_findings(request))
             pages.findings.is_provisional = any(job.phase is Phase.RUNNING for job in jobs)

@@ -28,6 +28,8 @@ def _boxes(findings: Findings, case: Case, solvers: list[str]) -> Iterator[PlotS
 def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     if all(summary.runs <= 1 for summary in findings.summaries):
         return None
+    if findings.runners and not findings.runners.has_costs:
+        return None
     shown = what_fits(findings, solvers)
     x = Axis(limits=(-0.6, len(shown.solvers) - 0.4), categories=[""] * len(shown.solvers))
     y_label = f"final {value_label(shown.cases)}"

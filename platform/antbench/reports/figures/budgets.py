@@ -24,11 +24,13 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         y=[by_budget[budget].mean_ranks[winner] for budget, winner in winners.items()],
         labels=[f"{winner} wins" for winner in winners.values()],
     )
-    x = Axis("evaluations", is_log=True, limits=(min(by_budget) / 1.15, max(by_budget) * 1.15))
+    x = Axis(
+        findings.dataset.unit, is_log=True, limits=(min(by_budget) / 1.15, max(by_budget) * 1.15)
+    )
     panel = Panel(x=x, y=MEAN_RANK, series=[*lines(list(by_budget), ranks), rings])
     caption = (
-        "Mean ranks after so many evaluations; the best is at the top. A ring marks a solver that "
-        "wins at that budget."
+        f"Mean ranks after so many {findings.dataset.unit}; the best is at the top. A ring marks a "
+        "solver that wins at that budget."
     )
     return Plot(panels=[panel], caption=caption + shown.solvers_left_out, solvers=shown.solvers)
 

@@ -1,4 +1,4 @@
-"""The best result so far against evaluations, on each problem."""
+"""The best result so far against evaluations or time, on each problem."""
 
 from antbench.analysis.anytime import Anytime
 from antbench.analysis.dataset import Case
@@ -10,24 +10,28 @@ from antbench.reports.solver_plots import drawable, problem_panel, value_label, 
 
 def _panel(anytime: Anytime, case: Case, solvers: list[str], y_label: str) -> Panel:
     series = []
-    end = 10.0
+    start = anytime.grid[0] if anytime.in_seconds else 1
+    end = 10.0 * start
     for place, label in enumerate(solvers):
         if (case.name, label) in anytime.quartiles:
             low, median, high = drawable(case, anytime.quartiles[case.name, label])
             x = anytime.grid[: median.size]
             series.append(PlotSeries(name=label, style=place, x=x, y=median, low=low, high=high))
             end = max(end, x[-1])
-    return problem_panel(case, series, Axis("evaluations", is_log=True, limits=(1, end)), y_label)
+    return problem_panel(
+        case, series, Axis(anytime.unit, is_log=True, limits=(start, end)), y_label
+    )
 
 
 def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     anytime = findings.anytime
-    if anytime is None:
+    if anytime is None or (findings.runners and not findings.runners.has_costs):
         return None
     shown = what_fits(findings, solvers)
     y_label = f"best {value_label(shown.cases)} so far"
     panels = [_panel(anytime, case, shown.solvers, y_label) for case in shown.cases]
-    caption = "Medians with quartile bands. Errors are drawn no lower than the problem's threshold."
+    caption = "Medians with quartile bands."
+    caption += " Errors are drawn no lower than the problem's threshold." * (not findings.runners)
     return Plot(panels=panels, caption=caption + shown.all_left_out, solvers=shown.solvers)
 
 

@@ -11,6 +11,7 @@ _plot = partial(
     costs_at=Profiles.gradients,
     x_label="evaluations / (D + 1)",
     caption="The share of runs solved within a budget, in simplex gradients.",
+    counts_evaluations=True,
 )
 
 SECTION = FigureSection(position=62, title="Data profiles", needs=NEEDS, plot=_plot)

@@ -1,4 +1,4 @@
-"""The share of targets, and of runs at the threshold, against evaluations."""
+"""The share of targets, and of runs at the threshold, against evaluations or time."""
 
 import numpy as np
 
@@ -9,8 +9,6 @@ from antbench.reports.plot import Plot
 from antbench.reports.section import FigureSection
 from antbench.reports.solver_plots import OF_BBOB_2009, shares_panel, what_fits
 
-_LABELS = ("evaluations", "share reached")
-
 
 def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     anytime = findings.anytime
@@ -19,7 +17,10 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         return None
     cases = [findings.dataset.cases[name] for name in names]
     references = [
-        bbob_2009.shares_reached(cases, anytime.grid, only_last=last) for last in (False, True)
+        None
+        if anytime.in_seconds
+        else bbob_2009.shares_reached(cases, anytime.grid, only_last=last)
+        for last in (False, True)
     ]
     shares_by_title = {
         "targets, from 100 down to the threshold": anytime.targets,
@@ -30,7 +31,9 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         means = {
             label: np.mean([shares[name, label] for name in names], 0) for label in shown.solvers
         }
-        panels.append(shares_panel(title, anytime.grid, means, _LABELS, best))
+        panels.append(
+            shares_panel(title, anytime.grid, means, (anytime.unit, "share reached"), best)
+        )
     caption = (
         f"The ECDF and the run-length distribution over the {plural(len(names), 'problem')} with a "
         "known optimum that all these solvers ran; higher is better."

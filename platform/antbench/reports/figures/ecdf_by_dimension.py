@@ -17,8 +17,6 @@ from antbench.reports.solver_plots import (
     what_fits,
 )
 
-_LABELS = ("evaluations / D", "share of targets")
-
 
 def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     anytime = findings.anytime
@@ -39,9 +37,15 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         }
         cases = [findings.dataset.cases[name] for name in names]
         grid = anytime.grid[:length]
-        best = bbob_2009.shares_reached(cases, grid, only_last=False)
+        best = (
+            None if anytime.in_seconds else bbob_2009.shares_reached(cases, grid, only_last=False)
+        )
         title = f"D = {dim}, {plural(len(names), 'problem')}"
-        panels.append(shares_panel(title, grid / dim, means, _LABELS, best))
+        panels.append(
+            shares_panel(
+                title, grid / dim, means, (f"{anytime.unit} / D", "share of targets"), best
+            )
+        )
     if not panels:
         return None
     caption = "The ECDF of targets from 100 down to the threshold; higher is better."

@@ -61,7 +61,7 @@ def _times(anytime: Anytime, cases: dict[int, Case], solvers: list[str]) -> Pane
         by_solver[label] = np.where(np.isfinite(times), times / dims, np.nan)
     series = lines(dims, by_solver)
     best = np.array([bbob_2009.time_to(case, target or 0.0) / dim for dim, case in cases.items()])
-    if (is_known := np.isfinite(best)).any():
+    if (is_known := np.isfinite(best)).any() and not anytime.in_seconds:
         series.append(best_of_2009(dims[is_known], best[is_known]))
     has_optimum = all(case.has_optimum for case in cases.values())
     return Panel(
@@ -95,8 +95,9 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     )
     if anytime:
         caption += (
-            " Beside it, the expected evaluations over D to the smallest error that some solver "
-            "reaches at every dimension, or else at the most; a missing point was never reached."
+            f" Beside it, the expected {anytime.unit} over D to the smallest error that some "
+            "solver reaches at every dimension, or else at the most; a missing point was never "
+            "reached."
         )
     if any(item.style is None for panel in panels for item in panel.series):
         caption += OF_BBOB_2009

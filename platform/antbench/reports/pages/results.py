@@ -22,17 +22,23 @@ from antbench.reports.table import Table
 
 _MOST_OPEN_ROWS = 30
 _MOST_OPEN_NOTES = 6
-_AT_THE_TOP = ("failures", "wins", "mean-ranks", "duels")
+_AT_THE_TOP = ("failures", "runners", "wins", "mean-ranks", "duels")
 _FIGURES_OF_A_PROBLEM = ("convergence", "box-plots", "ecdf")
-_TABLES_OF_A_PROBLEM = ("each-problem", "problem-tests", "running-times", "best-points")
+_TABLES_OF_A_PROBLEM = (
+    "instances",
+    "each-problem",
+    "problem-tests",
+    "running-times",
+    "best-points",
+)
 _NO_VERDICT_YET = "There is no verdict before the end. These results may yet turn round."
 
 
 def scope_of(findings: Findings) -> str:
     dataset = findings.dataset
     trials = plural(len(dataset.trials), "trial")
-    solvers = plural(len(dataset.solvers), "solver")
-    return f"{trials} of {solvers} on {plural(len(dataset.cases), 'problem')}."
+    who, what = ("runner", "instance") if dataset.is_of_runners else ("solver", "problem")
+    return f"{trials} of {plural(len(dataset.solvers), who)} on {plural(len(dataset.cases), what)}."
 
 
 def _failed(findings: Findings) -> list[str]:
@@ -131,7 +137,7 @@ class ResultPages:
             verdict=_NO_VERDICT_YET if findings.is_provisional else findings.verdict,
             first=list(_tables(findings, "failures")),
             parts=[
-                *_tables(findings, "wins"),
+                *_tables(findings, "runners", "wins"),
                 *self._standings(),
                 *_tables(findings, "mean-ranks", "duels"),
             ],

@@ -12,7 +12,7 @@ from antbench.reports.pages.page import Page, Part, TextPart, table_parts
 from antbench.reports.table import Table
 from antbench.storage.reader import reading
 from antbench.storage.store import Store
-from antbench.storage.traces import least_cost
+from antbench.storage.traces import gap_in_percent, least_cost
 from antbench.storage.trial_details import TrialDetails, load_trial
 
 _NO_COMMAND = (
@@ -23,7 +23,7 @@ _CALL_THE_RUNNER = "Call your runner with this instance, and with the settings a
 
 
 def _is_of_a_runner(trial: TrialDetails) -> bool:
-    """Such a trial is one call of a tuned function or program, so its problem has no variables."""
+    """Such a trial is one call of a function or program, so its problem has no variables."""
     return not trial.problem["dim"]
 
 
@@ -37,7 +37,9 @@ def _verdict(trial: TrialDetails) -> str:
     if outcome.failure:
         return f"The trial failed: {outcome.failure}"
     if _is_of_a_runner(trial):
-        return f"The runner gave a cost of {outcome.best_f:.10g}."
+        gap = float(gap_in_percent(outcome.best_f, trial.problem["optimum"] or math.nan))
+        of_gap = "" if math.isnan(gap) else f", a gap of {gap:.3g}%"
+        return f"The runner gave a cost of {outcome.best_f:.10g}{of_gap}."
     spent = plural(outcome.evaluations, "evaluation")
     if outcome.violation > 0 or math.isnan(outcome.best_f):
         return f"The trial found no feasible point in {spent}."
@@ -48,10 +50,12 @@ def _verdict(trial: TrialDetails) -> str:
 def _how_to_repeat(trial: TrialDetails, *, with_folder: bool) -> TextPart:
     instead = _CALL_THE_RUNNER if _is_of_a_runner(trial) else _NO_COMMAND
     paragraphs = [] if trial.command else [instead]
-    uses_files = trial.solver.get("source") or trial.problem.get("source")
+    uses_files = trial.solver.get("source") or trial.problem.get("source") or _is_of_a_runner(trial)
     if trial.command and uses_files:
         folder = trial.folder if with_folder and trial.folder else "in which the sweep ran"
         paragraphs.append(f"Run it in the folder {folder}. It uses your files as they are now.")
+    if trial.command and trial.budget_seconds:
+        paragraphs.append("Its limit is CPU time, so it will not repeat to the bit.")
     return TextPart(
         name="repeat", title="Repeat this trial", paragraphs=paragraphs, code=trial.command
     )
@@ -62,17 +66,33 @@ def _parts(trial: TrialDetails) -> Iterator[Part]:
     if outcome.trace.size:
         steps, cost = outcome.trace.T
         best_f = problem["sign"] * cost + problem["bias"]
-        plot = history_plot(steps, best_f, cost - least_cost(problem), outcome.evaluations)
-        yield NamedPlot("curve", "Convergence", plot)
-    terms = {"dim": problem["dim"], "instance": problem["instance"], "budget": trial.budget}
+        error = cost - least_cost(problem)
+        if not _is_of_a_runner(trial):
+            plot = history_plot(steps, best_f, error, outcome.evaluations)
+            yield NamedPlot("curve", "Convergence", plot)
+        if outcome.times.size:
+            error = error * math.nan if _is_of_a_runner(trial) else error  # it may be below zero
+            times, end = outcome.times.clip(1e-6), max(outcome.cpu_seconds, 1e-6)
+            plot = history_plot(times, best_f, error, end, in_seconds=True)
+            yield NamedPlot("time-curve", "Convergence in time", plot)
+    limit = f"{trial.budget_seconds:g} s" if trial.budget_seconds else None
+    terms = {
+        "dim": problem["dim"],
+        "instance": problem["instance"],
+        "budget": limit or trial.budget,
+    }
     if _is_of_a_runner(trial):
-        terms = {"instance": problem["name"]}
+        terms = {"instance": problem["name"], "best known": problem["optimum"], "cutoff": limit}
+        terms["ending"] = outcome.ending or None
+    cpu_seconds = None if math.isnan(outcome.cpu_seconds) else round(outcome.cpu_seconds, 4)
+    timing = {"CPU seconds": cpu_seconds, "processor": outcome.processor or None}
     settings = [
         ("runner" if _is_of_a_runner(trial) else "solver", trial.solver["name"]),
         *trial.solver["settings"].items(),
-        *terms.items(),
+        *((key, value) for key, value in terms.items() if value is not None),
         *((key, getattr(trial, key)) for key in ("run", "seed", "node")),
         ("seconds", round(outcome.seconds, 4)),
+        *((key, value) for key, value in timing.items() if value is not None),
     ]
     x = outcome.x or []
     variables = problem.get("variables") or [f"x{place}" for place in range(1, len(x) + 1)]

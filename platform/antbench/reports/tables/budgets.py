@@ -1,4 +1,4 @@
-"""Who leads after which number of evaluations."""
+"""Who leads after which budget."""
 
 from typing import Any
 
@@ -8,6 +8,10 @@ from antbench.reports.section import TableSection
 from antbench.reports.table import Table
 
 
+def _key(findings: Findings) -> str:
+    return "seconds" if findings.dataset.in_seconds else "evaluations"
+
+
 def _entries(findings: Findings) -> list[dict[str, Any]]:
     entries = []
     for budget, overall in findings.by_budget.items():
@@ -15,7 +19,7 @@ def _entries(findings: Findings) -> list[dict[str, Any]]:
         leaders = [solver for solver, rank in ranks.items() if rank == min(ranks.values())]
         entries.append(
             {
-                "evaluations": budget,
+                _key(findings): budget,
                 "leader": overall.winner or (leaders[0] if len(leaders) == 1 else None),
                 "winner": overall.winner,
                 "ahead": overall.ahead,
@@ -28,7 +32,7 @@ def _entries(findings: Findings) -> list[dict[str, Any]]:
 def _table(findings: Findings) -> Table:
     rows = [
         [
-            str(entry["evaluations"]),
+            format(entry[_key(findings)], ".12g"),
             entry["leader"] or "(tie)",
             fixed(min(entry["mean_ranks"].values())),
             entry["winner"] or "-",
@@ -39,10 +43,11 @@ def _table(findings: Findings) -> Table:
     return Table(
         title="By budget",
         caption=(
-            "What --budget gives after so many evaluations. The leader has the best mean rank, "
-            "which is no test. Each budget is tested by itself, without a correction."
+            f"What --budget gives after so many {findings.dataset.unit}. The leader has the best "
+            "mean rank, which is no test. Each budget is tested by itself, without a "
+            "correction."
         ),
-        columns=["evaluations", "leader", "mean rank", "winner", "ahead"],
+        columns=[_key(findings), "leader", "mean rank", "winner", "ahead"],
         rows=rows,
     )
 

@@ -33,7 +33,7 @@ def _table(findings: Findings) -> Table:
         counts += ["failed", "infeasible"]
     rows = []
     digits_of_f = _digits(findings)
-    for summary in findings.summaries:
+    for summary in [] if findings.runners else findings.summaries:  # they have their own table
         digits = 4 if summary.of == "error" else digits_of_f[summary.problem]
         row = [summary.problem, summary.solver, summary.of]
         row += [cell_of(getattr(summary, name)) for name in counts]

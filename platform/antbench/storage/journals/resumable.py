@@ -37,7 +37,7 @@ class JournalSender(NamedTuple):
 
 
 def is_resumable(trial: Trial) -> bool:
-    return type(trial) is Trial and bool(trial.problem.codes)
+    return type(trial) is Trial and bool(trial.problem.codes) and not trial.budget_seconds
 
 
 class ResumableRun:

@@ -14,6 +14,9 @@ from antbench_solvers.interface.solver import Configuration, Solver
 from antbench_suites.problems.problem import Problem
 
 Metadata = Mapping[str, Any]
+SpotCheckMaker = Callable[[Solver, Mapping[str, Any], Problem, StoredRun], Trial | None]
+
+NEW_BEST_KNOWN = "the best known values changed"  # which is no reason to run anything again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +31,18 @@ class RunSpecification:
     codes: Sequence[Code] = ()  # the user's Python code among all these
     fresh: bool = False  # nothing stored is to be reused
     # Makes the trial that checks a stored one, if the solvers are no searches that can be replayed.
-    spot_check: Callable[[Mapping[str, Any], Problem, StoredRun], Trial | None] | None = None
+    spot_check: SpotCheckMaker | None = None
+    budget_seconds: float | None = None
+    files: Sequence[Any] = ()  # too large to be sent, so each has `lacking_here` for a node to call
 
 
 class _PlannedProblem(NamedTuple):
     fingerprints: set[str | None]
     key_inputs: Mapping[str, str]
+
+
+def _shown(budget: int, seconds: float | None) -> str:
+    return f"{seconds:g} s" if seconds else f"{budget:,}" if budget else "none"
 
 
 def _is_hash(value: object) -> bool:
@@ -98,21 +107,35 @@ class ChangeFinder:
         now = {parts.get(name, name): value for name, value in planned.settings.items()}
         return _difference(solver.name, before, now)
 
-    def problem_change(self, stored: Metadata, versions: Metadata, budget: int) -> str | None:
+    def problem_change(
+        self, stored: Metadata, versions: Metadata, budget: int, seconds: float | None
+    ) -> str | None:
         name = stored["name"]
         planned = self.problems.get((name, stored["dim"], stored["instance"]))
-        if planned and stored["fingerprint"] not in planned.fingerprints:
+        has_changed = planned and stored["fingerprint"] not in planned.fingerprints
+        before = stored.get("basis", {})
+        if planned and has_changed and "content" in before:
+            before = before | {key: planned.key_inputs[key] for key in ("optimum", "threshold")}
+            if reason := _difference(name, before, planned.key_inputs):
+                return (
+                    reason
+                    if reason.startswith("the content")
+                    else reason.replace(f" of {name}", "", 1)
+                )
+        elif planned and has_changed:
             subject = name.partition("/")[0] if "revision" in planned.key_inputs else name
             return _reason(subject, stored, versions, planned.key_inputs)
         new_budget = self.budgets.get((name, stored["dim"]), budget)
-        if new_budget != budget:
-            return f"the budget changed from {budget:,} to {new_budget:,}"
-        return None
+        new_seconds = self.specification.budget_seconds
+        if (new_budget, new_seconds) != (budget, seconds):
+            before, now = _shown(budget, seconds), _shown(new_budget, new_seconds)
+            return f"the {'budget' if stored['dim'] else 'cutoff'} changed from {before} to {now}"
+        return NEW_BEST_KNOWN if has_changed else None
 
     def seed_change(self, stored: Metadata, run: int, seed: int) -> str | None:
         new_seed = trial_seed(
             self.specification.seed,
-            problem=stored["name"],
+            problem=stored.get("basis", {}).get("content", stored["name"]),
             dim=stored["dim"],
             instance=stored["instance"],
             run=run,

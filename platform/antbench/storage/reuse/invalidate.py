@@ -3,6 +3,8 @@
 import sqlite3
 from typing import NamedTuple
 
+from antbench.storage.schema import IS_A_RESULT
+
 KEY_BYTES = 16
 FRESH = "--fresh was given"
 CONTRADICTED = "a command that ran at the same time got another result"
@@ -32,15 +34,15 @@ class Invalidations:
 
     def groups(self) -> list[TrialGroup]:
         """Returns all groups that may be reused, now or if their inputs come back."""
-        query = """SELECT solver, problem, inputs, withdrawn IS NOT NULL, min(id), max(id)
-                   FROM trials WHERE status = 'ok' AND for_good IS NULL
+        query = f"""SELECT solver, problem, inputs, withdrawn IS NOT NULL, min(id), max(id)
+                   FROM trials WHERE {IS_A_RESULT} AND for_good IS NULL
                    GROUP BY 1, 2, 3, 4 ORDER BY 5"""
         return [TrialGroup(*row) for row in self.database.execute(query)]
 
     @staticmethod
     def _members(group: TrialGroup) -> tuple[str, tuple[object, ...]]:
-        condition = """id BETWEEN ? AND ? AND solver = ? AND problem = ? AND inputs IS ?
-                       AND status = 'ok' AND for_good IS NULL AND (withdrawn IS NOT NULL) = ?"""
+        condition = f"""id BETWEEN ? AND ? AND solver = ? AND problem = ? AND inputs IS ?
+                       AND {IS_A_RESULT} AND for_good IS NULL AND (withdrawn IS NOT NULL) = ?"""
         return condition, (group.first, group.last, *group[:4])
 
     def _invalidate(
@@ -74,5 +76,5 @@ class Invalidations:
         """A failed attempt must not keep a result that holds again from its key."""
         condition, arguments = self._members(group)
         keys = f"SELECT substr(key, 1, {KEY_BYTES}) FROM trials WHERE {condition}"
-        failed = f"status != 'ok' AND key IN ({keys})"
+        failed = f"NOT {IS_A_RESULT} AND key IN ({keys})"
         self._invalidate(failed, arguments, "an earlier result holds again", for_good=True)

@@ -5,7 +5,7 @@ database, or the files that a program opens by itself.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -85,6 +85,15 @@ class StoredRun(NamedTuple):
 
     seed: int
     outcome: Outcome
+
+    def compare_cost(self, cost_with_seed: Callable[[int], float]) -> Outcome:
+        """Calls a runner again. The outcome has a `failure` if the runner has changed."""
+        cost = cost_with_seed(self.seed)
+        if math.isclose(cost, self.outcome.best_f, rel_tol=_TOLERANCE):
+            return Outcome(remark="a stored run gives the same cost")
+        if not math.isclose(cost, cost_with_seed(self.seed), rel_tol=_TOLERANCE):
+            return Outcome(remark="its runs do not repeat, so a change to it might go unseen")
+        return Outcome(failure=f"a stored run gave {self.outcome.best_f:g}, and now {cost:g}")
 
 
 def _is_a_lucky_draw(stored: StoredRun) -> bool:

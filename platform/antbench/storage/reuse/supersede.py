@@ -8,9 +8,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 from antbench.storage.reader import Reader, Sweep
-from antbench.storage.reuse.changes import ChangeFinder, RunSpecification
+from antbench.storage.reuse.changes import NEW_BEST_KNOWN, ChangeFinder, RunSpecification
 from antbench.storage.reuse.invalidate import FRESH
 from antbench.trial import Slot
 
@@ -25,6 +26,7 @@ class Replacement:
 def plan_replacement(reader: Reader, sweep: Sweep, specification: RunSpecification) -> Replacement:
     replacement = Replacement()
     columns = "entries.id, label, solver, problem, versions, budget, run, seed, status, withdrawn"
+    columns += ", budget_seconds"
     rows = reader.trials(sweep, columns)
     first = rows.fetchone()
     if first is None:
@@ -36,18 +38,20 @@ def plan_replacement(reader: Reader, sweep: Sweep, specification: RunSpecificati
         return finder.solver_change(label, reader.metadata(solver), reader.metadata(versions))
 
     @lru_cache(maxsize=4096)
-    def problem_change(problem: int, versions: int, budget: int) -> str | None:
-        return finder.problem_change(reader.metadata(problem), reader.metadata(versions), budget)
+    def problem_change(problem: int, versions: int, *budget: Any) -> str | None:
+        return finder.problem_change(reader.metadata(problem), reader.metadata(versions), *budget)
 
     for row in chain([first], rows):
         problem = reader.metadata(row["problem"])
         reason = (
             solver_change(row["label"], row["solver"], row["versions"])
-            or problem_change(row["problem"], row["versions"], row["budget"])
+            or problem_change(row["problem"], row["versions"], row["budget"], row["budget_seconds"])
             or finder.seed_change(problem, row["run"], row["seed"])
             or row["withdrawn"]
             or (FRESH if specification.fresh else None)
         )
+        if reason == NEW_BEST_KNOWN:
+            reason = row["withdrawn"] or (FRESH if specification.fresh else reason)
         if reason is None:
             continue
         replacement.outdated.append(row["id"])

@@ -128,10 +128,14 @@ class CacheValidator:
         if self._own_spot_check:
             for group, problem in pairs[:1]:
                 settings = self._metadata(group.solver)["settings"]
-                yield from filter(
-                    None, [self._own_spot_check(settings, problem, self._stored(group.first))]
-                )
+                if solver := self._solver_of(group.solver):
+                    stored = self._stored(group.first)
+                    yield from filter(
+                        None, [self._own_spot_check(solver, settings, problem, stored)]
+                    )
             return
+        # A run with a budget in seconds does not repeat.
+        pairs = [pair for pair in pairs if self._ledger.trials.row(pair[0].first)["budget"]]
         by_settings = {group.solver: (group, problem) for group, problem in reversed(pairs)}
         by_settings |= {group.solver: (group, item) for group, item in pairs if not item.codes}
         for group, problem in list(by_settings.values())[:_REPLAYED_SETTINGS]:

@@ -2,41 +2,21 @@
 
 import math
 import time
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
+from antbench.execution.runners.runner import ExternalSettings
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.trial import Call, Trial, Work
 from antbench.tuning.targets.base import Target
 from antbench_core.hashing import digest
 from antbench_solvers.interface.running import Outcome
-from antbench_solvers.interface.solver import Configuration, Solver
-from antbench_suites.problems.model import PythonModel
-from antbench_suites.problems.parts import Definition, EvaluationPolicy, Provenance
+from antbench_solvers.interface.solver import Solver
 from antbench_suites.problems.problem import Problem
 from antbench_tuning.candidate import CandidateRun, Result
 from antbench_tuning.capping import Cutoff
 from antbench_tuning.irace.answers import RunnerOutput
-from antbench_tuning.space import Values
-
-
-class ExternalSettings(Configuration):
-    @cached_property
-    def settings(self) -> Values:
-        return dict(self.chosen)
-
-
-def as_problem(name: str, number: int, fingerprint: str) -> Problem:
-    model = PythonModel((), key_inputs={"code or data": fingerprint})
-    return Problem(
-        name=name,
-        definition=Definition(variables=(), model=model),
-        policy=EvaluationPolicy(budget=1),
-        provenance=Provenance(instance=number),
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,8 +32,9 @@ class ExternalTrial(Trial):
     def prepare(self) -> None:
         pass
 
-    @abstractmethod
-    def call(self) -> RunnerOutput: ...
+    def call(self) -> RunnerOutput:
+        """A subclass defines this, or else its own `work`."""
+        raise NotImplementedError
 
     def outcome_of(self, answer: RunnerOutput, measured: float) -> Outcome:
         """The one constraint is the time beyond the bound."""

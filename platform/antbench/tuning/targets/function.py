@@ -1,64 +1,53 @@
 """Tuning any Python function, which is called as runner(settings, instance, seed)."""
 
-import inspect
-import math
 import os
-import re
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from antbench.config.common import check_name
 from antbench.config.tuning import OF_A_RUNNER, TuningRequest
 from antbench.execution.local_pool import can_time_out
+from antbench.execution.runners.functions import (
+    code_and_function,
+    cost_and_seconds,
+    name_of,
+    takes_cutoff,
+)
+from antbench.execution.runners.instances import instance_values
+from antbench.execution.runners.runner import ExternalSettings, as_problem
 from antbench.execution.time_limit import TimedOut, time_limit
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.storage.reuse.spot_checks import StoredRun
 from antbench.trial import Call, Trial, Work
 from antbench.tuning.targets.base import cutoff_of
 from antbench.tuning.targets.external import (
-    ExternalSettings,
     ExternalTarget,
     ExternalTrial,
-    as_problem,
 )
-from antbench_core import limits, stops
+from antbench_core import stops
 from antbench_core.errors import InputError, located
-from antbench_core.files.numbers import parse_instances
 from antbench_core.hashing import digest
 from antbench_core.names import match_name
+from antbench_core.processes.named_files import contents_of
 from antbench_core.seeding import seeded_globals
-from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.copying import dumps, load_copy
-from antbench_core.user_code.files import REFERENCE, FileCode, Reference
-from antbench_core.user_code.live import LiveCode
-from antbench_core.user_code.returned import as_number
-from antbench_solvers.interface.running import Outcome
+from antbench_core.user_code.files import REFERENCE
 from antbench_solvers.interface.solver import CodeSearch, Solver
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import are_the_same
 from antbench_tuning.candidate import Candidate, CandidateRun
 from antbench_tuning.defined_space import DefinedSpace, defined_space
 from antbench_tuning.irace.answers import RunnerOutput
-from antbench_tuning.irace.named_files import contents_of
 from antbench_tuning.irace.parameters_file import checked_configuration, read_parameters
 from antbench_tuning.ranges import table_space
 from antbench_tuning.schedule import Terms
 from antbench_tuning.space import EmptyRange, Space, Values, as_given
 
 _LEAST_LIMIT = 0.05  # seconds, below which the clock says more about the machine than the run
-
-
-def _number(value: Any) -> float:
-    with suppress(InputError):
-        if not math.isnan(number := as_number(value, "the runner")):
-            return number
-    raise InputError(f"the runner must return a cost or (cost, seconds), not {value!r:.80}.")
 
 
 class _Derived(NamedTuple):
@@ -110,9 +99,7 @@ class RunnerTrial(ExternalTrial):
             if self.bound is None or self.takes_cutoff:
                 raise
             return RunnerOutput(self.bound, max(self.bound, _LEAST_LIMIT))
-        if isinstance(returned, tuple) and len(returned) == 2:
-            return RunnerOutput(*map(_number, returned))
-        return RunnerOutput(_number(returned))
+        return RunnerOutput(*cost_and_seconds(returned))
 
     def call(self) -> RunnerOutput:
         return self.answer(self.seed)
@@ -124,46 +111,13 @@ class RunnerSpotCheck(RunnerTrial):
 
     stored: StoredRun
 
-    def _compare(self) -> Outcome:
-        cost = self.answer(self.stored.seed).cost
-        if math.isclose(cost, self.stored.outcome.best_f, rel_tol=1e-9):
-            return Outcome(remark="a stored run gives the same cost")
-        if not math.isclose(cost, self.answer(self.stored.seed).cost, rel_tol=1e-9):
-            return Outcome(remark="its runs do not repeat, so a change to it might go unseen")
-        return Outcome(
-            failure=f"a stored run gave {self.stored.outcome.best_f:g}, and now {cost:g}"
-        )
-
     def work(self) -> Work:
-        return Call(self._compare)
+        return Call(lambda: self.stored.compare_cost(lambda seed: self.answer(seed).cost))
 
 
-def _code_and_function(runner: object) -> tuple[Code, Any]:
-    if isinstance(runner, str) and (match := REFERENCE.fullmatch(runner)):
-        code = FileCode([Reference(Path(match["file"]), match["name"])])
-        return code, code.members[0]
-    if not callable(runner):
-        raise InputError(f"runner: expected a function or FILE.py:name, not {runner!r:.60}.")
-    return LiveCode([runner]), runner
-
-
-def _takes_cutoff(function: Any, *, has_cutoff: bool) -> bool:
-    try:
-        signature = inspect.signature(function)
-        takes = has_cutoff and "cutoff" in signature.parameters
-        signature.bind({}, 0, 0, **({"cutoff": 1} if takes else {}))
-    except ValueError:  # compiled code may have no signature
-        return False
-    except TypeError as error:
-        raise InputError(
-            f"the runner is called as runner(settings, instance, seed): {error}."
-        ) from None
-    return takes
-
-
-def _space(given: object) -> Space:
+def read_space(given: object) -> Space:
     if isinstance(given, str) and REFERENCE.fullmatch(given):
-        _, given = _code_and_function(given)
+        _, given = code_and_function(given)
     if isinstance(given, str | os.PathLike):
         return read_parameters(Path(given)).space
     with located("space"):
@@ -177,7 +131,7 @@ def _space(given: object) -> Space:
         return table_space(given)
 
 
-def _starts(defaults: Mapping[str, Any] | None, space: Space) -> list[Values]:
+def read_defaults(defaults: Mapping[str, Any] | None, space: Space) -> list[Values]:
     if defaults is None:
         return []
     names = [dimension.name for dimension in space.dimensions]
@@ -192,43 +146,37 @@ def _starts(defaults: Mapping[str, Any] | None, space: Space) -> list[Values]:
 
 
 def _instances(given: object) -> list[Any]:
-    """On the command line they are numbers such as 1-20, or words with commas between."""
-    if isinstance(given, str):
-        is_numbers = re.fullmatch(r"[\d\s,-]+", given)
-        return list(parse_instances(given) if is_numbers else given.split(","))
-    if isinstance(given, Mapping | set | frozenset) or not isinstance(given, Iterable):
-        raise InputError(f"expected a list, not {given!r:.60}.")
-    instances = list(islice(given, limits.PROBLEMS + 1))
-    limits.check_limit(len(instances), limits.PROBLEMS, "their number")
-    if not instances:
-        raise InputError("name at least one.")
-    return instances
+    found = instance_values(given, may_be_words=True)
+    return list(found.values()) if isinstance(found, dict) else found
 
 
 def _problem(instance: object, number: int) -> Problem:
     is_plain = isinstance(instance, str | int | float | os.PathLike)
     name = str(instance)[:200] if is_plain and str(instance).strip() else f"instance {number}"
     files = contents_of([Path(instance)]) if isinstance(instance, str | os.PathLike) else []
-    return as_problem(name, number, digest(Contents([instance]).digest, *files))
+    return as_problem(name, number, {"code or data": digest(Contents([instance]).digest, *files)})
 
 
 class FunctionTarget(ExternalTarget):
     def __init__(self, request: TuningRequest) -> None:
         request.refuse_all_but(OF_A_RUNNER, "a runner has only its space and its instances")
         self.cutoff = cutoff_of(request)
-        self.code, function = _code_and_function(request.runner)
-        self.takes_cutoff = _takes_cutoff(function, has_cutoff=bool(self.cutoff))
+        with located("runner"):
+            self.code, function = code_and_function(request.runner)
+        self.takes_cutoff = takes_cutoff(function, has_cutoff=bool(self.cutoff))
         if self.cutoff and not self.takes_cutoff:
             if request.trial_timeout:
                 raise InputError("the cutoff stops this runner: leave out trial_timeout.")
             if request.workers == 0 and not can_time_out():
                 raise InputError("with workers=0, a cutoff works in the main thread only.")
-        space = _space(request.space)
+        space = read_space(request.space)
         terms = Terms(
             compare="mean" if self.cutoff else "ranks",
             caps=bool(self.cutoff and self.cutoff.adapts),
         )
-        super().__init__(request, space=space, starts=_starts(request.defaults, space), terms=terms)
+        super().__init__(
+            request, space=space, starts=read_defaults(request.defaults, space), terms=terms
+        )
         with located("instances"):
             training = [None] if request.instances is None else _instances(request.instances)
         with located("test_instances"):
@@ -238,7 +186,7 @@ class FunctionTarget(ExternalTarget):
         self.problems = [
             _problem(item, number) for number, item in enumerate(training + testing, 1)
         ]
-        name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        name = name_of(function)
         origin = self.code.fingerprint
         self._derived: dict[Candidate, _Derived | None] = {}
         self.objects = b""
@@ -258,7 +206,7 @@ class FunctionTarget(ExternalTarget):
         return _Derived(dumps(settings), Contents([settings]).digest)
 
     def _spot_check(
-        self, settings: Mapping[str, Any], problem: Problem, stored: StoredRun
+        self, _: Solver, settings: Mapping[str, Any], problem: Problem, stored: StoredRun
     ) -> Trial | None:
         if self.cutoff:
             return None  # running times never repeat

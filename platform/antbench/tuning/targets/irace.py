@@ -10,12 +10,12 @@ from typing import cast
 from antbench.config.common import ExecutionOptions, check_name
 from antbench.config.tuning import OF_A_SCENARIO, TuningRequest
 from antbench.console import say
+from antbench.execution.runners.runner import as_problem
 from antbench.trial import FinishedTrial, Trial
 from antbench.tuning.targets.base import cutoff_of
 from antbench.tuning.targets.external import (
     ExternalTarget,
     ExternalTrial,
-    as_problem,
 )
 from antbench_core.errors import InputError
 from antbench_solvers.interface.running import Outcome
@@ -98,7 +98,7 @@ class IraceTarget(ExternalTarget):
         self.trained = len(scenario.training)
         self.instances = [*scenario.training, *scenario.testing]
         self.problems = [
-            as_problem(instance.name, number, instance.fingerprint(runner.folder))
+            as_problem(instance.name, number, {"code or data": instance.fingerprint(runner.folder)})
             for number, instance in enumerate(self.instances, 1)
         ]
 

@@ -16,7 +16,9 @@ from antbench.storage.trial_command import references
 from antbench.trial import Trial
 from antbench.tuning.goal import find_goal
 from antbench.tuning.targets.base import Target
-from antbench_core.errors import InputError
+from antbench_core.errors import InputError, located
+from antbench_core.files.numbers import parse_time_budget
+from antbench_solvers.interface.parameter import Placeholder
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.registry import configure
@@ -61,7 +63,18 @@ class SolverTarget(Target):
         if request.target is not None and (not self.goal.takes_target or request.target < 0):
             raise InputError("a target is an error of 0 or more, for the goal evaluations.")
         space = solver_space(self.base, request.params or {})
-        starts = [space.active_part(self.base.settings)]
+        tuned = [dimension.name for dimension in space.dimensions]
+        self.base.check_is_complete(but_for=tuned)
+        is_unset = [
+            isinstance(self.base.solver.parameters[name], Placeholder)
+            and self.base.settings[name] == ""
+            for name in tuned
+        ]
+        starts = [] if any(is_unset) else [space.active_part(self.base.settings)]
+        with located("budget"):
+            self._seconds = parse_time_budget(request.budget)
+        if self._seconds and self.goal is not find_goal("error"):
+            raise InputError(f"the goal {request.goal} needs a budget in evaluations.")
         super().__init__(request, space=space, starts=starts, terms=Terms())
         self.tests = request.test_runs
         training, testing, self.held_out = _split(request)
@@ -71,7 +84,8 @@ class SolverTarget(Target):
         self.training = expand_families(training, request.dims, instances, where_possible=True)
         self.testing = expand_families(testing, request.dims, unseen, where_possible=True)
         problems = self.training.references | self.testing.references
-        self.references = references([request.solver], problems)
+        named = self.base.solver.name if self.base.solver.is_a_program else request.solver
+        self.references = references([named], problems)
         usual_name = f"tune-{self.base.solver.name}-{default_name(request)}"[:200]
         self.name = check_name(usual_name if request.name is None else request.name)
         self.measure = ""
@@ -97,6 +111,7 @@ class SolverTarget(Target):
             configurations={},
             problems=chain(self.training, self.testing),
             budget_for=lambda problem: problem.budget_from(self.request.budget),
+            budget_seconds=self._seconds,
             seed=self.seed,
             codes=list(dict.fromkeys(self._codes)),
             fresh=self.request.fresh,
@@ -116,6 +131,7 @@ class SolverTarget(Target):
             run=number,
             sweep_seed=self.seed,
             budget=problem.budget_from(self.request.budget),
+            budget_seconds=self._seconds,
             label=configuration.spec,
             parent=parent,
         )

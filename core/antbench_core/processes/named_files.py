@@ -1,4 +1,4 @@
-"""The files that a script names, which stand for the program that is tuned."""
+"""The files that a script names, such as the program that it starts."""
 
 import hashlib
 import os
