@@ -54,7 +54,7 @@ docs: $(VENV)/.dev
 
 # Needs root, for network namespaces.
 test-cluster: bytecode
-	tests/system-packages iproute2 postgresql strace slurmctld slurmd slurm-client buildah debootstrap
+	tests/system-packages gcc libc6-dev iproute2 postgresql strace slurmctld slurmd slurm-client buildah debootstrap
 	$(BIN)/pytest -n 2 --dist loadfile -m cluster
 
 test-install: $(VENV)/.dev
@@ -76,4 +76,5 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/wide_pools.py
 	$(BIN)/python benchmarks/parallel_run.py
 	$(BIN)/python benchmarks/guards.py
+	$(BIN)/python benchmarks/programs.py
 	$(BIN)/python benchmarks/verdicts.py

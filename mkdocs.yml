@@ -43,6 +43,8 @@ nav:
       - how-to/sweeps.md
       - how-to/own-problem.md
       - how-to/own-solver.md
+      - how-to/programs.md
+      - how-to/runners.md
       - how-to/simulations.md
       - how-to/several-objectives.md
       - how-to/tuning.md
@@ -69,6 +71,7 @@ nav:
       - methods/tuning.md
       - methods/solvers.md
       - methods/reuse.md
+      - methods/programs.md
       - methods/noise.md
       - methods/benchmarks.md
       - methods/reproduction.md

@@ -22,7 +22,7 @@ from antbench_core.errors import ProgramError
 from antbench_core.files.numbers import printed_number
 from antbench_core.processes.command_text import command_text, placeholders
 from antbench_core.processes.groups import ending_of, wait_for_shutdown
-from antbench_core.processes.program_code import Program
+from antbench_core.processes.program_code import ProgramCode
 from antbench_core.processes.programs import last_output
 from antbench_core.processes.tree import SAMPLING_SECONDS, ProcessTree
 from antbench_solvers.evaluation.evaluator import (
@@ -284,7 +284,7 @@ class ProgramSearch(CodeSearch):
     """Starts the program once for each run. Its start-up and its end are not on the run's clock."""
 
     def _search(self, evaluate: Evaluator, settings: Mapping[str, Setting]) -> None:
-        program = cast(Program, self.code)
+        program = cast(ProgramCode, self.code)
         is_ours = "timeout" not in placeholders(program.words)
         timeout = float(settings["timeout"] if is_ours else TIMEOUT.default)
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
@@ -323,7 +323,7 @@ class ProgramSearch(CodeSearch):
 
 def program_solver(words: Sequence[str], folder: Path = Path()) -> Solver:
     """Each placeholder in the command is a parameter."""
-    program = Program(words, folder)
+    program = ProgramCode(words, folder)
     parameters: dict[str, Parameter] = {
         name: Placeholder("", f"takes the place of {{{name}}}", is_required=is_required)
         for name, is_required in placeholders(words).items()

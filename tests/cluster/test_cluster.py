@@ -413,6 +413,39 @@ def test_a_submitter_of_another_version_is_refused_at_once(rig):
     assert not list(job.store.rglob("job.json"))
 
 
+def test_programs_and_instances_travel_or_are_missed_before_the_start(rig):
+    rig.start_ray()
+    home = rig.private / "programs"
+    (home / "in").mkdir(parents=True)
+    (home / "bin").mkdir()
+    subprocess.run(["cc", "-o", home / "de", ROOT / "examples/programs/de.c"], check=True)
+    for number in range(8):
+        (home / f"in/{number}.txt").write_text(str(number))
+    for name, text in {"go": './helper "$1"', "helper": 'echo "cost = $(cat "$1")"'}.items():
+        (home / name).write_text(f"#!/bin/sh\n{text}\n")
+        (home / name).chmod(0o755)
+    shutil.copy(home / "helper", home / "bin/local-tool")
+    environment = rig.environment | {"PATH": f"{home}/bin:{rig.environment['PATH']}"}
+    options = {"prefix": rig.on("head"), "cwd": home, "env": environment}
+    store = Path("store").absolute()
+    common = f"--store {store} --address {HEAD}:6379 --tracking none --runs 2"
+
+    solver = f"run --problem soco/f1 --dim 4 --budget 99 --solver {home}/de --name de {common}"
+    antbench(solver, **options)
+    assert "0 to run" in antbench(solver, **options).stderr
+    runner = f"run --instances in --cutoff 9 --name go {common} --runner"
+    antbench(f"{runner} './go {{instance}}'", **options)
+    assert list(exported("go", store)["best_f"][::2]) == [f"{number}.0" for number in range(8)]
+    assert HEAD not in {node for (node,) in ledger_rows(store, "SELECT node FROM trials")}
+
+    (home / "helper").write_text("#!/bin/sh\necho cost = 7\n")
+    assert "helper changed" in antbench(f"{runner} './go {{instance}}'", **options).stderr
+    trials = trials_done(store)
+    refusal = antbench(f"{runner} 'local-tool {{instance}}'", code=2, **options).stderr
+    assert "the cluster lacks the program local-tool on " in refusal
+    assert trials_done(store) == trials
+
+
 def test_two_users_with_long_paths_share_postgresql(rig):
     names = []
     for store in ("я" * 54, "ю" * 54):

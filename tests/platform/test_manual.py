@@ -14,7 +14,7 @@ import pytest
 import antbench as api
 from antbench_solvers.evaluation.evaluator import Evaluator, Outputs
 from golden.recording import arithmetic
-from support import BIN, ROOT
+from support import BIN, ROOT, tool
 
 MEMBERS = {name: getattr(api, name) for name in api.__all__ if name != "__version__"}
 MEMBERS |= {"Evaluator": Evaluator, "Outputs": Outputs}
@@ -92,6 +92,37 @@ def test_the_tutorial_shows_what_its_commands_print(shared_ray):
         printed = subprocess.check_output(line, shell=True, env=environment, text=True)
         for excerpt in shown.split("...\n"):
             assert shape(excerpt) in shape(printed), printed
+
+
+def follow(guide):
+    Path("examples").symlink_to(ROOT / "examples")
+    page = (ROOT / "docs/how-to" / guide).read_text()
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    script = "\n".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
+    done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.manual
+def test_the_guide_takes_a_solver_in_c_to_a_table(shared_ray):
+    tool("cc")
+    assert "./de {F} {CR}:F=" in follow("programs.md").stdout
+    table = Path("table.tex").read_text()
+    assert "DE & l-shade & pso" in table
+    assert len(re.findall(r"(?m)^cec2022/f\d+ ", table)) == 12
+    assert api.Results("mine").failed == 0
+
+
+@pytest.mark.manual
+def test_the_guide_compares_and_tunes_sat_solvers(shared_ray):
+    tool("minisat"), tool("cadical")
+    assert "120 trials, 80 in the ledger" in follow("runners.md").stderr
+    frame = api.Results("sat").frame
+    assert list(frame["solver"].unique()) == ["minisat", "cadical", "tuned"]
+    assert set(frame["ending"]) - {"timeout"} == {"satisfiable", "unsatisfiable"}
+    assert "disagree" not in api.report("sat").text()
+    assert Path("cactus.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_docs_link_to_files_and_headings_that_exist():

@@ -236,8 +236,13 @@ def test_scaling_draws_the_medians_and_running_times(grid):
 
 def test_every_figure_fits_a_column(grid):
     made = api.report(grid)
+    runners = {name: lambda settings, instance, seed: 0 for name in ("a" * 40, "b")}
+    of_runners = api.report(
+        api.run(runners=runners, instances=[1], store="own", workers=0, tracking="none")
+    )
     for name in figure_sections():
-        figure = made.figure(name, problem="soco/f4", width="8.5cm")
+        source, problem = (of_runners, None) if name == "cactus" else (made, "soco/f4")
+        figure = source.figure(name, problem=problem, width="8.5cm")
         figure.draw_without_rendering()
         inked = figure.get_tightbbox()
         assert figure.get_figwidth() == pytest.approx(8.5 / 2.54)

@@ -16,7 +16,7 @@ from antbench_tuning.irace.answers import read_aclib_answer
 from antbench_tuning.irace.expressions import parse_expression
 from antbench_tuning.irace.parameters_file import read_parameters
 from antbench_tuning.irace.scenario import read_scenario
-from antbench_tuning.irace.target_runner import Instance, RunnerCall, TargetRunner
+from antbench_tuning.irace.target_runner import RunnerCall, ScenarioInstance, TargetRunner
 from antbench_tuning.model import SurrogateModel
 from antbench_tuning.proposing import Proposer
 from antbench_tuning.racing import Tuner
@@ -156,7 +156,7 @@ def test_options_without_effect_are_named():
 
 
 def experiment(values, **more):
-    instance = Instance("i", ("my instance",))
+    instance = ScenarioInstance("i", ("my instance",))
     return RunnerCall(
         configuration=7, instance_number=2, seed=99, instance=instance, values=values, **more
     )

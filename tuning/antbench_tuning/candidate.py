@@ -43,7 +43,7 @@ class Result(NamedTuple):
     is_capped: bool = False
 
 
-class Runner(Protocol):
+class CandidateRunner(Protocol):
     """Runs may end in any order. The tuner asks for their results in the order of their start."""
 
     def start(self, run: CandidateRun) -> None: ...

@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 from antbench_core import limits
 from antbench_core.errors import InputError
 from antbench_tuning import schedule
-from antbench_tuning.candidate import Candidate, CandidateRun, Result, Runner
+from antbench_tuning.candidate import Candidate, CandidateRun, CandidateRunner, Result
 from antbench_tuning.capping import IMPUTED, Capping
 from antbench_tuning.model import SurrogateModel, give_scores, merit
 from antbench_tuning.proposing import Proposer
@@ -259,7 +259,9 @@ class Tuner:
         is_timed = self.terms.max_seconds < math.inf or self.terms.caps
         return min(RUNS_A_WORKER * width, 2 + self.runs if is_timed else 2**62)
 
-    def _race(self, runner: Runner, on_step: Callable[[RaceStep], None], width: int) -> None:
+    def _race(
+        self, runner: CandidateRunner, on_step: Callable[[RaceStep], None], width: int
+    ) -> None:
         while True:
             while len(self._in_flight) < self._window(width) and (entry := self._next()):
                 self._in_flight.append(entry)
@@ -278,7 +280,7 @@ class Tuner:
 
     def tune(
         self,
-        runner: Runner,
+        runner: CandidateRunner,
         on_step: Callable[[RaceStep], None] = lambda step: None,
         *,
         width: int = DEFAULT_WIDTH,

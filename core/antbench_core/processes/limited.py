@@ -52,6 +52,8 @@ class Limits:
 
 
 class Ended(NamedTuple):
+    """Says how a process and its tree ended."""
+
     code: int  # negative for a signal
     cpu_seconds: float
     stop: Stop | None  # the limit that it reached, even if it then ended by itself

@@ -177,7 +177,7 @@ def _stamp(path: str) -> int | None:
     return None
 
 
-class Program(CarriedFiles):
+class ProgramCode(CarriedFiles):
     """A command that runs in the working folder, and whose words may have {placeholders}.
 
     Its fingerprint covers its words and the executable file. The user's other files that it names

@@ -147,12 +147,13 @@ class ProblemSelection(ExecutionOptions):
         in_file=True,
         synonyms=("dim",),
     )
-    instances: Option[Sequence[int] | int | str | None, list[int] | None] = Option(
-        "The instances of scalable problems, such as 1-20 or 1,3,5. Default: the published ones.",
-        read=parse_instances,
-        metavar="1-20",
+    instances: Option[Iterable[Any] | int | str | Path | None, Any] = Option(
+        "The instances of scalable problems, such as 1-20 or 1,3,5. Default: the published ones. "
+        "For runners: a folder, a list file, a pattern or, in Python, a list.",
+        metavar="1-20|PATH",
         in_file=True,
         synonyms=("instance",),
+        holds_paths=True,
     )
     budget: Option[int | str | None, int | str | None] = BUDGET
     seed: Option[int | None, int] = SEED
@@ -271,14 +272,6 @@ class SweepRequest(ProblemSelection):
         metavar="SPEC",
         in_file=True,
         synonyms=("runner",),
-        holds_paths=True,
-    )
-    instances: Option[Iterable[Any] | int | str | Path | None, Any] = Option(
-        "The instances of scalable problems, such as 1-20 or 1,3,5. Default: the published ones. "
-        "For runners: a folder, a list file, a pattern or, in Python, a list.",
-        metavar="1-20|PATH",
-        in_file=True,
-        synonyms=("instance",),
         holds_paths=True,
     )
     best_known: Option[str | Path | Mapping[Any, float] | None, Any] = Option(

@@ -18,7 +18,7 @@ _MOST_EARLY_FAILURES = 24  # failures before the first success
 
 
 class Runs:
-    """Runs the tuner's candidates as trials of a session. It is the tuner's `Runner`."""
+    """Runs the tuner's candidates as trials of a session. It is the tuner's `CandidateRunner`."""
 
     def __init__(self, target: Target, session: Session, ledger: SweepLedger) -> None:
         self._target = target

@@ -23,7 +23,7 @@ from antbench_solvers.differential.population import (
     select,
     shrink_archive,
 )
-from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.evaluator import Evaluator, has_time_budget, state_of
 from antbench_solvers.evaluation.scoring import score_rows
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.interface.declaring import built_in
@@ -164,6 +164,8 @@ def jso(
     while not evaluate.done:
         settings = settings._replace(end=evaluate.budget)  # which may be a forecast
         generations = (
-            1 + evaluate.budget // (_PAUSES * counters.size) if run.is_timed else settings.end
+            1 + evaluate.budget // (_PAUSES * counters.size)
+            if has_time_budget(evaluate)
+            else settings.end
         )
         counters = advance_jso(run, rng, settings, individuals, counters, generations)

@@ -277,6 +277,11 @@ def expects_batches(evaluator: Evaluator) -> bool:
     return evaluator._expects_batches
 
 
+def has_time_budget(evaluator: Evaluator) -> bool:
+    """Whether its `budget` is a forecast."""
+    return evaluator._run.is_timed
+
+
 def has_refused(evaluator: Evaluator) -> bool:
     """Whether it has raised `RunOver`."""
     return evaluator._has_refused

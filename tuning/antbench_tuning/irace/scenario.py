@@ -15,7 +15,7 @@ from antbench_tuning.irace.expressions import as_text
 from antbench_tuning.irace.lines import content_lines, shell_words
 from antbench_tuning.irace.options import DEFAULTS, read_options
 from antbench_tuning.irace.parameters_file import read_configurations, read_parameters
-from antbench_tuning.irace.target_runner import Instance, TargetRunner
+from antbench_tuning.irace.target_runner import ScenarioInstance, TargetRunner
 from antbench_tuning.space import Space, Values
 
 _TEST_TYPES = {"F-test": "ranks", "friedman": "ranks", "t.none": "mean", "t.holm": "mean"}
@@ -27,8 +27,8 @@ class Scenario:
     space: Space
     starts: list[Values]
     runner: TargetRunner
-    training: list[Instance]
-    testing: list[Instance]
+    training: list[ScenarioInstance]
+    testing: list[ScenarioInstance]
     shuffles: bool
     block_size: int
     max_runs: int | None
@@ -80,12 +80,14 @@ class _Options:
         return path
 
 
-def _listed_instance(line: str, folder: Path, *, is_inside: bool) -> Instance:
+def _listed_instance(line: str, folder: Path, *, is_inside: bool) -> ScenarioInstance:
     first, *extra = [line] if (folder / line[:255]).exists() else shell_words(line)
-    return Instance(line, (str(folder / first) if is_inside else first, *extra))
+    return ScenarioInstance(line, (str(folder / first) if is_inside else first, *extra))
 
 
-def _instances(options: _Options, stem: str, vector: str, usual_folder: str = "") -> list[Instance]:
+def _instances(
+    options: _Options, stem: str, vector: str, usual_folder: str = ""
+) -> list[ScenarioInstance]:
     if given := options.values[vector]:
         names = map(as_text, given if isinstance(given, tuple) else [given])
         return [_listed_instance(name, options.home, is_inside=False) for name in names]
@@ -100,7 +102,7 @@ def _instances(options: _Options, stem: str, vector: str, usual_folder: str = ""
     files = sorted(path for path in folder.rglob("[!.]*") if path.is_file())
     if not files:
         raise InputError(f"there are no instances in {folder}.")
-    return [Instance(str(path.relative_to(folder)), (str(path),)) for path in files]
+    return [ScenarioInstance(str(path.relative_to(folder)), (str(path),)) for path in files]
 
 
 def _template(options: _Options) -> list[str]:

@@ -28,7 +28,7 @@ def _as_text(value: Setting) -> str:
 
 
 @dataclass(frozen=True)
-class Instance:
+class ScenarioInstance:
     """Holds an instance of a scenario, and its words on the runner's command line."""
 
     name: str
@@ -45,7 +45,7 @@ class RunnerCall:
     configuration: int
     instance_number: int
     seed: int
-    instance: Instance
+    instance: ScenarioInstance
     values: Mapping[str, Setting]
     bound: float | None = None
 

@@ -15,7 +15,7 @@ from antbench.execution.runners.attempt import Attempt, Cost
 from antbench.trial import Ending
 from antbench_core.files.numbers import printed_number
 from antbench_core.processes.limited import Ended, Limits, Stop, wait_within
-from antbench_core.processes.program_code import Program
+from antbench_core.processes.program_code import ProgramCode
 from antbench_core.processes.programs import last_output
 from antbench_core.processes.tree import ProcessTree
 
@@ -122,7 +122,7 @@ def _attempt(output: _Output, ended: Ended, limits: Limits) -> Attempt:
 
 
 def run_program(
-    program: Program,
+    program: ProgramCode,
     words: Sequence[str],
     values: Mapping[str, str],
     limits: Limits,

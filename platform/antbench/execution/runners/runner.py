@@ -24,7 +24,7 @@ from antbench_core.files.numbers import printed_number
 from antbench_core.processes.command_text import command_words, placeholders, placeholders_of_run
 from antbench_core.processes.groups import ending_of, wait_for_shutdown
 from antbench_core.processes.limited import Limits
-from antbench_core.processes.program_code import Program
+from antbench_core.processes.program_code import ProgramCode
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.audit import suspended
 from antbench_core.user_code.code import Code
@@ -75,7 +75,7 @@ def read_checker(given: object) -> Code | None:
         return None
     if not is_a_command(given):
         return code_and_function(given)[0]
-    program = Program(command_words(given))
+    program = ProgramCode(command_words(given))
     named = placeholders(program.words)
     if "solution" not in named or any(
         named[key] for key in named.keys() - {"instance", "solution"}
@@ -116,7 +116,7 @@ class Runner(CodeSearch):
             code, function = code_and_function(given)
             is_told = takes_cutoff(function, has_cutoff=has_cutoff)
             return cls(code, checker, memory or math.inf, is_told)
-        program = Program(command_words(given))
+        program = ProgramCode(command_words(given))
         named = placeholders(program.words)
         if "instance" not in named:
             raise InputError("its command needs {instance}, in place of the instance.")
@@ -131,7 +131,7 @@ class Runner(CodeSearch):
     @property
     def words(self) -> list[str]:
         """Returns the command of a program, and nothing for a function."""
-        return self.code.words if isinstance(self.code, Program) else []
+        return self.code.words if isinstance(self.code, ProgramCode) else []
 
     @property
     def parameters(self) -> dict[str, bool]:
@@ -148,7 +148,7 @@ class Runner(CodeSearch):
         )
 
     def check_takes(self, instances: Sequence[Instance]) -> None:
-        has_a_program = any(isinstance(code, Program) for code in self.codes)
+        has_a_program = any(isinstance(code, ProgramCode) for code in self.codes)
         if has_a_program and (objects := [item.name for item in instances if item.word is None]):
             raise InputError(f"a program needs files, words or numbers, and {objects[0]} is none.")
 
@@ -166,7 +166,7 @@ class Runner(CodeSearch):
             return run_function(call, self.code, limits, has_checker=self.checker is not None)
 
     def _start(self, settings: bytes, instance: Instance, seed: int, limits: Limits) -> Attempt:
-        assert isinstance(self.code, Program)
+        assert isinstance(self.code, ProgramCode)
         chosen = load_copy(settings).value
         cutoff = limits.seconds if limits.seconds < math.inf else None
         values = placeholder_values(chosen) | placeholders_of_run(
@@ -182,7 +182,7 @@ class Runner(CodeSearch):
             is_wanted = self.checker and file.is_file()
             return replace(attempt, solution=file.read_text(errors="replace") if is_wanted else "")
 
-    def _checked_by_program(self, checker: Program, instance: Instance, solution: Any) -> Any:
+    def _checked_by_program(self, checker: ProgramCode, instance: Instance, solution: Any) -> Any:
         with suspended(), tempfile.TemporaryDirectory(prefix="antbench-check-") as folder:
             file = Path(folder, "solution")
             file.write_text(str(solution), encoding="utf-8")
@@ -200,7 +200,7 @@ class Runner(CodeSearch):
 
     def _true_cost(self, checker: Code, instance: Instance, solution: Any, claimed: Cost) -> float:
         """Raises `_Rejected` for a wrong answer."""
-        if isinstance(checker, Program):
+        if isinstance(checker, ProgramCode):
             verdict = self._checked_by_program(checker, instance, solution)
         else:
             function = checker.function(0)

@@ -23,7 +23,7 @@ from antbench_solvers.interface.solver import Solver
 from antbench_tuning.candidate import CandidateRun
 from antbench_tuning.irace.answers import RunnerOutput
 from antbench_tuning.irace.scenario import read_scenario
-from antbench_tuning.irace.target_runner import Instance, RunnerCall, TargetRunner
+from antbench_tuning.irace.target_runner import RunnerCall, ScenarioInstance, TargetRunner
 from antbench_tuning.schedule import Terms
 from antbench_tuning.space import Values
 
@@ -32,7 +32,7 @@ from antbench_tuning.space import Values
 class _ProgramTrial(ExternalTrial):
     runner: TargetRunner
     candidate: int
-    instance: Instance
+    instance: ScenarioInstance
 
     @property
     def runner_call(self) -> RunnerCall:
