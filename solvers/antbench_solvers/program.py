@@ -8,7 +8,6 @@ input is closed.
 import math
 import os
 import select
-import signal
 import subprocess
 import time
 from collections import deque
@@ -299,7 +298,7 @@ class ProgramSearch(CodeSearch):
                         program.start(program.words, values, tree.variables, **pipes)
                     )
                     tree.adopt(process.pid)
-                    stack.callback(tree.send_signal, signal.SIGKILL)
+                    stack.callback(tree.kill)
                     conversation = _Conversation(evaluate, process, tree, timeout)
                     conversation.introduce()
                     first = conversation.next_point()

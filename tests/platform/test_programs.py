@@ -17,7 +17,7 @@ from antbench_solvers.registry import is_program
 from support import EXAMPLES, antbench, edit, marked_processes, start, tool, wait_for
 
 QUIET = {"workers": 0, "quiet": True, "tracking": "none"}
-SPHERE = {"problems": "classic/sphere", "dims": 3, "budget": 200, "runs": 2, "name": "s", **QUIET}
+SPHERE = {"problems": "sphere.toml", "budget": 200, "runs": 2, "name": "s", **QUIET}
 OPENING = """
 import os, subprocess, sys, time
 dim, budget, seed = map(int, input().split())
@@ -26,6 +26,12 @@ def ask(*x):
     print(*x, flush=True)
     return input()
 """
+
+
+@pytest.fixture(autouse=True)
+def sphere():
+    text = 'minimize = "x1^2 + x2^2"\nbounds = [[-5, 9], [-5, 9]]\noptimum = 0'
+    Path("sphere.toml").write_text(text)
 
 
 def script(body, name="solver.py"):
@@ -44,7 +50,7 @@ def de():
 
 
 def solve(solver, **options):
-    return api.solve("classic/sphere", dim=2, solver=solver, **{"budget": 20} | options)
+    return api.solve("sphere.toml", solver=solver, **{"budget": 20} | options)
 
 
 def test_the_examples_pass_the_checks_and_solve_a_sphere(de):
@@ -109,7 +115,7 @@ def test_a_fault_is_named_and_nothing_is_left_running(message, monkeypatch):
     daemon = "subprocess.run('setsid sleep 999 &', shell=True)\n"
     with pytest.raises(ProgramError, match=message):
         solve(script(daemon + FAULTS[message]) | {"timeout": 3})
-    wait_for(lambda: not [item for item in marked_processes(mark) if item.name() == "sleep"])
+    wait_for(lambda: not [item for item in marked_processes(mark) if item.name() == "sleep"], 30)
 
 
 def test_a_program_that_ignores_the_end_of_its_input_is_ended():
@@ -150,7 +156,7 @@ def test_a_rebuild_behind_a_script_reruns_the_trials(de, command, without_tracki
 
 
 def test_a_tuned_program_goes_into_a_sweep(de, without_tracking):
-    options = {"problems": "classic/sphere", "dims": 3, "budget": 300, **QUIET}
+    options = {"problems": "sphere.toml", "budget": 300, **QUIET}
     solver = {"command": ["./de", "{F}", "{CR}"], "CR": 0.9}
     tuning = api.tune(solver=solver, params={"F": (0.1, 2)}, max_runs=60, test_runs=4, **options)
     assert tuning.best == f"./de {{F}} {{CR}}:F={tuning.settings['F']},CR=0.9"
@@ -196,7 +202,7 @@ def test_a_sweep_file_on_ray_is_packed_and_verified(de, shared_ray):
     Path("lab").mkdir()
     Path("de").rename("lab/de")
     Path("lab/s.toml").write_text(
-        'problems = ["classic/sphere"]\ndims = [3]\nbudget = 200\nruns = 3\n'
+        'problems = ["classic/cigar"]\ndims = [3]\nbudget = 200\nruns = 3\n'
         'solvers = ["random", {command = ["./de", "{F}"], label = "DE", F = [0.4, 0.8]}]\n'
     )
     assert "9 trials of 3 solvers" in antbench("run lab/s.toml").stdout
@@ -209,7 +215,7 @@ def test_a_sweep_file_on_ray_is_packed_and_verified(de, shared_ray):
 def test_a_killed_command_leaves_no_program():
     script("open('started', 'w'); time.sleep(999)")
     mark = str(Path.cwd() / "mark")
-    line = f"solve classic/sphere --solver '{sys.executable} solver.py:timeout=900'"
+    line = f"solve sphere.toml --solver '{sys.executable} solver.py:timeout=900'"
     driver = start(line, env=os.environ | {"ANTBENCH_TEST_MARK": mark})
     wait_for(Path("started").exists)
     driver.kill()

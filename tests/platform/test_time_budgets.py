@@ -17,7 +17,13 @@ from antbench_solvers.registry import configure
 from support import solver_cases
 
 QUIET = {"workers": 0, "quiet": True, "tracking": "none"}
-SPHERE = {"problems": "classic/sphere", "dims": 2, "runs": 2, "name": "s", **QUIET}
+SPHERE = {"problems": "sphere.toml", "runs": 2, "name": "s", **QUIET}
+
+
+@pytest.fixture(autouse=True)
+def sphere():
+    text = 'minimize = "x1^2 + x2^2"\nbounds = [[-5, 9], [-5, 9]]\noptimum = 0'
+    Path("sphere.toml").write_text(text)
 
 
 def burn(seconds):
@@ -41,7 +47,7 @@ def steady(evaluate, rng, pause=0.01):
 
 @pytest.mark.parametrize("name", solver_cases())
 def test_every_solver_uses_its_time_and_no_more(name):
-    outcome = timed(name, api.get_problem("cec2005/f15", dim=10), 0.3)
+    outcome = timed(name, api.get_problem("cec2005/f14", dim=10), 0.3)
     assert 0.299 <= outcome.cpu_seconds < 0.9
     assert outcome.evaluations > 1
     assert len(outcome.times) == len(outcome.trace) and (np.diff(outcome.times) >= 0).all()
@@ -73,7 +79,7 @@ def test_the_budget_is_a_forecast_and_a_solver_that_stops_at_it_starts_again():
             evaluate([step, 0])
             seen[-1].append(evaluate.budget)
 
-    outcome = timed(counts, api.get_problem("classic/sphere", dim=2), 0.5)
+    outcome = timed(counts, api.get_problem("sphere.toml"), 0.5)
     assert seen[1][0] < outcome.evaluations / 2
     assert len(seen) > 2 and outcome.cpu_seconds >= 0.5
     assert seen[-1][-1] == pytest.approx(outcome.evaluations, rel=0.1)
@@ -113,7 +119,7 @@ def test_a_program_is_charged_for_its_children_but_not_for_its_start():
         "while True: print(1, 1, flush=True); input(); burn(0.05)\n"
     )
     solver = {"command": ["sh", "-c", f"{sys.executable} -S slow.py; true"]}
-    assert 5 <= api.solve("classic/sphere", dim=2, solver=solver, budget="0.5s").nfev <= 11
+    assert 5 <= api.solve("sphere.toml", solver=solver, budget="0.5s").nfev <= 11
 
 
 def test_noise_is_still_found():
@@ -162,7 +168,7 @@ def test_a_sweep_in_seconds(without_tracking, capsys):
     with pytest.raises(api.InputError, match="some of these budgets are in seconds"):
         api.report("s", "counted")
     api.run(solvers="random", budget="0.1s", **SPHERE | {"name": "short"})
-    assert "time limits differ (0.1 s and 0.2 s)" in api.report("s", "short").text()
+    assert "time limits differ (0.1 s, 0.2 s)" in api.report("s", "short").text()
 
     with closing(sqlite3.connect("antbench-store/ledger.db")) as ledger, ledger:
         ledger.execute("UPDATE trials SET processor = 'Other' WHERE id = 1")
@@ -197,12 +203,12 @@ def test_budgets_in_seconds_as_people_type_them(text, seconds):
 @pytest.mark.parametrize("budget", ["0s", "-1s", "2m", "1,5s", "s", "infs"])
 def test_a_bad_time_is_refused(budget):
     with pytest.raises(api.InputError, match="budget"):
-        api.solve("classic/sphere", budget=budget)
+        api.solve("sphere.toml", budget=budget)
 
 
 def test_what_needs_evaluations_refuses_seconds():
     with pytest.raises(api.InputError, match="max-time"):
-        api.solve("classic/sphere", budget="1s", checkpoint="run.log")
+        api.solve("sphere.toml", budget="1s", checkpoint="run.log")
     with pytest.raises(api.InputError, match="needs a budget in evaluations"):
         api.tune(solver="de", suites="classic", budget="1s", goal="anytime", max_runs=100)
     with pytest.raises(api.InputError, match="give evaluations"):

@@ -94,7 +94,7 @@ class _Waiter:
     def _kill(self, stop: Stop) -> None:
         self.stop = stop
         self.was_killed = True
-        self.tree.send_signal(signal.SIGKILL)
+        self.tree.kill()
 
     def pause(self, seconds_used: float) -> float:
         """Returns the seconds until the limits are to be checked again."""
@@ -137,7 +137,7 @@ def wait_within(
     """
     waiter = _Waiter(tree, readers, limits, inherited)
     with ExitStack() as stack:
-        stack.callback(tree.send_signal, signal.SIGKILL)
+        stack.callback(tree.kill)
         with suppress(AttributeError, OSError):  # without it, the end is noticed a little later
             handle = os.pidfd_open(leader)
             stack.callback(os.close, handle)

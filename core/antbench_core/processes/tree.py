@@ -6,6 +6,7 @@ The tree is sampled, since control groups need rights that most users lack.
 import math
 import os
 import platform
+import signal
 import sys
 import time
 import uuid
@@ -22,6 +23,7 @@ SAMPLING_SECONDS = 0.05
 _MARK = "ANTBENCH_PROGRAM"  # in the environment, to find a process that has left its session
 _SAMPLING_SHARE = 0.01  # of the time, at most, goes to looking for new processes
 _LONGEST_GAP = 1.0  # seconds between two samples; after a longer one, we were the ones to pause
+_KILL_ROUNDS = 20
 _ACTIVE = (b"R", b"D")  # running or waiting for a core, and waiting for a disk
 _READ_CALL = {"x86_64": "0", "aarch64": "63"}.get(platform.machine())
 
@@ -90,16 +92,24 @@ class ProcessTree:
         member.process = member.process or psutil.Process(pid)
         return member.process
 
-    def _find_new(self) -> None:
+    def _find_new(self) -> bool:
+        """Returns whether any process was new to the tree, or could not be placed yet."""
         present = set(psutil.pids())
+        has_news = False
         for pid in sorted(present - self._known - self._members.keys()):
             with suppress(OSError, psutil.Error):
                 process = psutil.Process(pid)
                 parent = process.ppid()
                 is_ours = parent in self._members or os.getsid(pid) == self._leader
-                if is_ours or process.environ().get(_MARK) == self.variables[_MARK]:
+                variables = self.variables if is_ours else process.environ()
+                if variables.get(_MARK) == self.variables[_MARK]:
                     self._members[pid] = _Member(parent, process)
+                    has_news = True
+                elif not variables and process.exe():  # it is in the middle of starting a program
+                    present.remove(pid)
+                    has_news = True
         self._known = present
+        return has_news
 
     def _remove(self, pid: int) -> None:
         member = self._members.pop(pid)
@@ -204,3 +214,12 @@ class ProcessTree:
             for pid in self._members:
                 with suppress(psutil.Error):  # psutil makes sure that the id is still this one's
                     self._process(pid).send_signal(number)
+
+    def kill(self) -> None:
+        """Kills every process, also those that are started meanwhile."""
+        for _ in range(_KILL_ROUNDS):
+            self.send_signal(signal.SIGKILL)
+            with suspended():
+                if not self._find_new():
+                    return
+            time.sleep(0.002)

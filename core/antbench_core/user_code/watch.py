@@ -111,6 +111,10 @@ class Watch:
     def writes(self, path: str, *, appends: bool) -> None:
         self.written.add(hook.sandbox.original(os.path.abspath(path)))
 
+    def ignore(self, path: str) -> None:
+        """Leaves out a file for which the trial's key already stands."""
+        self._seen_paths.add(path)
+
     def lists(self, pattern: str) -> None:
         path = hook.sandbox.original(os.path.abspath(pattern))
         if path not in self._accesses and self._is_users(path):

@@ -226,6 +226,8 @@ class Runner(CodeSearch):
         """Runs it once with those pickled settings. The checker's time does not count."""
         for code in self.codes:
             code.renew()
+            if instance.state:
+                code.scope.watch.ignore(instance.path_here() or "")
         limits = Limits(seconds=cutoff or math.inf, memory=self.memory, is_told=self.is_told)
         started = time.perf_counter()
         attempt = (self._start if self.words else self._call)(settings, instance, seed, limits)
