@@ -64,7 +64,7 @@ def bare_round_trips(program: str) -> None:
 
 
 def through_the_protocol(program: str) -> None:
-    antbench.solve("classic/sphere", dim=DIM, solver=program, budget=EVALUATIONS, quiet=True)
+    antbench.solve("soco/f3", dim=DIM, solver=program, budget=EVALUATIONS, quiet=True)
 
 
 def protocol() -> None:
@@ -121,7 +121,7 @@ def evaluations_in_a_second(solver: str, *, is_crowded: bool) -> int:
         for _ in range(2 * len(os.sched_getaffinity(0)) * is_crowded):
             busy = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
             stack.callback(busy.kill)
-        return antbench.solve("cec2005/f10", dim=DIM, solver=solver, budget="1s", quiet=True).nfev
+        return antbench.solve("cec2005/f14", dim=DIM, solver=solver, budget="1s", quiet=True).nfev
 
 
 def under_load() -> None:

@@ -82,6 +82,7 @@ class Entry(Generic[P, R]):
     """
 
     seconds_loading = 0.0  # of all entries in this process, so that timings can leave it out
+    cpu_seconds_loading = 0.0
 
     def __init__(self, function: Callable[P, R], allocates: bool = True) -> None:
         self.function = function
@@ -109,8 +110,8 @@ class Entry(Generic[P, R]):
     def dispatcher(self) -> Any:
         if (announce := before_compiling.get()) and not self.is_compiled:
             announce(self)
-        before = Entry.seconds_loading
-        started = time.perf_counter()
+        before, cpu_before = Entry.seconds_loading, Entry.cpu_seconds_loading
+        started, cpu_started = time.perf_counter(), time.thread_time()
         hints = get_type_hints(self.function, include_extras=True)
         del hints["return"]
         signature = tuple(map(numba_type, hints.values()))
@@ -127,6 +128,7 @@ class Entry(Generic[P, R]):
             dispatcher.compile(signature)
         dispatcher.disable_compile()
         Entry.seconds_loading = before + time.perf_counter() - started
+        Entry.cpu_seconds_loading = cpu_before + time.thread_time() - cpu_started
         return dispatcher
 
     @cached_property

@@ -6,6 +6,7 @@ input is closed.
 """
 
 import math
+import operator
 import os
 import select
 import subprocess
@@ -17,6 +18,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
+from antbench_core.arrays import Vector
 from antbench_core.errors import ProgramError
 from antbench_core.files.numbers import printed_number
 from antbench_core.processes.command_text import command_text, placeholders
@@ -34,6 +38,7 @@ from antbench_solvers.evaluation.evaluator import (
 )
 from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting, placeholder_values
 from antbench_solvers.interface.solver import GENERAL, CodeSearch, Solver
+from antbench_solvers.numerics.parsing import read_numbers
 
 TIMEOUT = Parameter(30.0, "seconds that the program may take for one point", valid="(0, inf)")
 
@@ -124,6 +129,8 @@ class _Conversation:
         self._pipes = _Pipes(process)
         self._last_line = b""
         self._points = 0
+        self._point = np.zeros(evaluate.dim)
+        self._read_numbers = read_numbers.unchecked
 
     def last_output(self) -> str:
         pipes = self._pipes
@@ -209,34 +216,38 @@ class _Conversation:
             return os.waitid(os.P_PID, self._process.pid, flags) is not None
         return False
 
-    def next_point(self) -> list[float] | None:
-        pipes = self._pipes
+    def _read_slowly(self, words: list[bytes]) -> None:
+        """Reads numbers that only Fortran would print, or says why the line is no point."""
+        numbers = [printed_number(word.decode(errors="replace")) for word in words]
+        if None not in numbers and len(numbers) == self._point.size:
+            self._point[:] = numbers
+            return
+        self._pipes.lines.clear()
+        if None in numbers:
+            raise self._error(
+                "printed a line that is not a point. A point is numbers with spaces between them, "
+                "and other text must go to standard error"
+            )
+        raise self._error(
+            f"printed {len(numbers)} numbers on a line, but a point has {self._point.size}"
+        )
+
+    def next_point(self) -> Vector | None:
+        """Returns None if the program or the run has ended. Each call reuses the same array."""
+        lines = self._pipes.lines
         while True:
-            if not pipes.lines:
-                pipes.receive(SAMPLING_SECONDS)
-            line = pipes.lines.popleft() if pipes.lines else self._wait_for_line()
+            if not lines:
+                self._pipes.receive(SAMPLING_SECONDS)
+            line = lines.popleft() if lines else self._wait_for_line()
             if line is None:
                 return None
-            if words := line.split():
+            if line and not line.isspace():
                 break
         self._last_line = line
-        try:
-            point: list[Any] = list(map(float, words))
-        except ValueError:
-            point = [printed_number(word.decode(errors="replace")) for word in words]
-            if None in point:
-                pipes.lines.clear()
-                raise self._error(
-                    "printed a line that is not a point. A point is numbers with spaces between "
-                    "them, and other text must go to standard error"
-                ) from None
-        if len(point) != self._evaluate.dim:
-            pipes.lines.clear()
-            raise self._error(
-                f"printed {len(point)} numbers on a line, but a point has {self._evaluate.dim}"
-            )
+        if not self._read_numbers(line, self._point):
+            self._read_slowly(line.split())
         self._points += 1
-        return point
+        return self._point
 
     def introduce(self) -> None:
         evaluate = self._evaluate
@@ -245,21 +256,21 @@ class _Conversation:
         lines = [evaluate.dim, left, seed], evaluate.lower.tolist(), evaluate.upper.tolist()
         self._pipes.send(b"".join(map(_line_of, lines)))
 
-    def serve(self, point: list[float] | None) -> None:
-        evaluate, send = self._evaluate, self._pipes.send
+    def serve(self, point: Vector | None) -> None:
+        """Each step here is measurable beside the round trip over the pipes."""
+        evaluate, send, next_point = self._evaluate, self._pipes.send, self.next_point
         run = state_of(evaluate)
         signs = output_signs(evaluate)
         is_plain = signs == [1.0]
-        out = run.out
+        out: Any = run.out.data
         while point is not None:
             score = evaluate(point)
-            if is_plain and score == out[0] and -math.inf < score < math.inf:
-                text = repr(score)
-                send(f"{text} {text}\n".encode())
+            if is_plain and score == out[0] and -_LARGEST < score < _LARGEST:
+                text = repr(score).encode()
+                send(b"%b %b\n" % (text, text))
             else:
-                values = (sign * value for sign, value in zip(signs, out.tolist(), strict=True))
-                send(_line_of(map(_finite, [score, *values])))
-            point = None if run.done else self.next_point()
+                send(_line_of(map(_finite, [score, *map(operator.mul, signs, out)])))
+            point = None if run.done else next_point()
 
     def finish(self) -> None:
         """Raises `ProgramError` if the program has ended badly while the run was not over."""

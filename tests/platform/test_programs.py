@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 import antbench as api
 from antbench_core.errors import ProgramError
 from antbench_core.processes.command_text import command_text, command_words, split_command
+from antbench_solvers.numerics.parsing import read_numbers
 from antbench_solvers.registry import is_program
 from support import EXAMPLES, antbench, edit, marked_processes, start, tool, wait_for
 
@@ -195,6 +197,13 @@ def test_a_command_is_read_back_from_its_text(words):
     assert is_program(text)
     assert command_words(text) == words
     assert split_command(f"{text}:timeout=5") == (text, "timeout=5")
+
+
+@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=5), st.sampled_from(" \t"))
+def test_a_line_is_read_to_the_bit(numbers, gap):
+    line, read = gap.join(map(repr, numbers)).encode(), np.zeros(len(numbers))
+    assert read_numbers(b" " + line + b"\r", read) and read.tolist() == numbers
+    assert not any(read_numbers(text, read) for text in (line + b" 1", line + b",5", line[:0]))
 
 
 @pytest.mark.system

@@ -5,8 +5,8 @@ import sys
 from contextlib import suppress
 
 from antbench.console import duration, plural, say
+from antbench_solvers.evaluation.clock import wall_clock
 from antbench_solvers.interface.running import Outcome, Run
-from antbench_solvers.supervision.options import clock
 
 _FIRST_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
@@ -45,7 +45,7 @@ class RunProgress:
         return ", ".join(parts)
 
     def show(self) -> None:
-        now = clock()
+        now = wall_clock()
         self._due = self._due or now + _FIRST_SECONDS
         if now < self._due or self.run is None:
             return

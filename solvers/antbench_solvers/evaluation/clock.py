@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from antbench_core import limits
-from antbench_core.compiling import step
+from antbench_core.compiling import Entry, step
 from antbench_core.python_calls import call_python, monotonic_seconds
 from antbench_solvers.evaluation.state import RunState
 
@@ -32,6 +32,17 @@ def seconds_so_far(run: RunState) -> float:
 
 
 @step
+def seconds_of_improvement(run: RunState) -> float:
+    """Where improvements come within microseconds of each other, the next few share one time."""
+    if run.evaluations >= run.stamp_due and run.clock:
+        seconds = seconds_so_far(run)
+        if seconds - run.stamp < _BETWEEN_LOOKS:
+            run.stamp_due = run.evaluations + run.stride
+        run.stamp = seconds
+    return run.stamp
+
+
+@step
 def is_over(run: RunState) -> bool:
     """Whether the run is over. No evaluation but the first starts after its time is used up."""
     if run.evaluations >= run.deadline_due and not run.done:
@@ -39,6 +50,11 @@ def is_over(run: RunState) -> bool:
         run.deadline_due = run.evaluations + run.stride
         run.budget = max(run.budget, run.deadline_due + 1)  # a forecast must not end the run
     return run.done
+
+
+def wall_clock() -> float:
+    """It stands still while code is compiled."""
+    return time.perf_counter() - Entry.seconds_loading
 
 
 def _of_ended_children() -> float:
@@ -60,11 +76,13 @@ class RunClock:
         self._start = 0.0
         self._start = self.seconds()
         run.assign("clock", id(self))
+        run.assign("stride", 1 if has_users_code or run.is_timed else _LONGEST_STRIDE)
 
     def seconds(self) -> float:
+        left_out = self._start + Entry.cpu_seconds_loading
         if not self._has_users_code:
-            return time.thread_time() - self._start
-        seconds = time.process_time() + _of_ended_children() - self._start
+            return time.thread_time() - left_out
+        seconds = time.process_time() + _of_ended_children() - left_out
         for helper in self.helpers:
             seconds += helper()
         return seconds
@@ -94,20 +112,19 @@ class BudgetClock(RunClock):
     def __init__(self, run: RunState, seconds: float, *, has_users_code: bool) -> None:
         self._budget = seconds
         self._first_forecast = run.budget
-        self._wall_start = time.monotonic()
+        self._wall_start = wall_clock()
         self._last = 0, 0.0  # evaluations and seconds at the reading before
         self.has_waited = False  # so the wall clock ended the run
         run.assign("deadline_due", 1)
-        run.assign("stride", 1)
         run.assign("is_timed", True)
         super().__init__(run, has_users_code=has_users_code)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        before = time.monotonic()
+        before = wall_clock()
         with super().paused():
             yield
-        self._wall_start += time.monotonic() - before
+        self._wall_start += wall_clock() - before
 
     def _forecast(self, evaluations: int, share: float) -> int:
         trust = min(share / _TRUSTED_SHARE, 1.0)
@@ -115,7 +132,7 @@ class BudgetClock(RunClock):
         return min(round(trust * own + (1 - trust) * self._first_forecast), limits.BUDGET)
 
     def share_used(self, seconds: float) -> float:
-        wall = time.monotonic() - self._wall_start
+        wall = wall_clock() - self._wall_start
         of_wall = wall / (WALL_FACTOR * self._budget + _WALL_MARGIN)
         self.has_waited = of_wall >= 1 > seconds / self._budget
         return max(seconds / self._budget, of_wall)
@@ -148,7 +165,7 @@ class WarmUpClock(BudgetClock):
         if not self._has_started and self._run.evaluations:
             self._has_started = True
             self._start += self.seconds()
-            self._wall_start = time.monotonic()
+            self._wall_start = wall_clock()
         super().__call__()
         if self._run.evaluations < 2:
             self._run.assign("done", False)

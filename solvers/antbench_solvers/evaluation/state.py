@@ -63,6 +63,8 @@ class State(SharedStruct):
     time_window_end: float
     read_seconds: float  # at the last reading of the clock
     read_at: float  # the wall clock then
+    stamp: float  # the seconds at the last improvement
+    stamp_due: int  # until so many evaluations, improvements keep that time
     deadline_due: int  # after so many evaluations, the time is checked
     stride: int  # evaluations from one such check to the next
     checks_count: bool  # whether a check of the constraints is a whole evaluation

@@ -14,7 +14,13 @@ from antbench_core.machine import processor
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
-from antbench_solvers.evaluation.clock import WALL_FACTOR, BudgetClock, RunClock, WarmUpClock
+from antbench_solvers.evaluation.clock import (
+    WALL_FACTOR,
+    BudgetClock,
+    RunClock,
+    WarmUpClock,
+    wall_clock,
+)
 from antbench_solvers.evaluation.evaluator import (
     Evaluator,
     RunOver,
@@ -26,7 +32,7 @@ from antbench_solvers.evaluation.evaluator import (
 from antbench_solvers.interface.solver import Configuration
 from antbench_solvers.supervision import executor, manager
 from antbench_solvers.supervision.manager import EvaluationManager
-from antbench_solvers.supervision.options import RunOptions, RunStatistics, StopReason, clock
+from antbench_solvers.supervision.options import RunOptions, RunStatistics, StopReason
 from antbench_suites.problems.model import CompiledModel
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import Value
@@ -233,7 +239,7 @@ class Run:
             has_users_code = not solver.built_in or problem.is_users_python
             cpu_clock = self._new_clock(evaluator, has_users_code=has_users_code)
             attach_clock(evaluator, cpu_clock)
-            self._started = clock()
+            self._started = wall_clock()
             self._evaluator = evaluator
             try:
                 if options:
@@ -241,7 +247,7 @@ class Run:
                 else:
                     search(self.configuration, evaluator, self.seed)
             finally:
-                self._ended = clock()
+                self._ended = wall_clock()
                 self._cpu_seconds = cpu_clock.seconds()
 
     @property
@@ -249,7 +255,7 @@ class Run:
         """Returns the result so far, so it may be read while the run is under way."""
         if self._evaluator is None:
             return Outcome()
-        seconds = (self._ended or clock()) - self._started
+        seconds = (self._ended or wall_clock()) - self._started
         cpu_clock = clock_of(self._evaluator)
         cpu_seconds = cpu_clock.seconds() if self._cpu_seconds is None else self._cpu_seconds
         outcome = outcome_of(self.problem, self._evaluator, seconds, cpu_seconds)

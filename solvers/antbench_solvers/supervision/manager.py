@@ -12,6 +12,7 @@ import numpy as np
 from antbench_core.arrays import Vector
 from antbench_core.compiling import Entry
 from antbench_core.user_code.randomness import Randomness
+from antbench_solvers.evaluation.clock import wall_clock
 from antbench_solvers.evaluation.scoring import commit, spend
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.supervision.answers import CONSTRAINTS_ALONE, Answer, Design
@@ -24,7 +25,6 @@ from antbench_solvers.supervision.options import (
     RunOptions,
     RunStatistics,
     StopReason,
-    clock,
 )
 from antbench_suites.problems.problem import Problem
 
@@ -105,7 +105,7 @@ class EvaluationManager:
         self._repeats = 0
         self._announced: deque[bytes] = deque()
         self._may_take_fast_path = not _must_see_all(problem, options)
-        self._last_seen = clock(), 0
+        self._last_seen = wall_clock(), 0
         self._calls = self._evaluate, self._inspect, self._prefetch  # alive for their ids
         run.assign("manager", id(self._calls[0]))
         run.assign("manager_due", 0)
@@ -198,7 +198,7 @@ class EvaluationManager:
     def _take_fast_path(self, evaluations: int) -> None:
         """Leaves the next evaluations to compiled code, if they are quick."""
         then, before = self._last_seen
-        now = clock()
+        now = wall_clock()
         self._last_seen = now, evaluations
         each = (now - then) / (evaluations - before)
         if evaluations >= STORED_SAMPLES and each < _FAST_PATH_SECONDS / 10:

@@ -2,11 +2,10 @@
 
 import enum
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from antbench_core.compiling import Entry
+from antbench_solvers.evaluation.clock import wall_clock
 from antbench_solvers.supervision.answers import Journal, Workers
 
 NOISE_REMARK = "the objective is noisy"
@@ -14,18 +13,13 @@ NOISE_REMARK = "the objective is noisy"
 _REASONS_IN_A_NOTE = 3
 
 
-def clock() -> float:
-    """It stands still while code is compiled."""
-    return time.perf_counter() - Entry.seconds_loading
-
-
 class Deadline:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._started = clock()
+        self._started = wall_clock()
 
     def is_past(self, share: float = 1.0) -> bool:
-        return clock() - self._started >= share * self._seconds
+        return wall_clock() - self._started >= share * self._seconds
 
 
 @dataclass(frozen=True, kw_only=True)
