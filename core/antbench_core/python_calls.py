@@ -50,6 +50,15 @@ def _monotonic_seconds(_typing: Any) -> Any:
     return types.float64(), generate
 
 
+def _seldom_called(_typing: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        for attribute in ("noinline", "cold"):
+            builder.function.attributes.add(attribute)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 def _call_kernel(_typing: Any, address: Any, x: Any, data: Any, work: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         convention = context.call_conv
@@ -74,3 +83,5 @@ call_python = cast(Callable[[int], None], intrinsic(_call_python))
 check_signals = cast(Callable[[], None], intrinsic(_check_signals))
 # Reads the wall clock, without a call to Python.
 monotonic_seconds = cast(Callable[[], float], intrinsic(_monotonic_seconds))
+# Keeps the function that calls it from being inlined, so that its callers stay small and quick.
+seldom_called = cast(Callable[[], None], intrinsic(_seldom_called))

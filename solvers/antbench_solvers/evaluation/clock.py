@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from antbench_core import limits
 from antbench_core.compiling import Entry, step
-from antbench_core.python_calls import call_python, monotonic_seconds
+from antbench_core.python_calls import call_python, monotonic_seconds, seldom_called
 from antbench_solvers.evaluation.state import RunState
 
 # A run that mostly waits would never use up its CPU time.
@@ -17,7 +17,8 @@ _WALL_MARGIN = 2.0  # seconds
 
 _BETWEEN_READINGS = 5e-4  # seconds
 _BETWEEN_LOOKS = 4e-6  # seconds between two looks at the wall clock
-_LONGEST_STRIDE = 64  # evaluations between those
+_LONGEST_STRIDE = 48  # evaluations between those
+_CLOSE_IMPROVEMENTS = 1e-5  # seconds
 _TRUSTED_SHARE = 0.02  # of the budget, after which the run's own pace decides the forecast
 
 
@@ -32,24 +33,23 @@ def seconds_so_far(run: RunState) -> float:
 
 
 @step
-def seconds_of_improvement(run: RunState) -> float:
+def stamp_improvement(run: RunState) -> None:
     """Where improvements come within microseconds of each other, the next few share one time."""
-    if run.evaluations >= run.stamp_due and run.clock:
+    seldom_called()
+    if run.clock:
         seconds = seconds_so_far(run)
-        if seconds - run.stamp < _BETWEEN_LOOKS:
+        if seconds - run.stamp < _CLOSE_IMPROVEMENTS:
             run.stamp_due = run.evaluations + run.stride
-        run.stamp = seconds
-    return run.stamp
+        run.stamp = max(run.stamp, seconds)
 
 
 @step
-def is_over(run: RunState) -> bool:
-    """Whether the run is over. No evaluation but the first starts after its time is used up."""
-    if run.evaluations >= run.deadline_due and not run.done:
-        seconds_so_far(run)
-        run.deadline_due = run.evaluations + run.stride
-        run.budget = max(run.budget, run.deadline_due + 1)  # a forecast must not end the run
-    return run.done
+def check_deadline(run: RunState) -> None:
+    """Call this once `deadline_due` is reached. No evaluation may start if it ends the run."""
+    seldom_called()
+    seconds_so_far(run)
+    run.deadline_due = run.evaluations + run.stride
+    run.budget = max(run.budget, run.deadline_due + 1)  # a forecast must not end the run
 
 
 def wall_clock() -> float:
@@ -76,6 +76,7 @@ class RunClock:
         self._start = 0.0
         self._start = self.seconds()
         run.assign("clock", id(self))
+        run.assign("read_at", time.monotonic())
         run.assign("stride", 1 if has_users_code or run.is_timed else _LONGEST_STRIDE)
 
     def seconds(self) -> float:

@@ -14,7 +14,7 @@ from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_core.compiling import Entry, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import check_signals
-from antbench_solvers.evaluation.clock import RunClock, is_over
+from antbench_solvers.evaluation.clock import RunClock, check_deadline
 from antbench_solvers.evaluation.scoring import (
     announce,
     is_feasible,
@@ -57,7 +57,9 @@ class Outputs:
 @lean_entry
 def _score_asked(run: RunState) -> float:
     """NaN, which is no score, if the run is over."""
-    return math.nan if is_over(run) else score_of(run, run.asked)
+    if run.evaluations >= run.deadline_due:
+        check_deadline(run)
+    return math.nan if run.done else score_of(run, run.asked)
 
 
 @Entry

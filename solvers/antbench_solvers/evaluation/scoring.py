@@ -12,8 +12,8 @@ import math
 
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.compiling import step
-from antbench_core.python_calls import call_kernel, call_python, check_signals
-from antbench_solvers.evaluation.clock import is_over, seconds_so_far
+from antbench_core.python_calls import call_kernel, call_python, check_signals, seldom_called
+from antbench_solvers.evaluation.clock import check_deadline, seconds_so_far
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.evaluation.trace import record_improvement, record_setback
 from antbench_solvers.numerics.draws import counted_normal
@@ -154,13 +154,27 @@ def commit(run: RunState, point: Vector, out: Vector) -> float:
 
 
 @step
+def _is_taken_over(run: RunState) -> bool:
+    """Whether the end of the run's time, or else its manager, has given the point its `score`."""
+    seldom_called()
+    if run.evaluations >= run.deadline_due:
+        check_deadline(run)
+    is_taken_over = run.done or run.evaluations >= run.manager_due
+    if run.done:
+        run.score = math.inf
+    elif is_taken_over:
+        call_python(run.manager)
+    run.check_due = min(run.manager_due, run.deadline_due)
+    return is_taken_over
+
+
+@step
 def score_of(run: RunState, x: Vector) -> float:
     """One whole evaluation. Once `run.done`, nothing is evaluated and the score is infinite."""
-    if is_over(run):
+    if run.done:
         return math.inf
     decode(run, x, run.point)
-    if run.evaluations >= run.manager_due:
-        call_python(run.manager)
+    if run.evaluations >= run.check_due and _is_taken_over(run):
         return run.score
     spend(run)
     compute(run, run.point, run.evaluations)
@@ -187,7 +201,7 @@ def score_rows(run: RunState, points: Matrix, scores: Vector) -> int:
         announce(run, points[row])
     counted = 0
     for row in range(scores.size):
-        counted += not is_over(run)
+        counted += not run.done
         scores[row] = score_of(run, points[row])
     return counted
 

@@ -72,6 +72,7 @@ class State(SharedStruct):
     clock: int  # leaves `read_seconds`, and may end the run
     manager: int  # makes an evaluation, and leaves its `score`
     manager_due: int  # after so many evaluations
+    check_due: int  # the sooner of that and `deadline_due`; 0 until the first evaluation
     score: float
     inspector: int  # computes the constraints
     prefetch: int  # hears of a point that is soon to be scored

@@ -12,7 +12,7 @@ each power of ten end a window too. Otherwise the clock has no effect on which e
 import math
 
 from antbench_core.compiling import step
-from antbench_solvers.evaluation.clock import seconds_of_improvement
+from antbench_solvers.evaluation.clock import stamp_improvement
 from antbench_solvers.evaluation.state import RunState
 
 WINDOWS_PER_DECADE = 16
@@ -66,7 +66,9 @@ def _set_last_cost(run: RunState, cost: float) -> None:
 
 @step
 def record_improvement(run: RunState, cost: float) -> None:
-    seconds = seconds_of_improvement(run)
+    if run.evaluations >= run.stamp_due:
+        stamp_improvement(run)
+    seconds = run.stamp
     if run.evaluations > run.window_end or seconds > run.time_window_end:
         run.trace_length = min(run.trace_length + 1, CAPACITY)
         run.window_end = _end_of_window(run, run.evaluations)
