@@ -122,6 +122,8 @@ def _program(command: str, folder: Path) -> Solver:
 
 
 def get_solver(name: str, folder: Path = Path()) -> Solver:
+    if is_program(name):
+        return _program(name, folder)
     if match := REFERENCE.fullmatch(name):
         return _from_code(FileCode([Reference(folder / match["file"], match["name"])]), name)
     if name.lower().endswith(".py"):
@@ -185,5 +187,4 @@ def configure(
     if not isinstance(solver, str):
         return _as_solver(solver, repr(solver)).configure(settings)
     name, from_spec = split_spec(solver)
-    found = _program(name, folder) if is_program(solver) else get_solver(name, folder)
-    return found.configure({**from_spec, **(settings or {})})
+    return get_solver(name, folder).configure({**from_spec, **(settings or {})})

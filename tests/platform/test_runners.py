@@ -119,7 +119,7 @@ def test_the_share_solved_par10_and_the_cactus_plot(without_tracking):
     assert api.report("s.csv").verdict == api.report("s").verdict
     assert api.report("s").mean_ranks == {"b": 1.375, "a": 1.625}
     assert table_of(budget="2.5s")["PAR10"]["a"] == 53 / 4
-    best = api.report("s").figure("cactus").axes[0].lines[2]
+    best = api.report("s").figure("cactus").axes[0].lines[0]
     assert list(best.get_xydata()[1:4].ravel()) == [0.5, 1, 1, 2, 4, 3]
 
 
@@ -262,6 +262,7 @@ def test_a_list_file_a_pattern_and_a_list_name_the_same_instances(folder):
     [
         "a.txt,1.5\nb.txt,2\n",
         "Name;BKS\r\na;1,5\r\nb;2\r\nc9;-\r\n",
+        "My bounds\n\ninstance,best known\na,1.5\nb,2\n",
         "a 1.5\nin/b.txt 2\n",
         "\ufeffn\tUB\tinstance\tLB\n9\t1.5\ta\t1\n9\t2\tb\t1\n",
     ],

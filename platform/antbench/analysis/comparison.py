@@ -109,6 +109,8 @@ def _cell(
         centre = statistics.median
         spread = statistics.upper_quartile - statistics.lower_quartile
         spread = spread if statistics.runs > 1 else math.nan
+    if case.best_known:  # the gap in per cent
+        centre, spread = (100 * value / abs(case.best_known) for value in (centre, spread))
     return ComparisonCell(
         centre=case.shown_sign * centre,
         spread=spread,

@@ -1,6 +1,6 @@
 """What the figures of a report share: who is drawn, and the usual kinds of panel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +61,14 @@ def drawable(case: Case, values: Vector) -> Vector:
             gap_in_percent(case.best_known + finite, case.best_known) if case.best_known else finite
         )
     return np.maximum(finite, max(case.threshold, LEAST_ERROR)) if case.has_optimum else finite
+
+
+def runners_value(cases: Iterable[Case]) -> str:
+    """Says in words what tables show of runners on those instances."""
+    kinds = {bool(case.best_known) for case in cases}
+    if len(kinds) > 1:
+        return "the gap in per cent, or the cost where there is no gap"
+    return "the gap in per cent" if kinds.pop() else "the cost"
 
 
 def value_label(cases: Sequence[Case]) -> str:

@@ -42,9 +42,10 @@ def _repeats(configuration: Configuration) -> Iterator[str]:
     for problem in _problems(configuration):
         first, _, again = (run_trial(configuration, problem, BUDGET, seed) for seed in (1, 2, 1))
         if (first.x, first.trace.tolist()) != (again.x, again.trace.tolist()):
+            source = "the seed that it reads" if configuration.solver.is_a_program else "rng"
             yield (
-                f"two runs with one seed differ on {problem.name}; draw random numbers from rng, "
-                "and keep no state"
+                f"two runs with one seed differ on {problem.name}; draw random numbers from "
+                f"{source}, and keep no state"
             )
 
 

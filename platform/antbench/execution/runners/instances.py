@@ -34,6 +34,7 @@ _VALUE_HEADINGS = (
     *("bestknown", "best", "bks", "bkv", "bestknownvalue", "bestknownsolution", "bestknowncost"),
     *("optimum", "opt", "optimal", "ub", "upperbound", "cost", "value", "objective"),
 )
+_MOST_TITLE_ROWS = 10
 _NO_VALUE = ("", "-", "?", "na", "n/a", "nan", "none", "unknown")
 
 _copies: dict[tuple[str, str], str] = {}  # of the files that this machine lacks
@@ -242,20 +243,23 @@ def twins_among(instances: Sequence[Instance]) -> list[list[str]]:
 
 def _columns(sheet: Sheet) -> tuple[int, int, list[Row]]:
     """Returns the places of the names and of the values, and the rows below any header."""
-    first, *others = sheet.rows
-    headings = [re.sub(r"[\W_]", "", cell.lower()) for cell in first.cells]
-    names = [place for place, heading in enumerate(headings) if heading in _NAME_HEADINGS]
-    values = [place for place, heading in enumerate(headings) if heading in _VALUE_HEADINGS]
-    if len(values) == 1:
-        return (names or [int(values == [0])])[0], values[0], others
+    for index, row in enumerate(sheet.rows[:_MOST_TITLE_ROWS]):
+        headings = [re.sub(r"[\W_]", "", cell.lower()) for cell in row.cells]
+        names = [place for place, heading in enumerate(headings) if heading in _NAME_HEADINGS]
+        values = [place for place, heading in enumerate(headings) if heading in _VALUE_HEADINGS]
+        is_a_header = headings[1:] and not any(map(is_number, row.cells))
+        if len(values) == 1 and is_a_header:
+            rows = sheet.rows[index + 1 :]
+            if wide := [item.line for item in rows if len(item.cells) > len(headings)]:
+                raise InputError(f"line {wide[0]} has more cells than the header.")
+            return (names or [int(values == [0])])[0], values[0], rows
     if max(len(row.cells) for row in sheet.rows) != 2:
         raise InputError(
             "expected two columns, with the instance and its value. In a wider table, name them "
             "instance and best_known, and give no other column a name such as cost."
         )
-    has_header = len(first.cells) == 2 and not is_number(first.cells[1])
-    name = names[0] if names and has_header else 0
-    return name, 1 - name, others if has_header else sheet.rows
+    first = sheet.rows[0].cells
+    return 0, 1, sheet.rows[len(first) == 2 and not is_number(first[1]) :]
 
 
 def _values_in(path: Path) -> dict[str, float]:

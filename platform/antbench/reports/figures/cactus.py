@@ -37,7 +37,7 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
     panel = Panel(
         x=Axis("CPU seconds", is_log=True, limits=(start, end)),
         y=Axis("instances solved", limits=(-0.02 * measures.instances, 1.02 * measures.instances)),
-        series=series,
+        series=sorted(series, key=lambda item: item.style is not None),  # the grey lies beneath
     )
     caption = (
         f"How many of the {measures.instances:,} instances are solved within a time, on average "

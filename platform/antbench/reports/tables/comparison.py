@@ -9,6 +9,7 @@ from antbench.analysis.findings import Findings
 from antbench.console import plural
 from antbench.reports.cells import Cell, Estimate, fixed, scientific
 from antbench.reports.section import TableSection
+from antbench.reports.solver_plots import runners_value
 from antbench.reports.table import Table
 
 _DIGITS = range(3, 9)
@@ -50,6 +51,8 @@ def _what_cells_hold(findings: Findings, entries: list[ComparisonCell]) -> str:
     of = "the error, or f where no optimum is known"
     if len(kinds) == 1:
         of = "the error" if kinds.pop() else "f"
+    if findings.runners:
+        of = runners_value(cases)
     is_mean = findings.comparison.statistic == "mean"
     holds = f"{'Mean ± sd' if is_mean else 'Median (IQR)'} of {of}"
     runs = sorted({entry.runs for entry in entries})
