@@ -52,6 +52,20 @@ _SECONDS_TO_END = 1.0
 _MOST_LATE_CHUNKS = 64
 
 
+_inputs: set[int] = set()  # of the programs that are running
+
+
+def _close_inputs() -> None:
+    """A fork, as for a guarded objective, would otherwise keep a program from seeing its end."""
+    for descriptor in _inputs:
+        with suppress(OSError), open(os.devnull, "wb") as nothing:  # noqa: PTH123
+            os.dup2(nothing.fileno(), descriptor, inheritable=False)
+    _inputs.clear()
+
+
+os.register_at_fork(after_in_child=_close_inputs)
+
+
 def _line_of(numbers: Iterable[float]) -> bytes:
     return (" ".join(map(repr, numbers)) + "\n").encode()
 
@@ -68,6 +82,7 @@ class _Pipes:
         self._stdin = streams[0]
         self.input, self._output, self._errors = (stream.fileno() for stream in streams)
         os.set_blocking(self.input, False)
+        _inputs.add(self.input)
         self._poller = select.poll()
         self._poller.register(self._output, select.POLLIN)
         self._poller.register(self._errors, select.POLLIN)
@@ -93,9 +108,12 @@ class _Pipes:
             self._poller.unregister(self.input)
 
     def close_input(self) -> None:
+        if self._stdin.closed:
+            return
         if self._unsent:
             self._unsent = b""
             self._poller.unregister(self.input)
+        _inputs.discard(self.input)
         self._stdin.close()
 
     def receive(self, seconds: float) -> None:
@@ -131,6 +149,9 @@ class _Conversation:
         self._points = 0
         self._point = np.zeros(evaluate.dim)
         self._read_numbers = read_numbers.unchecked
+
+    def close(self) -> None:
+        self._pipes.close_input()
 
     def last_output(self) -> str:
         pipes = self._pipes
@@ -311,6 +332,7 @@ class ProgramSearch(CodeSearch):
                     tree.adopt(process.pid)
                     stack.callback(tree.kill)
                     conversation = _Conversation(evaluate, process, tree, timeout)
+                    stack.callback(conversation.close)
                     conversation.introduce()
                     first = conversation.next_point()
                     tree.sample()

@@ -124,6 +124,12 @@ def test_a_program_that_ignores_the_end_of_its_input_is_ended():
     assert solve(script("while True: print(1, 2, flush=True)")).nfev == 20
 
 
+def test_a_program_sees_its_end_although_the_objective_runs_in_a_fork():
+    guarded = api.problem("p", minimize=lambda x: x[0], bounds=[(0, 1)] * 2, timeout=60)
+    api.solve(guarded, solver=script("ask(1, 1); sys.stdin.read(); open('end', 'w')"), budget=1)
+    assert Path("end").exists()
+
+
 def test_a_trial_timeout_shows_the_last_output(without_tracking):
     hanging = script("print('stuck here', file=sys.stderr, flush=True); time.sleep(999)")
     frame = api.run(solvers=hanging, trial_timeout=4, **SPHERE | {"runs": 1}).frame

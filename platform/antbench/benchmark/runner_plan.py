@@ -29,21 +29,20 @@ from antbench.execution.runners.runner import (
     read_checker,
     without_unset,
 )
+from antbench.execution.runners.trials import InstanceSpotCheck, InstanceTrial
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.storage.reuse.spot_checks import StoredRun
 from antbench.storage.sweep_command import with_label, without_label
 from antbench.storage.trial_command import INSTANCE_WORDS
-from antbench.trial import SHARED_KEY_BYTES, Call, Trial, Work, trial_seed
+from antbench.trial import Trial
 from antbench_core import limits
 from antbench_core.errors import InputError, located
-from antbench_core.hashing import digest_of_text
 from antbench_core.names import match_name
 from antbench_core.processes.command_text import command_text, command_words, split_command
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.copying import dumps, load_copy
 from antbench_core.user_code.files import REFERENCE
 from antbench_solvers.interface.parameter import Placeholder, Setting, format_setting
-from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration, Solver
 from antbench_solvers.registry import is_program, split_spec
 from antbench_suites.problems.family import fixed_family
@@ -52,55 +51,6 @@ from antbench_suites.problems.problem import Problem, beating_margin
 _INTERPRETER = re.compile(r"python[\d.]*|(?:ba|da|z)?sh|env|java|node|perl|ruby|Rscript|julia")
 _LONGEST_SPOT_CHECK = 2.0  # seconds
 _ANY_VALUE = Placeholder("")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class InstanceTrial(Trial):
-    """Describes one run of a runner on an instance. Its `budget_seconds` are the cutoff.
-
-    The start of its key leaves out the instance's name and best known value. So the ledger finds
-    the result again when those change.
-    """
-
-    instance: Instance
-    settings: bytes  # pickled
-
-    @cached_property
-    def seed(self) -> int:
-        content = self.instance.content
-        return trial_seed(self.sweep_seed, problem=content, dim=0, instance=0, run=self.run)
-
-    @property
-    def runner(self) -> Runner:
-        runner = self.configuration.solver.search
-        assert isinstance(runner, Runner)
-        return runner
-
-    @property
-    def shared_key(self) -> bytes:
-        return self.key[:SHARED_KEY_BYTES]
-
-    def key_with(self, configuration: str, problem: str) -> bytes:
-        result = super().key_with(configuration, repr(self.problem.model.key_inputs))
-        return result[:SHARED_KEY_BYTES] + digest_of_text(problem)[SHARED_KEY_BYTES:]
-
-    def prepare(self) -> None:
-        pass
-
-    def _run(self, seed: int) -> Outcome:
-        outcome = self.runner.run(self.settings, self.instance, seed, self.budget_seconds)
-        return replace(outcome, error=outcome.best_f - self.problem.least_cost)
-
-    def work(self) -> Work:
-        return Call(lambda: self._run(self.seed))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _SpotCheck(InstanceTrial):
-    stored: StoredRun
-
-    def work(self) -> Work:
-        return Call(lambda: self.stored.compare_cost(lambda seed: self._run(seed).best_f))
 
 
 @dataclass(frozen=True)
@@ -310,7 +260,7 @@ class RunnerPlan(Plan):
         is_a_function = isinstance(solver.search, Runner) and not solver.search.words
         if self.request.cutoff or not (labels and is_quick and is_a_function):
             return None
-        return _SpotCheck(
+        return InstanceSpotCheck(
             stored=stored,
             configuration=self.configurations[labels[0]],
             problem=problem,

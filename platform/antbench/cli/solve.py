@@ -16,6 +16,8 @@ from antbench.console import printable, redact, say
 from antbench.errors import PlatformError
 from antbench.reports.output import to_json
 from antbench_core.errors import ProgramError
+from antbench_core.files.numbers import parse_time_budget
+from antbench_core.machine import processor
 
 
 def _section(title: str, rows: Sequence[tuple[str, Any]]) -> Iterator[str]:
@@ -92,6 +94,8 @@ def solve(request: SolveRequest, as_json: Json = False) -> None:
                 say(_advice(request, problem, error))
             raise
     show(solution)
+    if parse_time_budget(request.budget) and not request.quiet:
+        say(f"Note: The budget is CPU time on {processor()}, so this run does not repeat.")
 
 
 def _advice(request: SolveRequest, problem: "antbench.Problem", error: BaseException) -> str:
