@@ -20,6 +20,7 @@ from antbench_suites.problems.variables import plain
 compact_json = json.JSONEncoder(separators=(",", ":"), default=plain).encode
 
 SHARED_KEY_BYTES = 10
+TRIAL_TIMEOUT = "stopped by the trial timeout"  # how the message of such a failure starts
 
 
 class Ending(enum.StrEnum):

@@ -247,6 +247,13 @@ def test_a_tuned_result_goes_straight_into_a_sweep(folder, without_tracking):
     assert run(runners | {"f": of_function}, ["in/a.txt"]).equals(frame)
 
 
+def test_a_pack_of_functions_is_verified(folder, without_tracking):
+    run({"f": reads}, folder, memory_limit="2GiB", best_known={"a": 90})
+    api.pack("s", output="s.zip")
+    shutil.rmtree(folder)
+    assert [trial["result"] for trial in api.verify("s.zip").trials] == ["identical"] * 4
+
+
 def test_a_list_file_a_pattern_and_a_list_name_the_same_instances(folder):
     Path("list.txt").write_text("# mine\r\nin/a.txt\r\n\r\nin/b.txt  # hard\r\n")
     forms = ["list.txt", "in/[ab].txt", [Path("in/a.txt"), "in/b.txt"], "in/a.txt,in/b.txt"]

@@ -167,7 +167,7 @@ class Contents:
         if isinstance(value, functools.cached_property):
             return [value.func]
         if hasattr(type(value), "_antbench_content"):  # one of ours that has more than its content
-            return [type(value), value._antbench_content()]
+            value = value._antbench_content()
         reducer = copyreg.dispatch_table.get(type(value))
         parts: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(parts, str):

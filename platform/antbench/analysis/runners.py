@@ -12,7 +12,7 @@ from antbench.analysis.trial_scores import PENALTY
 from antbench.console import listed, plural
 from antbench.storage.frames import SOLVED_AFTER
 from antbench.storage.traces import gap_in_percent
-from antbench.trial import Ending
+from antbench.trial import TRIAL_TIMEOUT, Ending
 from antbench_core.arrays import Vector
 
 VIRTUAL_BEST = "virtual best"
@@ -57,6 +57,7 @@ class RunnerMeasures:
         )
         # At a smaller budget, a run may have no result yet. One whose worker died has no ending.
         is_cut = (trials["status"] == "ok") & ~trials["usable"]
+        is_cut |= trials["message"].astype(str).str.startswith(TRIAL_TIMEOUT)
         runs["ending"] = (
             trials["ending"].fillna(Ending.CRASH.value).mask(is_cut, Ending.TIMEOUT.value)
         )

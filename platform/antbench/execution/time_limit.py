@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 import psutil
 
 from antbench.execution.environment import environment
+from antbench.trial import TRIAL_TIMEOUT
 from antbench_core import stops
 from antbench_core.user_code.audit import suspended
 
@@ -25,7 +26,7 @@ class TimedOut(BaseException):
 
 
 def timeout_message(timeout: float) -> str:
-    return f"stopped by the trial timeout of {timeout:g} s"
+    return f"{TRIAL_TIMEOUT} of {timeout:g} s"
 
 
 class _Programs:

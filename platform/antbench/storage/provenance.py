@@ -77,8 +77,11 @@ def pickled_objects(request: SweepRequest) -> bytes | None:
         "runs",
     )
     names += ("runners", "best_known", "cutoff", "memory_limit", "checker")
+    options = {name: getattr(request, name) for name in names}
+    if request.memory_limit:  # which was read as bytes, and is given in megabytes
+        options["memory_limit"] = request.memory_limit / 1e6
     with suppress(InputError):
-        pickled = dumps({name: getattr(request, name) for name in names})
+        pickled = dumps(options)
         is_private = has_a_secret(pickled) or type(os.environ).__name__.encode() in pickled
         if len(pickled) <= _LARGEST_OBJECTS and not is_private:
             return pickled

@@ -1,7 +1,7 @@
 """What a tuning job returns."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -72,9 +72,9 @@ class Tuning:
     ablation: list[dict[str, Any]] = field(default_factory=list)
     width: int = 0
 
-    def _antbench_content(self) -> dict[str, Any]:
+    def _antbench_content(self) -> "Tuning":
         """A user's code may hold this result. Its figures and its study must not change a key."""
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(self)
 
     def figure(self, name: str) -> Chart:
         """The plot of that `name`: progress, parameters, importance, race, held-out or ablation."""

@@ -1,8 +1,8 @@
 """`antbench.check`: tells what it was given, and runs the checks for that."""
 
 import inspect
-import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar, cast
@@ -55,15 +55,23 @@ def _is_a_suite(given: object) -> bool:
     return set(inspect.signature(given).parameters) <= set(ARGUMENTS)
 
 
-def _names_a_scenario(text: str) -> bool:
+def _is_a_plain_file(text: str) -> bool:
+    """Rights say little here, since some file systems make every file executable."""
+    with suppress(OSError), Path(text).open("rb") as file:
+        return not file.read(4).startswith((b"#!", b"\x7fELF"))
+    return False
+
+
+def _names_a_scenario(given: str | Path) -> bool:
+    text = str(given)
+    if isinstance(given, Path):
+        return _is_a_plain_file(text) or not given.is_file()
     if text in solver_names() or ".py" in text.lower():
         return False
-    if is_program(text) and not text.lower().endswith(".txt"):
-        is_plain_file = Path(text[:255]).is_file() and not os.access(text, os.X_OK)
-        return is_plain_file and not Path(text).read_bytes().startswith((b"#!", b"\x7fELF"))
-    if os.access(text[:255], os.X_OK) and not text.lower().endswith(".txt"):
-        return False
-    return Path(text[:255]).is_file() or (text.lower().endswith(".txt") and ":" not in text)
+    is_a_command = is_program(text) and " " in text
+    return _is_a_plain_file(text) or (
+        text.lower().endswith(".txt") and ":" not in text and not is_a_command
+    )
 
 
 def _check_scenario(path: Path, *, run: bool) -> list[Check]:
@@ -95,9 +103,7 @@ def check(solver: SolverLike | Path, *, run: bool = True) -> list[Check]:
     """
     if _is_a_suite(solver):
         return _results(SUITE_CHECKS, SuiteSample(cast(SuiteLike, solver)))
-    if isinstance(solver, Path) and (solver.suffix == ".txt" or not os.access(solver, os.X_OK)):
-        return _check_scenario(solver, run=run)
-    if isinstance(solver, str) and _names_a_scenario(solver):
+    if isinstance(solver, str | Path) and _names_a_scenario(solver):
         return _check_scenario(Path(solver), run=run)
     configuration = configure(solver)
     configuration.check_is_complete()
