@@ -227,7 +227,11 @@ def test_a_changed_helper_reruns_even_a_timeout(without_tracking):
     runners = {"p": program("p", "import helper; burn(helper.SECONDS); print('cost = 1')")}
     assert run(runners, cutoff=0.5)["ending"][0] == "timeout"
     edit("helper.py", "999", "0")
-    assert run(runners, cutoff=0.5)["ending"][0] == "finished"
+    Path("burn.py").write_text("# The runner has this word, but does not import it.")
+    finished = run(runners, cutoff=0.5)
+    assert finished["ending"][0] == "finished"
+    edit("burn.py", "#", "##")
+    assert run(runners, cutoff=0.5).equals(finished)
 
 
 def test_a_tuned_result_goes_straight_into_a_sweep(folder, without_tracking):

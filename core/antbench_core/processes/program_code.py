@@ -9,6 +9,7 @@ import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -28,6 +29,7 @@ from antbench_core.user_code.scope import Scope
 MOST_CARRIED = 64 * 2**20  # bytes
 
 _MOST_FILES = 500
+_MOST_SEARCHED = 20_000  # entries of a folder
 _SCRIPTS = (".py", ".sh", ".pl", ".js", ".mjs", ".r", ".jl", ".m", ".rb", ".lua")
 _IN_A_FOLDER = (".class", ".jar", ".so", *_SCRIPTS)
 _ELF = b"\x7fELF"
@@ -123,9 +125,13 @@ def _interpreter(path: str) -> str | None:
 def _helpers(script: Path, folder: Path) -> Iterator[Path]:
     """Yields the files that a script names, and the modules beside it that it may import."""
     yield from named_inputs(script, folder)
+    is_python = script.suffix == ".py" or "python" in (_interpreter(str(script)) or "")
     with suppress(InputError):
-        for name in sorted(set(re.findall(rb"[A-Za-z_]\w{0,80}", read_bytes(script, 2**20)))):
-            module = script.with_name(name.decode() + (script.suffix or ".py"))
+        text = read_bytes(script, 2**20)
+        if is_python:
+            text = b" ".join(re.findall(rb"(?m)(?:^|[;:])\s*(?:from|import)\s[^\n;#]*", text))
+        for name in sorted(set(re.findall(rb"[A-Za-z_]\w{0,80}", text))):
+            module = script.with_name(name.decode() + (".py" if is_python else script.suffix))
             if module.is_file():
                 yield module
             elif (module.with_suffix("") / "__init__.py").is_file():
@@ -140,8 +146,9 @@ def _named_by(text: str, folder: Path) -> Iterator[Path]:
         path = folder / part
         if os.path.isfile(path):
             yield path
-        elif os.path.isdir(path) and part.strip("./"):
-            yield from sorted(item for item in path.rglob("*") if item.suffix in _IN_A_FOLDER)
+        elif os.path.isdir(path) and part.strip("./") and _is_users(f"{path}/", folder):
+            below = islice(path.rglob("*"), _MOST_SEARCHED)
+            yield from sorted(item for item in below if item.suffix in _IN_A_FOLDER)
         elif re.fullmatch(r"\w[\w.]*", part):
             module = folder / part.replace(".", "/")
             if module.with_suffix(".class").is_file():
@@ -162,7 +169,7 @@ def _users_files(words: Sequence[str], program: str | None, folder: Path) -> lis
     found: dict[str, None] = {}
     while waiting and len(found) < _MOST_FILES:
         path = os.path.normpath(waiting.pop(0))
-        if path in found or not _is_users(path, folder):
+        if path in found or not (os.path.isfile(path) and _is_users(path, folder)):
             continue
         found[path] = None
         if _interpreter(path) or path.lower().endswith(_SCRIPTS):
@@ -171,9 +178,11 @@ def _users_files(words: Sequence[str], program: str | None, folder: Path) -> lis
     return list(found)
 
 
-def _stamp(path: str) -> int | None:
+def _stamp(path: str) -> tuple[int, int] | None:
+    """It has the size, since two quick writes can have the same time."""
     with suppress(OSError):
-        return os.stat(path).st_ctime_ns
+        status = os.stat(path)
+        return status.st_ctime_ns, status.st_size
     return None
 
 
@@ -203,7 +212,7 @@ class ProgramCode(CarriedFiles):
         self.quoted = set()
         self._files = _users_files(self.words, executable if is_local else None, folder)
         self._machine = platform.machine()
-        self._before: dict[str, tuple[int | None, str]] = {}
+        self._before: dict[str, tuple[object, str]] = {}
         self._carry(self._files)
 
     def as_it_is_now(self) -> Self:
