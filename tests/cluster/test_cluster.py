@@ -436,7 +436,7 @@ def test_programs_and_instances_travel_or_are_missed_before_the_start(rig):
     runner = f"run --instances in --cutoff 9 --name go {common} --runner"
     antbench(f"{runner} './go {{instance}}'", **options)
     assert list(exported("go", store)["best_f"][::2]) == [f"{number}.0" for number in range(8)]
-    assert HEAD not in {node for (node,) in ledger_rows(store, "SELECT node FROM trials")}
+    assert {node for (node,) in ledger_rows(store, "SELECT node FROM trials")} - {HEAD}
 
     (home / "helper").write_text("#!/bin/sh\necho cost = 7\n")
     assert "helper changed" in antbench(f"{runner} './go {{instance}}'", **options).stderr
