@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.release, pytest.mark.timeout(1800)]
 PROGRAM = """
 import sys, antbench
 options = {"store": "store", "workers": 0, "quiet": True, "tracking": "none"}
-problems = ["classic/sphere", "simulation/cantilever.toml"]
+problems = ["classic/ellipsoid", "simulation/cantilever.toml"]
 runs = int(sys.argv[1])
 antbench.run(problems=problems, solvers="random", budget=4, runs=runs, name="s", **options)
 def miss(settings, instance, seed):
