@@ -325,9 +325,10 @@ class ProgramSearch(CodeSearch):
             try:
                 with clock.paused():
                     tree = ProcessTree()
+                    counts = {"ANTBENCH_OBJECTIVES": str(evaluate.objectives)}
                     values = placeholder_values(settings)
                     process = stack.enter_context(
-                        program.start(program.words, values, tree.variables, **pipes)
+                        program.start(program.words, values, tree.variables | counts, **pipes)
                     )
                     tree.adopt(process.pid)
                     stack.callback(tree.kill)

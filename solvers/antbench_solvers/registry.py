@@ -40,6 +40,8 @@ BUILT_IN = {
     "pso": "swarms.pso:pso",
     "rpso": "swarms.rpso:rpso",
     "morpso": "swarms.rpso:morpso",
+    "nsga2": "genetic.evolution:nsga2",
+    "sms-emoa": "genetic.evolution:sms_emoa",
     "cma-es": "rivals.cma_es:cma_es",
     "de": "rivals.de:de",
     "l-shade": "differential.l_shade:l_shade",
@@ -48,14 +50,25 @@ BUILT_IN = {
     "cobyqa": "rivals.cobyqa:cobyqa",
     "bobyqa": "rivals.bobyqa:bobyqa",
     "dual-annealing": "rivals.dual_annealing:dual_annealing",
-    "tpe": "rivals.tpe:tpe",
+    "tpe": "rivals.from_optuna:tpe",
+    "optuna": "rivals.from_optuna:from_optuna",
     "pymoo": "rivals.from_pymoo:from_pymoo",
     "nevergrad": "rivals.from_nevergrad:from_nevergrad",
 }
+_FOR_FRONTS = ("auto", "random", "nsga2", "sms-emoa", "tpe", "optuna")
 
 # A SPEC such as "acor:q=0.1", a function(evaluate, rng), or what `antbench.solver` made of one.
 # A program is a SPEC such as "./de {F}:F=0.5", or a table with a command.
 SolverLike = str | Solver | Configuration | Callable[..., object] | Mapping[str, Any] | Path
+
+
+def ignores_fronts(name: str, settings: Mapping[str, object], *, on_fre: bool) -> bool:
+    """Whether a built-in solver minimises one combined value even where fronts are kept."""
+    if name == "pymoo":
+        from antbench_solvers.rivals.from_pymoo import FOR_FRONTS
+
+        return settings["algorithm"] not in FOR_FRONTS
+    return (name in BUILT_IN and name not in _FOR_FRONTS) or (name == "auto" and on_fre)
 
 
 def plugin_version(name: str) -> str | None:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
+from antbench_core.arrays import Matrix
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_count
 from antbench_core.names import fold, match_name
@@ -17,6 +18,7 @@ from antbench_suites.engineering import suite as engineering
 from antbench_suites.external import plugins
 from antbench_suites.external.declaring import as_declaration, as_suite
 from antbench_suites.fre import suites as fre
+from antbench_suites.multiobjective import biobj, dtlz, real_world, wfg, zdt
 from antbench_suites.problem_files.definition import load_problem
 from antbench_suites.problems.family import Family, fixed_family
 from antbench_suites.problems.problem import Problem
@@ -25,6 +27,7 @@ from antbench_suites.problems.suite import Suite
 SUITE_MODULES = (
     *(fre, soco, cec2005, classic, bbob, mixed, engineering, morpso),
     *(cec_bounded, cec2006, coco),
+    *(zdt, dtlz, wfg, biobj, real_world),
 )
 SUITES: dict[str, Suite] = {
     suite.name: suite for module in SUITE_MODULES for suite in module.SUITES
@@ -32,6 +35,8 @@ SUITES: dict[str, Suite] = {
 
 # A name, a folder, `file.py:function`, a function, or what `antbench.suite` made of one.
 SuiteLike = str | Path | Callable[..., object]
+
+REFERENCE_POINTS = 1000  # the most that a reference front has
 
 _MEMBER_IN_A_FILE = re.compile(rf"(?P<suite>{REFERENCE.pattern})(/(?P<member>.*))?", re.IGNORECASE)
 
@@ -71,7 +76,9 @@ def family_in(suite: Suite, name: str, options: str = "") -> Family:
         name=f"{suite.name}/{name}",
         build=partial(suite.problem, name, **settings),
         dims=suite.dims,
-        default_dim=suite.default_dim,
+        default_dim=suite.default_dim_of(name, **settings)
+        if suite.default_dim_of
+        else suite.default_dim,
         instances=suite.valid_instances,
         default_instances=suite.default_instances,
         runs=suite.runs,
@@ -129,6 +136,16 @@ def find_suite(given: SuiteLike) -> list[Family]:
             given, _, options = name.partition(":")
     suite = get_suite(given)
     return [family_in(suite, member, options) for member in suite.problems]
+
+
+@cache
+def true_front(name: str, objectives: int) -> Matrix | None:
+    """Returns points on the front of the built-in problem of that name, if that is known."""
+    suite_name, _, member = name.partition(":")[0].partition("/")
+    suite = SUITES.get(suite_name)
+    if suite is None or suite.true_front is None or member not in suite.problems:
+        return None
+    return suite.true_front(member, objectives, REFERENCE_POINTS)
 
 
 def get_problem(

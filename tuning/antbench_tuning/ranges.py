@@ -15,7 +15,7 @@ from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_real, printed_number
 from antbench_core.names import fold, match_name
-from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting
+from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting, tuned_choices
 from antbench_solvers.interface.solver import Configuration, Settings
 from antbench_suites.problems.variables import are_the_same, grid, plain
 from antbench_tuning.space import Dimension, Space, in_dependency_order, numeric_distribution
@@ -142,7 +142,7 @@ def _from_object(given: object) -> Interval | Choices | None:
 
 def _declared(parameter: Parameter) -> Interval | Choices:
     if parameter.choices:
-        return Choices(tuple(parameter.choices))
+        return Choices(tuned_choices(parameter))
     if not isinstance(parameter.tune, tuple):
         raise _no_range()
     return Interval(*parameter.tune, log=parameter.log)
@@ -226,7 +226,7 @@ def solver_space(configuration: Configuration, ranges: Mapping[str, object]) -> 
         with located(f"parameter {name}"):
             parameter = parameters[name]
             if isinstance(parameter, Placeholder):
-                parameter = _typed(parameter, tuned[name], configuration.settings[name])
+                parameter = _typed(parameter, tuned[name], configuration.all_settings[name])
             shape = _distribution(read_range(tuned[name], parameter), parameter)
         dimensions.append(Dimension(name, shape, active=partial(_holds, when, fixed)))
     if not dimensions:

@@ -6,6 +6,7 @@ from typing import Any
 from antbench_core.arrays import Rng
 from antbench_solvers.ants.archive import archive_size, locality, width
 from antbench_solvers.auto.cells import search_cells
+from antbench_solvers.auto.fronts.search import search_for_front
 from antbench_solvers.auto.portfolio import Settings, Task
 from antbench_solvers.auto.searches import search_portfolio
 from antbench_solvers.evaluation.evaluator import Evaluator
@@ -51,7 +52,9 @@ _PARAMETERS = {
 
 
 def _part_for(problem: Problem) -> Callable[..., None]:
-    return search_portfolio if problem.fre is None else search_cells
+    if problem.fre is not None:
+        return search_cells
+    return search_for_front if problem.keeps_front else search_portfolio
 
 
 @built_in(
@@ -66,5 +69,7 @@ def auto(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """The default: descents, CMA-ES, differential evolution and ant colonies, taking turns."""
     if evaluate.fre is not None:
         search_cells(evaluate, rng)
+    elif evaluate.keeps_front:
+        search_for_front(Task(evaluate, rng, Settings(**settings)))
     else:
         search_portfolio(Task(evaluate, rng, Settings(**settings)))

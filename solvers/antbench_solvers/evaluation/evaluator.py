@@ -14,6 +14,7 @@ from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_core.compiling import Entry, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import check_signals
+from antbench_solvers.evaluation.archive import Archive, FrontHistory
 from antbench_solvers.evaluation.clock import RunClock, check_deadline
 from antbench_solvers.evaluation.scoring import (
     announce,
@@ -26,6 +27,7 @@ from antbench_solvers.evaluation.starting import first_state
 from antbench_solvers.evaluation.state import RunState
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.scalarizing import Goal, minimax
 
 
 class RunOver(BaseException):
@@ -84,6 +86,32 @@ def _check(run: RunState, x: Vector) -> bool:
     return is_feasible(run, x)
 
 
+class _Archiver:
+    """Moves the rows that compiled code has buffered into the archive of a run."""
+
+    run: RunState
+
+    def __init__(self, problem: Problem) -> None:
+        self._archive = Archive(problem.objective_signs, problem.dim)
+        self.state_fields = {
+            "feasible_rows": self._archive.buffer,
+            "archiver": id(self),
+            "terms": problem.scalar_terms.copy(),  # see `aim_at`
+        }
+
+    def _pending(self) -> Matrix:
+        return self._archive.buffer[: self.run.feasible_length]
+
+    def __call__(self) -> None:
+        archive = copy.copy(self._archive)  # so that Ctrl-C cannot leave it half changed
+        archive.add(self._pending(), is_timed=self.run.is_timed)
+        self.run.assign("feasible_length", 0)
+        self._archive = archive
+
+    def history(self) -> FrontHistory:
+        return self._archive.history(self._pending(), is_timed=self.run.is_timed)
+
+
 class Evaluator:
     """What a solver is handed: call it with a point to get the score, which is to be minimised.
 
@@ -105,6 +133,9 @@ class Evaluator:
         categorical: For each variable, whether its values have no order.
         constrained: Whether some points in the box may be infeasible.
         noisy: Whether the problem is known to be noisy, so that it pays to `recommend` a point.
+        objectives: The number of objectives. `outputs` gives each of them.
+        keeps_front: Whether the run is judged by the front of all feasible points that it
+            evaluates, and not by its best score.
         budget: The evaluations that the run may make. Under a budget in seconds it is a forecast,
             which gets better as the run goes on.
         evaluations: Those made so far.
@@ -129,7 +160,11 @@ class Evaluator:
         self._problem = problem
         self._seed = noise_seed
         self._binding = problem.bind()  # owns what the state points at
-        self._run = first_state(problem, self._binding, budget, noise_seed)
+        self._archiver = _Archiver(problem) if problem.keeps_front else None
+        of_front = self._archiver.state_fields if self._archiver else {}
+        self._run = first_state(problem, self._binding, budget, noise_seed, **of_front)
+        if self._archiver:
+            self._archiver.run = self._run
         self._score_asked: Callable[[RunState], float] = _score_asked.unchecked
         self._asked: Any = self._run.asked.data
         self.dim: int = problem.dim
@@ -144,6 +179,8 @@ class Evaluator:
         self.bounded: bool = problem.bounded
         self.constrained: bool = self._run.constrained
         self.noisy: bool = self._run.noisy
+        self.objectives: int = self._run.objectives
+        self.keeps_front: bool = problem.keeps_front
         # A solver may leave the nondominated points that it met here, and their objectives.
         self.front_points: Matrix | None = None
         self.front: Matrix | None = None
@@ -268,6 +305,22 @@ def output_signs(evaluator: Evaluator) -> list[float]:
     """Returns the factors that turn the state's `out` into the values that `outputs` gives."""
     signs = [-1.0 if maximize else 1.0 for maximize in evaluator._problem.maximize]
     return signs + [1.0] * constraint_count(evaluator)
+
+
+def front_history(evaluator: Evaluator) -> FrontHistory | None:
+    return evaluator._archiver.history() if evaluator._archiver else None
+
+
+def has_goals(evaluator: Evaluator) -> bool:
+    return bool(evaluator._problem.goals)
+
+
+def aim_at(evaluator: Evaluator, *, best: Vector, worst: Vector) -> None:
+    """Scores later points by those goals, which are costs. The run must keep its front."""
+    assert evaluator.keeps_front
+    signs = evaluator._problem.objective_signs
+    goals = list(map(Goal, (signs * worst).tolist(), (signs * best).tolist()))
+    evaluator._run.terms[:] = minimax(goals, [1.0] * len(goals))
 
 
 def seed_of(evaluator: Evaluator) -> int:

@@ -13,7 +13,7 @@ import math
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.compiling import step
 from antbench_core.python_calls import call_kernel, call_python, check_signals, seldom_called
-from antbench_solvers.evaluation.clock import check_deadline, seconds_so_far
+from antbench_solvers.evaluation.clock import check_deadline, seconds_so_far, stamp_improvement
 from antbench_solvers.evaluation.state import RunState
 from antbench_solvers.evaluation.trace import record_improvement, record_setback
 from antbench_solvers.numerics.draws import counted_normal
@@ -138,11 +138,28 @@ def _keep_as_best(run: RunState, point: Vector, out: Vector, cost: float, violat
 
 
 @step
+def _offer_to_front(run: RunState, point: Vector, out: Vector) -> None:
+    seldom_called()
+    if run.evaluations >= run.stamp_due:
+        stamp_improvement(run)
+    if run.feasible_length == run.feasible_rows.shape[0]:
+        call_python(run.archiver)
+    row = run.feasible_rows[run.feasible_length]
+    row[0] = run.evaluations
+    row[1] = run.stamp
+    copy_into(row[2:], out[: run.objectives])
+    copy_into(row[2 + run.objectives :], point)
+    run.feasible_length += 1
+
+
+@step
 def commit(run: RunState, point: Vector, out: Vector) -> float:
     """Enters the outputs of the evaluation last spent, and returns its score."""
     cost = scalarize(run.terms, out)
     violation = violation_of(run, point, out) if run.constrained else 0.0
     run.feasible_evaluations += violation == 0
+    if run.keeps_front and violation == 0:
+        _offer_to_front(run, point, out)
     if math.isnan(cost):
         return math.inf
     as_feasible = violation == run.best_violation

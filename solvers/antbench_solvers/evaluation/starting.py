@@ -74,6 +74,7 @@ def _template(problem: Problem) -> State:
         **candidates._asdict(),
         terms=problem.scalar_terms,
         objectives=len(problem.maximize),
+        keeps_front=problem.keeps_front,
         constrained=bool(problem.constraints or problem.fre),
         least_cost=problem.least_cost,
         threshold=problem.threshold,
@@ -91,7 +92,9 @@ def _template(problem: Problem) -> State:
     )
 
 
-def first_state(problem: Problem, binding: Binding, budget: int, noise_seed: int) -> State:
+def first_state(
+    problem: Problem, binding: Binding, budget: int, noise_seed: int, **more: Any
+) -> State:
     dim = problem.dim
     return State(
         _template(problem),
@@ -111,4 +114,5 @@ def first_state(problem: Problem, binding: Binding, budget: int, noise_seed: int
         true_out=np.zeros(binding.out.shape),
         trace=np.empty((trace.CAPACITY, 2)),
         times=np.empty(trace.CAPACITY),
+        **more,
     )

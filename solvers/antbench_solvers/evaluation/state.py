@@ -26,6 +26,7 @@ class State(SharedStruct):
     evaluations: int
     done: bool
     noisy: bool  # known to be, so that the point which the solver recommends will count
+    keeps_front: bool  # whether the run's result is its front, and not its best point
     # What is the evaluator's alone.
     kernel: int
     data: Vector
@@ -46,6 +47,8 @@ class State(SharedStruct):
     true_cost: float
     trace: Matrix
     times: Vector  # the CPU seconds at each entry of the trace
+    feasible_rows: Matrix  # the buffer of the run's `Archive`
+    feasible_length: int
     checkpoints: Indices  # more evaluations at which the trace is exact
     noise_seed: int  # negative without noise
     least_cost: float
@@ -75,6 +78,7 @@ class State(SharedStruct):
     check_due: int  # the sooner of that and `deadline_due`; 0 until the first evaluation
     score: float
     inspector: int  # computes the constraints
+    archiver: int  # empties `feasible_rows`
     prefetch: int  # hears of a point that is soon to be scored
 
 

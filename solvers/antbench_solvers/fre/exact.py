@@ -20,6 +20,7 @@ from antbench_solvers.interface.solver import Settings
 from antbench_solvers.local.line_search import sweep
 from antbench_solvers.numerics.draws import draw_uniform
 from antbench_suites.problems.fre_system import FreSystem
+from antbench_suites.problems.problem import Problem
 
 _STALLS_BEFORE_RESTART = 3
 _minimal_solutions = lru_cache(maxsize=8)(FreSystem.minimal_solutions)
@@ -48,7 +49,9 @@ def _search(run: RunState, rng: Rng, corners: Matrix) -> None:
                 stalls[cell] = 0 if gained else stalls[cell] + 1
 
 
-def _refuses(system: FreSystem, settings: Settings) -> str | None:
+def _refuses(problem: Problem, settings: Settings) -> str | None:
+    system = problem.fre
+    assert system is not None
     if _minimal_solutions(system, int(settings["cells"])) is None:
         return (
             "the system has too many minimal solutions to enumerate (over "

@@ -62,6 +62,9 @@ class Parameter:
         for value in (self.default, *(() if isinstance(self.tune, bool) else self.tune)):
             self.parse(value)
 
+    def _tuned_choices(self) -> Sequence[Setting]:
+        return self.choices
+
     def parse(self, value: object) -> Setting:
         """`value`, which may be text, as a checked setting."""
         if self.choices:
@@ -80,6 +83,28 @@ class Parameter:
         if not (above and below):
             raise InputError(f"must lie in {self.valid}, not {value}.")
         return number
+
+
+class AddedParameter(Parameter):
+    """A parameter that a released solver has gained, and whose default is the released behaviour.
+
+    At its default it is no part of the settings, so stored trials and checkpoints still fit. The
+    solver's function must have that default too.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartlyTuned(Parameter):
+    """A parameter that is tuned over only some of its choices, unless the user lists others."""
+
+    untuned: Sequence[Setting] = ()
+
+    def _tuned_choices(self) -> Sequence[Setting]:
+        return [choice for choice in self.choices if choice not in self.untuned]
+
+
+def tuned_choices(parameter: Parameter) -> tuple[Setting, ...]:
+    return tuple(parameter._tuned_choices())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """One run of one solver: a pure function of solver, settings, problem, budget and seed."""
 
+import importlib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
@@ -10,10 +11,12 @@ import numpy as np
 from antbench_core import limits, stops
 from antbench_core.arrays import Matrix, Vector
 from antbench_core.compiling import entries_of, load_entries
+from antbench_core.indicators import HYPERVOLUME
 from antbench_core.machine import processor
 from antbench_core.seeding import seeded_globals
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
+from antbench_solvers.evaluation.archive import FrontHistory
 from antbench_solvers.evaluation.clock import (
     WALL_FACTOR,
     BudgetClock,
@@ -26,6 +29,7 @@ from antbench_solvers.evaluation.evaluator import (
     RunOver,
     attach_clock,
     clock_of,
+    front_history,
     has_refused,
     state_of,
 )
@@ -50,6 +54,9 @@ class Outcome:
 
     `error` is NaN without a known optimum or a feasible point. A run has failed if `failure` is not
     empty.
+
+    A run that keeps its front has a `front_history`. Its `best_f` is then the hypervolume, and its
+    trace has that as a cost. Both are NaN if the problem has no scale of its own.
     """
 
     best_f: float = math.nan
@@ -67,7 +74,8 @@ class Outcome:
     cpu_seconds: float = math.nan
     processor: str = ""
     ending: str = ""  # of a runner in a sweep
-    front: Matrix | None = None  # the objectives of nondominated points
+    front_history: FrontHistory | None = None
+    front: Matrix | None = None  # the objectives of the nondominated points that a solver kept
     front_points: Matrix | None = None  # those, as the solver had them
     failure: str = ""
     traceback: str = ""  # if the failure was an exception
@@ -96,6 +104,21 @@ def search(configuration: Configuration, evaluator: Evaluator, seed: int) -> Non
     except Exception:
         if not has_refused(evaluator):  # a compiled library passes RunOver on as its own error
             raise
+
+
+def _with_front(outcome: Outcome, problem: Problem, evaluator: Evaluator) -> Outcome:
+    if (history := front_history(evaluator)) is None:
+        return outcome
+    steps, times = history.steps.T
+    trace = history.trace(steps, HYPERVOLUME, problem.scale)
+    return replace(
+        outcome,
+        best_f=-float(trace[-1, 1]) if len(trace) else math.nan,
+        trace=trace,
+        times=times,
+        front_history=history,
+        note=history.note,
+    )
 
 
 def outcome_of(
@@ -132,6 +155,8 @@ def prepare(configuration: Configuration, problem: Problem) -> None:
     if manager.is_needed(problem):
         load_entries(entries_of([manager.__name__, executor.__name__]))
     configuration.solver.load_libraries()
+    if problem.keeps_front:
+        importlib.import_module("moocore")
     Evaluator(problem, budget=1)
 
 
@@ -252,15 +277,20 @@ class Run:
 
     @property
     def outcome(self) -> Outcome:
-        """Returns the result so far, so it may be read while the run is under way."""
+        """Returns the result so far, so it may be read while the run is under way.
+
+        Measuring a front takes time, so until the run has ended the result is its best point.
+        """
         if self._evaluator is None:
             return Outcome()
         seconds = (self._ended or wall_clock()) - self._started
         cpu_clock = clock_of(self._evaluator)
         cpu_seconds = cpu_clock.seconds() if self._cpu_seconds is None else self._cpu_seconds
         outcome = outcome_of(self.problem, self._evaluator, seconds, cpu_seconds)
+        if self._ended is not None:
+            outcome = _with_front(outcome, self.problem, self._evaluator)
         if isinstance(cpu_clock, BudgetClock) and cpu_clock.has_waited:
-            outcome = replace(outcome, note=WAITED)
+            outcome = replace(outcome, note="; ".join(filter(None, [WAITED, outcome.note])))
         if (manager := self._manager) is None:
             return outcome
         evaluations = outcome.evaluations + manager.noise.repeats

@@ -20,8 +20,13 @@ from antbench_core.user_code.code import Code
 from antbench_core.user_code.contents import Contents
 from antbench_core.user_code.live import LiveCode
 from antbench_solvers.evaluation import evaluator, scoring
-from antbench_solvers.interface.parameter import Parameter, Placeholder, Setting, format_setting
-from antbench_suites.problems.fre_system import FreSystem
+from antbench_solvers.interface.parameter import (
+    AddedParameter,
+    Parameter,
+    Placeholder,
+    Setting,
+    format_setting,
+)
 from antbench_suites.problems.problem import Problem
 
 GENERAL = frozenset({"constraints", "discrete"})
@@ -60,7 +65,7 @@ class Solver(KeepsReleasedState):
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     takes: frozenset[str] = GENERAL
     needs_fre: bool = False
-    refuses: Callable[[FreSystem, Settings], str | None] | None = None
+    refuses: Callable[[Problem, Settings], str | None] | None = None
     summary: str = ""
     revision: int | None = None  # of a built-in solver
     origin: str = ""  # of one from a file or a package: a hash of that
@@ -151,14 +156,24 @@ class Configuration:
     solver: Solver
     chosen: Settings
 
-    @cached_property
-    def settings(self) -> dict[str, Setting]:
+    @property
+    def all_settings(self) -> dict[str, Setting]:
         parameters = self.solver.parameters
         return {name: self.chosen.get(name, parameters[name].default) for name in parameters}
 
     @cached_property
+    def settings(self) -> dict[str, Setting]:
+        """Leaves out each `AddedParameter` that is at its default."""
+        parameters = self.solver.parameters
+        return {
+            name: value
+            for name, value in self.all_settings.items()
+            if not isinstance(parameters[name], AddedParameter) or value != parameters[name].default
+        }
+
+    @cached_property
     def spec(self) -> str:
-        named = [name for name in self.settings if name in self.chosen]
+        named = [name for name in self.solver.parameters if name in self.chosen]
         pairs = [f"{name}={format_setting(self.chosen[name])}" for name in named]
         return self.solver.name + (":" + ",".join(pairs) if pairs else "")
 
@@ -175,9 +190,7 @@ class Configuration:
             return "it needs an FRE system"
         if unhandled := sorted(problem.features - self.solver.takes):
             return f"it does not take problems with {FEATURES[unhandled[0]]}"
-        if self.solver.refuses and problem.fre:
-            return self.solver.refuses(problem.fre, self.settings)
-        return None
+        return self.solver.refuses(problem, self.settings) if self.solver.refuses else None
 
     def check_is_complete(self, but_for: Container[str] = ()) -> None:
         """Raises `InputError` if a placeholder in the command of a program has no value."""

@@ -1,6 +1,7 @@
 """A constrained problem as derivatives see it: all its values, over a unit box."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,13 +22,21 @@ def values_of(outputs: Outputs) -> Vector:
 class UnitProblem:
     """Shows some variables of a problem on the unit box.
 
-    It keeps the best point that it sees in x.
+    It keeps the best point that it sees in x. `outputs` may stand in for the evaluator's, to
+    combine the objectives in another way.
     """
 
     def __init__(
-        self, evaluate: Evaluator, x: Vector, free: Indices, *, coarse: bool = False
+        self,
+        evaluate: Evaluator,
+        x: Vector,
+        free: Indices,
+        *,
+        coarse: bool = False,
+        outputs: Callable[[Vector], Outputs] | None = None,
     ) -> None:
         self.evaluate = evaluate
+        self._outputs = outputs or evaluate.outputs
         self.x = x
         self.score = math.inf
         self.terms = 0
@@ -45,7 +54,7 @@ class UnitProblem:
 
     def values(self, u: Vector) -> Vector:
         point = self._point(u)
-        outputs = self.one_thread.outside(self.evaluate.outputs, point)
+        outputs = self.one_thread.outside(self._outputs, point)
         if outputs.score < self.score:
             self.x[:] = point
             self.score = outputs.score

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,8 @@ from antbench_suites.problems.scalarizing import RHO
 FIRST_POINT = Parameter(
     "random", "where it begins, unless the problem has a start", choices=("random", "centre")
 )
+
+Result = TypeVar("Result")
 
 _NO_CONSTRAINTS = np.zeros(0)
 _LARGEST = 1e50  # libraries square their values, and square them again
@@ -51,6 +53,7 @@ class Bridge:
         self._free = np.flatnonzero(evaluate.upper > evaluate.lower)
         self._worst = -math.inf
         self._worst_feasible = -math.inf
+        self._worst_costs = np.full(evaluate.objectives, -math.inf)
         self.dim = self._free.size
         self.lower = evaluate.lower[self._free]
         self.upper = evaluate.upper[self._free]
@@ -83,11 +86,14 @@ class Bridge:
         cost = terms[0] if len(terms) == 1 else max(terms) + RHO * sum(terms)
         return cost, outputs.constraints, outputs.score
 
-    def values(self, x: ArrayLike) -> Values:
+    def _carrying(self, function: Callable[[Any], Result], x: ArrayLike) -> Result:
         try:
-            cost, constraints, score = self._one_thread.outside(self._raw_values, x)
+            return self._one_thread.outside(function, x)
         except Exception as error:
             raise _CarriedError(error) from None
+
+    def values(self, x: ArrayLike) -> Values:
+        cost, constraints, score = self._carrying(self._raw_values, x)
         if self._needs_footing:
             self._needs_footing = False
             if not cost < math.inf:
@@ -99,9 +105,20 @@ class Bridge:
             cost = _above(self._worst, by=1.0)
         if score < INFEASIBLE:
             self._worst_feasible = max(self._worst_feasible, cost)
-        if constraints.size:
-            constraints = np.nan_to_num(constraints, nan=1.0).clip(-_LARGEST, _LARGEST)
-        return Values(cost, constraints)
+        return Values(cost, _finite(constraints))
+
+    def objectives(self, x: ArrayLike) -> tuple[Vector, Vector]:
+        """Returns the cost in each objective, and the constraints.
+
+        A point without all of its costs looks worse in each than any so far, and infeasible.
+        """
+        outputs = self._carrying(self._evaluate.outputs, self._whole(x))
+        costs = outputs.objectives.clip(-_LARGEST, _LARGEST)
+        if np.isfinite(outputs.objectives).all():
+            self._worst_costs = np.maximum(self._worst_costs, costs)
+            return costs, _finite(outputs.constraints)
+        worse = [_above(worst, by=1.0) for worst in self._worst_costs.tolist()]
+        return np.array(worse), np.maximum(_finite(outputs.constraints), 1.0)
 
     def penalised(self, x: ArrayLike) -> float:
         """For solvers without constraints: infeasible points rank last, as in Deb (2000)."""
@@ -132,6 +149,12 @@ class Bridge:
         except _CarriedError as carrier:
             error = carrier.args[0]
         raise error
+
+
+def _finite(constraints: Vector) -> Vector:
+    if not constraints.size:
+        return constraints
+    return np.nan_to_num(constraints, nan=1.0).clip(-_LARGEST, _LARGEST)
 
 
 def _above(worst: float, *, by: float) -> float:

@@ -1,6 +1,7 @@
 """pymoo's algorithms (Blank and Deb 2020) with their default settings, restarted."""
 
 import importlib
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from antbench_core.arrays import Matrix, Rng, Vector
+from antbench_core.errors import InputError
+from antbench_core.indicators import lattice
 from antbench_core.seeding import seeded_globals
 from antbench_solvers.evaluation.evaluator import Evaluator, constraint_count
 from antbench_solvers.interface.declaring import built_in
-from antbench_solvers.interface.parameter import Parameter
+from antbench_solvers.interface.parameter import AddedParameter, PartlyTuned
+from antbench_solvers.interface.solver import Settings
 from antbench_solvers.rivals.bridge import Bridge
 from antbench_solvers.rivals.shadowing import shadowing
+from antbench_suites.problems.problem import Problem
 
 _MODULES = {
     "GA": "soo.nonconvex.ga",
@@ -31,36 +36,56 @@ _MODULES = {
     "NelderMead": "soo.nonconvex.nelder",
     "PatternSearch": "soo.nonconvex.pattern",
     "NSGA2": "moo.nsga2",
+    "NSGA3": "moo.nsga3",
+    "SMSEMOA": "moo.sms",
+    "GDE3": "moo.gde3",
+    "MOEAD": "moo.moead",
+    "SPEA2": "moo.spea2",
 }
+FOR_FRONTS = tuple(name for name, module in _MODULES.items() if module.startswith("moo."))
+_NEED_A_FRONT = FOR_FRONTS[1:]  # NSGA2 was released as a solver of one objective too
+_WITH_DIRECTIONS = ("NSGA3", "MOEAD")
+_USUAL_POPULATION = 100
+_LEAST_POPULATION = 6  # GDE3 draws several other members for each
+_NEIGHBOURS = 20  # MOEAD's default
 _FROM_A_POINT = ("CMAES", "NelderMead", "PatternSearch")
 
 
-def _problem(bridge: Bridge, constraints: int) -> Any:
-    from pymoo.core.problem import Problem
+def _problem(bridge: Bridge, objectives: int, constraints: int) -> Any:
+    from pymoo.core import problem
 
-    class Bridged(Problem):  # type: ignore[misc]
+    class Bridged(problem.Problem):  # type: ignore[misc]
         def _evaluate(self, X: Matrix, out: dict[str, Any], *_: Any, **__: Any) -> None:
             points = X[:, : bridge.dim]
             bridge.announce(points)
-            values = list(map(bridge.values, points))
-            out["F"] = np.array([item.cost for item in values])
+            values = list(map(bridge.objectives if objectives > 1 else bridge.values, points))
+            out["F"] = np.array([item[0] for item in values])
             if constraints:
-                out["G"] = np.array([item.constraints for item in values])
+                out["G"] = np.array([item[1] for item in values])
 
     padding = int(bridge.dim == 1)  # CMAES needs two variables
     lower = np.append(bridge.lower, [0.0] * padding)
     upper = np.append(bridge.upper, [1.0] * padding)
-    return Bridged(n_var=lower.size, n_ieq_constr=constraints, xl=lower, xu=upper)
+    return Bridged(n_var=lower.size, n_obj=objectives, n_ieq_constr=constraints, xl=lower, xu=upper)
 
 
-def _algorithm(name: str, problem: Any, start: Vector, rng: Rng) -> Any:
+def _sizes(name: str, objectives: int, population: int) -> dict[str, Any]:
+    """Returns the arguments that set the size of the population."""
+    if name in _WITH_DIRECTIONS:
+        directions = lattice(objectives, population or _USUAL_POPULATION)
+        neighbours = {"n_neighbors": min(_NEIGHBOURS, len(directions))} if name == "MOEAD" else {}
+        return {"ref_dirs": directions, **neighbours}
+    return {"pop_size": population} if population else {}
+
+
+def _algorithm(name: str, problem: Any, start: Vector, rng: Rng, population: int) -> Any:
     from pymoo.core.sampling import Sampling
 
     kind = getattr(importlib.import_module(f"pymoo.algorithms.{_MODULES[name]}"), name)
     start = np.append(start, [0.5] * (problem.n_var - start.size))
     if name in _FROM_A_POINT:
         return kind(x0=start)
-    algorithm = kind()
+    algorithm = kind(**_sizes(name, problem.n_obj, population))
     own = algorithm.initialization.sampling
 
     class FromTheStart(Sampling):  # type: ignore[misc]
@@ -95,22 +120,48 @@ def _seeded(rng: Rng) -> Iterator[None]:
         yield
 
 
+def _check_settings(settings: Settings) -> None:
+    if settings.get("population") and settings.get("algorithm") not in FOR_FRONTS:
+        raise InputError(f"population is only for the algorithms {', '.join(FOR_FRONTS)}.")
+    if 0 < int(settings.get("population", 0)) < _LEAST_POPULATION:
+        raise InputError(f"population: must be 0, or {_LEAST_POPULATION} or more.")
+
+
+def _refusal(problem: Problem, settings: Settings) -> str | None:
+    if settings["algorithm"] in _NEED_A_FRONT and not problem.keeps_front:
+        return "it needs several objectives, and --front"
+    if settings["algorithm"] == "MOEAD" and problem.constraints:
+        return "pymoo's MOEAD does not take problems with constraints"
+    return None
+
+
 @built_in(
     "pymoo",
     revision=1,
-    parameters={"algorithm": Parameter("GA", "pymoo's class", choices=tuple(_MODULES), tune=True)},
+    parameters={
+        "algorithm": PartlyTuned(
+            "GA", "pymoo's class", choices=tuple(_MODULES), tune=True, untuned=_NEED_A_FRONT
+        ),
+        "population": AddedParameter(
+            0, "of an algorithm for fronts; 0 for pymoo's 100", valid="[0, 10000]"
+        ),
+    },
     libraries=("pymoo",),
     uses_globals=True,
+    refuses=_refusal,
+    check_settings=_check_settings,
 )
-def from_pymoo(evaluate: Evaluator, rng: Rng, *, algorithm: str) -> None:
+def from_pymoo(evaluate: Evaluator, rng: Rng, *, algorithm: str, population: int = 0) -> None:
     """An algorithm of pymoo (Blank and Deb 2020), restarted; needs the pymoo extra."""
     bridge = Bridge(evaluate)
+    objectives = evaluate.objectives if evaluate.keeps_front and algorithm in FOR_FRONTS else 1
 
     def search(start: Vector) -> None:
-        problem = _problem(bridge, constraint_count(evaluate))
-        optimizer = _algorithm(algorithm, problem, start, rng)
+        problem = _problem(bridge, objectives, constraint_count(evaluate))
+        optimizer = _algorithm(algorithm, problem, start, rng, population)
         seed = int(rng.integers(1, 2**31))
-        optimizer.setup(problem, termination=_stagnation(evaluate.budget), seed=seed, verbose=False)
+        termination = _stagnation(evaluate.budget) if objectives == 1 else ("n_gen", math.inf)
+        optimizer.setup(problem, termination=termination, seed=seed, verbose=False)
         while optimizer.has_next():
             optimizer.next()
 

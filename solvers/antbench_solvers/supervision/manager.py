@@ -92,7 +92,9 @@ class EvaluationManager:
         )
         self._failures = Failures(skips=problem.skips_failures)
         self.statistics = RunStatistics(
-            failures=self._failures.reasons, is_noisy=bool(problem.has_noise)
+            failures=self._failures.reasons,
+            is_noisy=bool(problem.has_noise),
+            keeps_front=problem.keeps_front,
         )
         self.dispatcher = Dispatcher(
             problem, self._executor, options, self.statistics, self._check_deadline

@@ -63,6 +63,7 @@ class NoiseCheck:
         self.is_pending = problem.may_vary and (
             run.is_timed or self.is_worthwhile_after(run.budget)
         )
+        self.is_pending &= not (problem.keeps_front and problem.has_noise)
 
     def is_worthwhile_after(self, evaluations: int) -> bool:
         return evaluations >= LEAST_BUDGET or bool(self._problem.has_noise)
@@ -158,7 +159,7 @@ class NoiseCheck:
         return np.nan_to_num(scales, posinf=0)
 
     def settle(self, first_outputs: list[Vector]) -> bool:
-        """Returns whether there is noise. Then the run has its estimate, and must end."""
+        """Returns whether the run has an estimate in place of a noisy value, and so must end."""
         self.is_pending = False
         journal = self._dispatcher.journal
         if not math.isfinite(self._run.best_cost):
@@ -171,5 +172,8 @@ class NoiseCheck:
                 if journal:
                     journal.record_no_noise(self.repeats)
                 return False
+        if self._problem.keeps_front:  # it has too many points to draw each again
+            self._dispatcher.statistics.is_noisy = True
+            return False
         self._estimate()
         return True

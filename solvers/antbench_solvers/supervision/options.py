@@ -51,6 +51,7 @@ class RunStatistics:
     stop_reason: StopReason | None = None  # if the solver and its budget did not end the run
     failures: Mapping[str, int] = field(default_factory=dict)  # by reason
     is_noisy: bool = False
+    keeps_front: bool = False
     may_be_lucky: bool = False  # the run ended before it could look for noise
     draws: int = 0  # of which the best point's values are the mean
     standard_error: float = math.nan
@@ -68,6 +69,8 @@ class RunStatistics:
         return f"{sum(self.failures.values()):,} of {evaluations:,} designs failed ({listed})"
 
     def _of_noise(self) -> str:
+        if self.keeps_front:
+            return f"{NOISE_REMARK}, so the front consists of lucky draws and looks too good"
         if not self.draws:
             return f"{NOISE_REMARK}, and f is its luckiest draw"
         if self.draws == 1:

@@ -2,8 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from antbench_core.arrays import Rng
-from antbench_solvers.evaluation.evaluator import Evaluator, state_of
+from antbench_solvers.evaluation.evaluator import (
+    Evaluator,
+    aim_at,
+    announce_rows,
+    has_goals,
+    state_of,
+)
 from antbench_solvers.interface.declaring import built_in
 from antbench_solvers.interface.parameter import Parameter
 from antbench_solvers.swarms.revised_swarm import SwarmSettings, search_front
@@ -65,8 +73,24 @@ def rpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     search_front(state_of(evaluate), rng, SwarmSettings(**settings))
 
 
+def _set_goals(evaluate: Evaluator, rng: Rng, points: int) -> None:
+    """Steps 1 and 2 of the paper's dialogue: a membership runs over its objective's range.
+
+    The paper finds each end by a search of its own. Here they are those of a random sample.
+    """
+    sample = rng.uniform(evaluate.lower, evaluate.upper, (points, evaluate.dim))
+    announce_rows(evaluate, sample)
+    costs = np.array([evaluate.outputs(x).objectives for x in sample])
+    costs = costs[np.isfinite(costs).all(axis=1)].clip(-1e150, 1e150)
+    if len(costs):
+        best, worst = costs.min(axis=0), costs.max(axis=0)
+        aim_at(evaluate, best=best, worst=np.where(worst > best, worst, best + np.abs(best) + 1))
+
+
 @built_in("morpso", revision=1, parameters=_MORPSO)
 def morpso(evaluate: Evaluator, rng: Rng, **settings: Any) -> None:
     """rPSO that also steers towards nondominated points (Matsui et al. 2008)."""
+    if evaluate.keeps_front and not has_goals(evaluate):
+        _set_goals(evaluate, rng, max(2, min(settings["particles"], evaluate.budget // 10)))
     found = search_front(state_of(evaluate), rng, SwarmSettings(**settings))
     evaluate.front_points, evaluate.front = found

@@ -26,6 +26,9 @@ _SIGNATURES: dict[str, list[Any]] = {
     "coco_suite_get_problem_by_function_dimension_instance": [c_void_p, c_void_p, *[c_size_t] * 3],
     "coco_problem_free": [None, c_void_p],
     "coco_problem_get_best_value": [c_double, c_void_p],
+    "coco_problem_get_name": [c_char_p, c_void_p],
+    "coco_problem_get_largest_fvalues_of_interest": [_DOUBLES, c_void_p],
+    "coco_set_log_level": [c_char_p, c_char_p],
     "coco_problem_get_number_of_constraints": [c_size_t, c_void_p],
     "coco_problem_get_number_of_integer_variables": [c_size_t, c_void_p],
     "coco_problem_get_smallest_values_of_interest": [_DOUBLES, c_void_p],
@@ -67,9 +70,11 @@ def _free(problem: int, suite: int) -> None:
 class CocoProblem:
     def __init__(self, suite: str, function: int, dim: int, instance: int) -> None:
         library = _library()
+        level = library.coco_set_log_level(b"warning")  # or it announces each new instance
         whole = library.coco_suite(suite.encode(), f"instances: {instance}".encode(), b"")
         find = library.coco_suite_get_problem_by_function_dimension_instance
         self.address: int = find(whole, function, dim, instance)
+        library.coco_set_log_level(level)
         weakref.finalize(self, _free, self.address, whole)
         self.dim = dim
 
@@ -79,6 +84,15 @@ class CocoProblem:
     @property
     def optimum(self) -> float:
         return float(self._get("best_value"))
+
+    @property
+    def name(self) -> str:
+        return str(self._get("name").decode())
+
+    @property
+    def nadir(self) -> list[float]:
+        """Only a problem with two objectives has one."""
+        return list(self._get("largest_fvalues_of_interest")[:2])
 
     @property
     def constraints(self) -> int:

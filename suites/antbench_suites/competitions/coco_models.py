@@ -32,7 +32,7 @@ _NOISE_FLOOR = 1.01e-8  # added to a noisy error, so that no draw passes for a s
 def _kernel(x: Vector, data: Vector, work: Vector, out: Vector) -> None:
     problem = np.uint64(data[_PROBLEM])
     call_c(int(data[_OBJECTIVE]), (problem, x.ctypes.data, out.ctypes.data))  # type: ignore[arg-type]
-    if out.size > 1:
+    if data[_CONSTRAINTS]:
         call_c(int(data[_CONSTRAINTS]), (problem, x.ctypes.data, out[1:].ctypes.data))  # type: ignore[arg-type]
 
 
@@ -104,6 +104,8 @@ class CocoModel(BasicModel):
         problem = coco_problem(self.suite, self.function, dim, self.instance)
         calls = ("coco_evaluate_function", "coco_evaluate_constraint", "coco_reset_seeds")
         data = pack(problem.address, *map(address_of, calls))
+        if not constraints:
+            data[_CONSTRAINTS] = 0
         if self.noise:
             first_factor = math.exp(self.noise.strength * first_normal_draw())
             data = pack(data, problem.optimum, first_factor, *self.noise)

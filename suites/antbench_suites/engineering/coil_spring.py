@@ -5,7 +5,7 @@ from antbench_suites.formula.parser import compile_formulas
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.variables import discrete, grid, real
 
-_WIRES = (
+WIRES = (
     0.009, 0.0095, 0.0104, 0.0118, 0.0128, 0.0132, 0.014, 0.015, 0.0162, 0.0173, 0.018,
     0.02, 0.023, 0.025, 0.028, 0.032, 0.035, 0.041, 0.047, 0.054, 0.063, 0.072, 0.08, 0.092,
     0.105, 0.12, 0.135, 0.148, 0.162, 0.177, 0.192, 0.207, 0.225, 0.244, 0.263, 0.283,
@@ -26,7 +26,7 @@ _CONSTRAINTS = {
 
 
 def build() -> Problem:
-    variables = (grid("N", 1, 70, 1), real("D", 0.6, 3), discrete("d", "ordered", _WIRES))
+    variables = (grid("N", 1, 70, 1), real("D", 0.6, 3), discrete("d", "ordered", WIRES))
     model = compile_formulas(
         variables, ["pi^2*D*d^2*(N + 2)/4"], list(_CONSTRAINTS.values()), in_plain_floats=True
     )

@@ -20,7 +20,7 @@ from antbench_suites.problem_files.variable_keys import (
 )
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.parts import Definition, EvaluationPolicy, Provenance, ReferenceValues
-from antbench_suites.problems.problem import Problem
+from antbench_suites.problems.problem import UNSCALED, Problem
 from antbench_suites.problems.scalarizing import Goal
 from antbench_suites.problems.variables import plain
 
@@ -101,9 +101,7 @@ def define_problem(given: dict[str, Any], folder: Path, *, reusable: bool = True
             budget=budget, has_noise=keys.noisy, on_error=keys.on_error, timeout=keys.timeout
         ),
         provenance=Provenance(
-            note="Without goals, the objectives are weighed as they are, unscaled."
-            if unscaled
-            else "",
+            note=UNSCALED if unscaled else "",
             files={"definition.json": _as_text(keys)} if reusable else {},
         ),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from antbench_core.arrays import Matrix
+from antbench_core.indicators import Scale
 from antbench_suites.problems.competition import Competition
 from antbench_suites.problems.fre_system import FreSystem
 from antbench_suites.problems.model import Model
@@ -25,6 +26,7 @@ class Definition:
     start: tuple[float, ...] = ()  # an encoded point
     logarithmic: tuple[int, ...] = ()  # the variables of which solvers see log10
     bounded: bool = True  # if not, the variables' bounds only say where to start
+    keeps_front: bool = False  # whether a run's result is its front, and not its best point
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +37,7 @@ class ReferenceValues:
     source: str = ""  # of the optimum
     bias: float = 0.0  # a constant that the model leaves out, since it would round errors away
     threshold: float = 1e-8  # an error up to this is a success, and counts as zero
+    scale: Scale | None = None  # on which its fronts are measured, if it has one of its own
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,6 +12,7 @@ from antbench_core.arrays import Matrix, Vector
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_budget, parse_time_budget
 from antbench_core.hashing import digest
+from antbench_core.indicators import Scale
 from antbench_core.released_names import current_state, released_state
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.randomness import Randomness
@@ -24,6 +25,8 @@ from antbench_suites.problems.variables import Value, Variable
 
 Point = Sequence[Value] | Vector
 FieldType = TypeVar("FieldType")
+
+UNSCALED = "Without goals, the objectives are weighed as they are, unscaled."
 
 _PARTS: dict[str, Any] = {
     "definition": Definition,
@@ -39,6 +42,7 @@ _STATE_ORDER = (
     *("judged_without_noise", "has_noise", "on_error", "timeout", "start", "logarithmic"),
     *("bounded", "instance", "properties", "note", "competition", "revision", "origin", "files"),
 )
+_LATER_FIELDS = {"keeps_front": False, "scale": None}  # the state has them only if they differ
 
 
 def beating_margin(optimum: float | None, threshold: float) -> float:
@@ -99,11 +103,13 @@ class Problem:
     start = _FieldOfPart[tuple[float, ...]]()
     logarithmic = _FieldOfPart[tuple[int, ...]]()
     bounded = _FieldOfPart[bool]()
+    keeps_front = _FieldOfPart[bool]()
 
     optimum = _FieldOfPart[float | None]()
     source = _FieldOfPart[str]()
     bias = _FieldOfPart[float]()
     threshold = _FieldOfPart[float]()
+    scale = _FieldOfPart[Scale | None]()
 
     budget = _FieldOfPart[int]()
     stop_at_threshold = _FieldOfPart[bool]()
@@ -153,10 +159,11 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         cached = {key: item for key, item in vars(self).items() if key not in (*_PARTS, "_binding")}
-        return released_state({key: getattr(self, key) for key in _STATE_ORDER} | cached)
+        later = [key for key, default in _LATER_FIELDS.items() if getattr(self, key) != default]
+        return released_state({key: getattr(self, key) for key in (*_STATE_ORDER, *later)} | cached)
 
     def __setstate__(self, released: dict[str, Any]) -> None:
-        state = current_state(released)
+        state = _LATER_FIELDS | current_state(released)
         for part, kind in _PARTS.items():
             state[part] = kind(**{item.name: state.pop(item.name) for item in fields(kind)})
         vars(self).update(state)
@@ -173,6 +180,11 @@ class Problem:
             name if name and given.count(name) == 1 else f"f{number}"
             for number, name in enumerate(given, 1)
         ]
+
+    @property
+    def objective_signs(self) -> Vector:
+        """They turn the objectives into costs, and back."""
+        return np.where(self.maximize, -1.0, 1.0)
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -245,6 +257,7 @@ class Problem:
             "on_error": skips and self.on_error,
             "timeout": skips and self.timeout and str(self.timeout),
             "key noisy": self.has_noise is not None and str(self.has_noise),
+            "flag --front": self.keeps_front and "given",
             "rule for noise": self.has_noise and "the recommended point counts",
         }
         return {name: value for name, value in chosen.items() if isinstance(value, str)}
@@ -291,6 +304,26 @@ class Problem:
             source="",
             stop_at_threshold=False,
             revision=None,
+            keeps_front=False,
+            scale=None,
+        )
+
+    def with_front(self) -> "Problem":
+        """The same model, judged by the front of its objectives. Its goals become the scale."""
+        if self.keeps_front or len(self.maximize) < 2:
+            return self
+        scale = None
+        if self.goals:
+            best, worst = np.array([(goal.best, goal.worst) for goal in self.goals]).T
+            signs = self.objective_signs
+            scale = Scale.between(signs * best, signs * worst, "the problem's goals")
+        return self.updated(
+            keeps_front=True,
+            scale=scale,
+            optimum=None,
+            source="",
+            stop_at_threshold=False,
+            note="" if self.note == UNSCALED else self.note,
         )
 
     def budget_from(self, given: int | str | None) -> int:

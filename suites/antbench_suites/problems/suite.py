@@ -25,12 +25,15 @@ class Suite:
     build: Callable[..., Problem]  # build(name); with dim= and instance= if it has those; options
     dims: Sequence[int] | None = None  # None: fixed sizes
     default_dim: int = 0
+    default_dim_of: Callable[..., int] | None = None  # by name and options, if those decide it
     instances: Sequence[int] | None = None  # by default any if it has dims, and else only 0
     default_instances: Sequence[int] = (0,)
     runs: int = DEFAULT_RUNS  # on each instance
     options: Mapping[str, range] = field(default_factory=dict)
     unlisted: Mapping[str, str] = field(default_factory=dict)  # more names, and what they stand for
     extra: str = ""  # the one that it needs
+    # true_front(name, objectives, size): about so many points on the front, or None if unknown
+    true_front: Callable[[str, int, int], Matrix | None] | None = None
 
     @property
     def valid_instances(self) -> Sequence[int]:

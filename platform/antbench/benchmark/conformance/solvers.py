@@ -12,6 +12,7 @@ import numpy as np
 from antbench_core.arrays import Vector
 from antbench_core.errors import InputError, ProgramError
 from antbench_solvers.evaluation.evaluator import Evaluator
+from antbench_solvers.interface.parameter import tuned_choices
 from antbench_solvers.interface.running import run_trial, search
 from antbench_solvers.interface.solver import Configuration
 from antbench_suites.catalog import get_problem
@@ -109,7 +110,7 @@ def _refuses_bad_values(configuration: Configuration) -> Iterator[str]:
 
 def _runs_over_its_ranges(configuration: Configuration) -> Iterator[str]:
     for name, parameter in configuration.solver.parameters.items():
-        ends = parameter.tune if isinstance(parameter.tune, tuple) else parameter.choices
+        ends = parameter.tune if isinstance(parameter.tune, tuple) else tuned_choices(parameter)
         for value in ends:
             varied = configuration.solver.configure({**configuration.chosen, name: value})
             if not run_trial(varied, _problems(configuration)[0], 103, 1).evaluations:

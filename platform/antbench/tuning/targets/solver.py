@@ -70,7 +70,7 @@ class SolverTarget(Target):
             and self.base.settings[name] == ""
             for name in tuned
         ]
-        starts = [] if any(is_unset) else [space.active_part(self.base.settings)]
+        starts = [] if any(is_unset) else [space.active_part(self.base.all_settings)]
         with located("budget"):
             self._seconds = parse_time_budget(request.budget)
         if self._seconds and self.goal is not find_goal("error"):

@@ -1,0 +1,4 @@
+"""What `auto` does in a run that keeps its front.
+
+It may import whatever `auto` may.
+"""
