@@ -8,15 +8,25 @@ import antbench
 from antbench_suites.problems.problem import Problem
 
 _OF_SUITES = [
-    *(f"zdt/zdt{number}" for number in (1, 3, 4, 6)),
+    *(f"zdt/zdt{number}" for number in (1, 3, 6)),
     *(f"dtlz/dtlz{number}" for number in (2, 4, 7)),
 ]
-_OF_PYMOO = ["osy", "tnk", "kursawe", "mw3", "dascmop1", "zcat3", "zcat9", "zcat14"]
+_OF_PYMOO = ["osy", "mw3", "dascmop1", "zcat3"]
+# ZCAT's harder levels are multimodal or deceptive: the number, the objectives and the options.
+_OF_ZCAT = {
+    "zcat-3": (3, 2, {"level": 3}),
+    "zcat-9": (9, 2, {"level": 4, "bias": True}),
+    "zcat-14": (14, 2, {"level": 5}),
+    "zcat-5": (5, 3, {"level": 6}),
+    "zcat-7": (7, 2, {"level": 2, "complicated_pareto_set": True}),
+}
 # The numbers of two functions of CEC 2005, and the dimension.
 _PAIRS = [(1, 2, 10), (3, 6, 10), (1, 10, 10), (9, 14, 5), (3, 11, 5), (2, 12, 20), (13, 16, 3)]
+_PAIRS += [(10, 11, 10), (9, 13, 10), (1, 14, 10), (10, 12, 5)]
 NAMES = [
     *_OF_SUITES,
     *_OF_PYMOO,
+    *_OF_ZCAT,
     *(f"pair-{a}-{b}-{dim}" for a, b, dim in _PAIRS),
     *("morpso/example", "mixed"),
 ]
@@ -59,6 +69,12 @@ def design_problem(name: str) -> Problem:
         options = {"difficulty": 1} if name.startswith("das") else {}
         options |= {"n_var": 16} if name.startswith("zcat") else {}
         problem = antbench.problem_from(get_problem(name, **options), name=name, noisy=False)
+    elif name in _OF_ZCAT:
+        from pymoo.problems import get_problem
+
+        number, objectives, options = _OF_ZCAT[name]
+        source = get_problem(f"zcat{number}", n_var=20, n_obj=objectives, **options)
+        problem = antbench.problem_from(source, name=name, noisy=False)
     elif name == "mixed":
         problem = _mixed()
     else:

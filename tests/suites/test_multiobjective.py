@@ -78,7 +78,7 @@ def test_an_instance_moves_the_optimum_and_keeps_the_front(name):
     positions = len(published.maximize) - 1
     low, high = published.variables[-1].low, published.variables[-1].high
     optimum = low + (high - low) * moved_optimum(name.split("/")[1], moved.dim - positions, 3)
-    is_central = name[-1] in "12345" and name.startswith("dtlz") or name.endswith("zdt4")
+    is_central = (name[-1] in "12345" and name.startswith("dtlz")) or name.endswith("zdt4")
     usual = [(low + high) / 2 if is_central else low] * optimum.size
     for position in np.random.default_rng(0).random((5, positions)):
         on_the_front = published.objective_values([*position, *usual])
@@ -146,7 +146,9 @@ def test_the_designs_are_those_of_jmetalpy(number):
     assert objectives(problem, points) == pytest.approx(theirs, rel=within, abs=within)
 
 
-@pytest.mark.parametrize(("name", "module", "kind"), [("cre31", "carside", "Carside"), ("cre51", "wrm", "WRM")])
+@pytest.mark.parametrize(
+    ("name", "module", "kind"), [("cre31", "carside", "Carside"), ("cre51", "wrm", "WRM")]
+)
 def test_the_designs_that_jmetalpy_has_wrong_are_those_of_pymoo(name, module, kind):
     problem = antbench.get_problem(f"re/{name}")
     theirs = getattr(importlib.import_module(f"pymoo.problems.multi.{module}"), kind)()

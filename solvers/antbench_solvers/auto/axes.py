@@ -31,7 +31,7 @@ def _varied(x: Vector, variables: Indices, values: Vector) -> Matrix:
 
 
 def _try_all(task: Task, points: Matrix) -> Vector:
-    scores = task.evaluate.many(points)
+    scores = task.scores_of(points)
     task.best.offer(points[scores.argmin()], scores.min())
     return scores
 

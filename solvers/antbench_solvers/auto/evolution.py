@@ -16,7 +16,7 @@ _LARGEST_POPULATION = 50  # for each variable
 _CLOSE_POWERS = (-2.0, -0.5)  # of ten: the first step close to the best point, over the usual one
 
 
-def _converge(task: Task, cma: Cma) -> Search:
+def converge(task: Task, cma: Cma) -> Search:
     size = cma.population
     pace = task.ordered.size / size  # generations for as many points as there are variables
     recent: deque[float] = deque(maxlen=4 + math.ceil(5 * pace))
@@ -26,7 +26,7 @@ def _converge(task: Task, cma: Cma) -> Search:
         points = cma.ask(task.rng)
         if points is None or stalled > 60 + 30 * pace + generation / 5:
             return
-        scores = task.evaluate.many(points)
+        scores = task.scores_of(points)
         order = cma.tell(scores)
         least = float(scores[order[0]])
         task.best.offer(points[order[0]], least)
@@ -55,11 +55,11 @@ def evolution(task: Task) -> Search:
         left = evaluate.budget - evaluate.evaluations
         size = max(usual, min(size, _LARGEST_POPULATION * free.size, left / _LEAST_GENERATIONS))
         wide = Cma(evaluate, x, free, sigma=settings.sigma, population=int(size))
-        yield from _converge(task, wide)
+        yield from converge(task, wide)
 
         sigma = settings.sigma * 10 ** task.rng.uniform(*_CLOSE_POWERS)
         close = Cma(evaluate, task.best.x, free, sigma=sigma, population=usual)
-        yield from _converge(task, close)
+        yield from converge(task, close)
 
         size *= settings.growth
         x = task.best.x.copy()

@@ -1,13 +1,13 @@
 """Searches that take turns. The budget goes to those that make progress."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from antbench_core.arrays import Rng, Vector
+from antbench_core.arrays import Matrix, Rng, Vector
 from antbench_solvers.evaluation.evaluator import Evaluator
 
 Search = Iterator[None]  # it pauses at each yield, and never ends
@@ -53,6 +53,9 @@ class Task:
 
     def __init__(self, evaluate: Evaluator, rng: Rng, settings: Settings) -> None:
         self.evaluate = evaluate
+        self.scores_of: Callable[[Matrix], Vector] = (
+            evaluate.many
+        )  # a search for a front has its own
         self.rng = rng
         self.settings = settings
         self.widths = evaluate.upper - evaluate.lower

@@ -90,7 +90,7 @@ class FrontHistory:
     def costs_at(self, evaluations: float) -> Matrix:
         """Returns the front at one of the `steps`."""
         counts = (self.rows[:, 0] <= evaluations) & (evaluations < self.rows[:, 1])
-        return np.asarray(self.rows[counts, _FIRST_COST:])
+        return self.rows.compress(counts, axis=0)[:, _FIRST_COST:]
 
     def trace(
         self,
@@ -132,7 +132,7 @@ def spread_out(costs: Matrix, size: int) -> Indices:
     kept = np.arange(len(costs))
     points = Scale.of_points(costs, "").scaled(costs) if len(costs) > size else costs
     while (excess := kept.size - size) > 0:
-        distances, places = KDTree(points[kept]).query(points[kept], k=2)
+        distances, places = KDTree(points[kept], balanced_tree=False).query(points[kept], k=2)
         own = np.arange(kept.size)
         nearest = np.where(places[:, 1] == own, places[:, 0], places[:, 1])
         # Of two points that are each other's nearest, only one goes in a round.
@@ -140,7 +140,7 @@ def spread_out(costs: Matrix, size: int) -> Indices:
         may_go[points[kept].argmin(axis=0)] = False
         candidates = np.flatnonzero(may_go) if may_go.any() else own[-1:]
         closest = candidates[np.argsort(distances[candidates, 1], kind="stable")]
-        kept = np.delete(kept, closest[: min(excess, closest.size // 2 + 1)])
+        kept = np.delete(kept, closest[: min(excess, 3 * closest.size // 4 + 1)])
     return kept
 
 
@@ -157,7 +157,9 @@ class Archive:
         self._limit = limit
         width = _FIRST_COST + signs.size + dim
         self.buffer = np.empty((int(np.clip(_BUFFER_NUMBERS // width, *_BUFFER_ROWS)), width))
-        self._members = np.zeros((0, width))
+        # A member has the row of its design in place of the design, since members move often.
+        self._members = np.zeros((0, self._costs.stop + 1))
+        self._designs = np.zeros((0, dim))
         self._earlier: tuple[Matrix, ...] = ()  # rows of the history
         self._steps: tuple[tuple[float, float], ...] = ()
         self._window = -1.0, -1.0  # the ends of the open one, in evaluations and in seconds
@@ -178,7 +180,7 @@ class Archive:
         has_left[kept] = False
         if has_left.any():
             self._earlier += (self._history_rows(rows[has_left], self._last_step + 1),)
-        self._members = rows[kept]
+        self._members = rows.take(kept, axis=0)
 
     def _thin(self) -> None:
         self._was_thinned = True
@@ -202,8 +204,11 @@ class Archive:
             rows = rows[size:]
 
     def add(self, rows: Matrix, *, is_timed: bool = False) -> None:
-        finite = rows[np.isfinite(rows[:, self._costs]).all(axis=1)]
-        finite[:, self._costs] *= self._signs
+        known = len(self._members)
+        new = np.column_stack([rows[:, : self._costs.stop], known + np.arange(len(rows))])
+        new[:, self._costs] *= self._signs
+        is_finite = np.isfinite(new)
+        finite = new if is_finite.all() else new[is_finite.all(axis=1)]
         self._left_out += len(rows) - len(finite)
         for part, last, latest in self._by_window(finite, is_timed=is_timed):
             if (last, latest) != self._window:
@@ -213,6 +218,11 @@ class Archive:
             self._keep(joined, np.flatnonzero(nondominated(joined[:, self._costs])))
             if len(self._members) > 2 * self._limit:
                 self._thin()
+        places = self._members[:, -1].astype(int)
+        are_new = places >= known
+        parts = self._designs[places[~are_new]], rows[places[are_new] - known, self._costs.stop :]
+        self._designs = np.concatenate(parts)
+        self._members = np.column_stack([self._members[:, :-1], np.arange(places.size)])
 
     def history(self, pending: Matrix, *, is_timed: bool = False) -> FrontHistory:
         """Returns the history with some further rows. The archive itself stays as it is."""
@@ -222,7 +232,7 @@ class Archive:
         final = whole._members[_in_order(whole._members[:, self._costs])]
         return FrontHistory(
             rows=np.concatenate([*whole._earlier, self._history_rows(final, math.inf)]),
-            designs=final[:, self._costs.stop :],
+            designs=whole._designs[final[:, -1].astype(int)],
             steps=np.reshape(whole._steps, (-1, 2)),
             left_out=whole._left_out,
             was_thinned=whole._was_thinned,

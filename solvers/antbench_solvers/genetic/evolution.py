@@ -43,6 +43,7 @@ class Generation(NamedTuple):
     costs: Matrix
     violations: Vector  # 0 if it is feasible, and else its score
     standings: Matrix  # its front or its violation, and its negated merit; the least is best
+    keys: Vector  # equal points have equal ones
     rows: Indices  # the parents come first
 
 
@@ -77,14 +78,17 @@ def _tournament(rng: Rng, generation: Generation, settings: GeneticSettings) -> 
 
 
 @step
-def _is_among(x: Matrix, row: int, others: Indices) -> bool:
-    for other in others:
-        i = 0
-        while i < x.shape[1] and x[other, i] == x[row, i]:
-            i += 1
-        if i == x.shape[1]:
-            return True
-    return False
+def _is_new(generation: Generation, row: int) -> bool:
+    """Compares a sum of the point's variables with those of the others, which is quicker."""
+    key = 0.0
+    for i, value in enumerate(generation.x[row]):
+        key += value * math.sqrt(i + math.pi)
+    keys = generation.keys
+    keys[row] = key
+    equal = 0
+    for other in range(keys.size):
+        equal += keys[other] == key
+    return equal == 1
 
 
 @step
@@ -101,14 +105,14 @@ def _breed(
                 other = x[_tournament(rng, generation, settings)]
                 cross(run, rng, categorical, child, other, settings.eta_crossover)
             mutate(run, rng, categorical, child, rate, settings.eta_mutation)
-            if not _is_among(x, rows[place], rows[:place]):
+            if _is_new(generation, rows[place]):
                 break
 
 
 @allocating_step
 def _survive(rng: Rng, generation: Generation, rows: Indices, settings: GeneticSettings) -> None:
     """Puts the survivors first. Only SMS-EMOA's worst front needs its merits."""
-    _, costs, violations, standings, _ = generation
+    costs, violations, standings = generation.costs, generation.violations, generation.standings
     merits = violations.copy()
     feasible = rows.copy()
     count = 0
@@ -129,7 +133,8 @@ def _survive(rng: Rng, generation: Generation, rows: Indices, settings: GeneticS
             crowding(rows[start:end], costs, merits)
             for row in rows[start:end]:
                 standings[row, 1] = -merits[row]
-            sort_by(rows[start:end], standings, 1)
+            if end > settings.population:
+                sort_by(rows[start:end], standings, 1)
         while settings.by_hypervolume and end > settings.population:
             contributions(rng, rows[start:end], costs, merits)
             end -= 1
@@ -147,12 +152,15 @@ def evolve(run: RunState, rng: Rng, categorical: Indices, settings: GeneticSetti
         costs=np.empty((size, run.objectives if run.keeps_front else 1)),
         violations=np.empty(size),
         standings=np.empty((size, 2)),
+        keys=np.full(size, np.nan),
         rows=np.arange(size),
     )
     parents = generation.rows[: settings.population]
     for row in parents:
         draw_point(run, rng, generation.x[row])
     copy_into(generation.x[0], run.start)
+    for row in parents:
+        _is_new(generation, row)
     _evaluate(run, generation, parents)
     _survive(rng, generation, parents, settings)
     while not run.done:

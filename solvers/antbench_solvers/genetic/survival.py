@@ -15,36 +15,42 @@ _DIRECTIONS_FOR_EACH = 10  # member, where contributions are estimated
 
 
 @step
+def _wins_tie(costs: Matrix, a: int, b: int, objective: int) -> bool:
+    for k in range(objective + 1, costs.shape[1]):
+        if costs[a, k] != costs[b, k]:
+            return bool(costs[a, k] < costs[b, k])
+    return True
+
+
+@step
 def sort_by(members: Indices, costs: Matrix, objective: int) -> None:
     """Shell's sort. Ties go by the following objectives, so no member dominates an earlier one."""
-    count = costs.shape[1]
     gap = 1
     while gap < members.size // 3:
         gap = 3 * gap + 1
     while gap:
-        for place in range(gap, members.size):
-            moving = members[place]
+        for start in range(gap, members.size):
+            moving = members[start]
+            cost = costs[np.uint64(moving), objective]
+            place = start
             while place >= gap:
-                other = members[place - gap]
-                k = objective
-                while k < count - 1 and costs[other, k] == costs[moving, k]:
-                    k += 1
-                if costs[other, k] <= costs[moving, k]:
+                other = members[np.uint64(place - gap)]
+                before = costs[np.uint64(other), objective]
+                if before < cost or (before == cost and _wins_tie(costs, other, moving, objective)):
                     break
-                members[place] = other
+                members[np.uint64(place)] = other
                 place -= gap
-            members[place] = moving
+            members[np.uint64(place)] = moving
         gap //= 3
 
 
 @step
 def dominates(costs: Matrix, a: int, b: int) -> bool:
-    is_better = False
+    is_better = is_worse = False
     for k in range(costs.shape[1]):
-        if costs[a, k] > costs[b, k]:
-            return False
-        is_better |= costs[a, k] < costs[b, k]
-    return is_better
+        is_better |= costs[np.uint64(a), k] < costs[np.uint64(b), k]
+        is_worse |= costs[np.uint64(a), k] > costs[np.uint64(b), k]
+    return is_better and not is_worse
 
 
 @allocating_step
@@ -60,8 +66,8 @@ def rank(members: Indices, costs: Matrix, ranks: Vector) -> None:
             if dominates(costs, rival, member):
                 front += 1
                 rival = latest[front]
-            else:
-                rival = earlier[rival]
+            else:  # with two objectives, only the latest of a front can dominate
+                rival = earlier[np.uint64(rival)] if costs.shape[1] > 2 else -1
         ranks[member] = front
         earlier[member] = latest[front]
         latest[front] = member
@@ -125,7 +131,8 @@ def _free_volume(points: Matrix, by_x: Indices, by_z: Indices, own: int) -> floa
 def _estimate_contributions(rng: Rng, members: Indices, points: Matrix, merits: Vector) -> None:
     """Along a ray from the reference point, only the farthest member adds volume.
 
-    The idea is that of Shang, Ishibuchi and Ni (2020). Each ray passes near some member, so that few members go without one.
+    The idea is that of Shang, Ishibuchi and Ni (2020). Each ray passes near some member, so that
+    few members go without one.
     """
     count = points.shape[1]
     slowness = np.empty(count)

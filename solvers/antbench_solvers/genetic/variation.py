@@ -6,12 +6,15 @@ values have no order.
 
 import math
 
+import numpy as np
+
 from antbench_core.arrays import Indices, Rng, Vector
 from antbench_core.compiling import step
 from antbench_solvers.evaluation.state import RunState
-from antbench_solvers.numerics.draws import draw_index
+from antbench_solvers.numerics.draws import draw_index, splitmix
 
 _SAME = 1e-14  # of the range
+_NO_EFFECT = 1e-6  # a bound that cuts off a smaller share of the children is left to clipping
 
 
 @step
@@ -28,10 +31,10 @@ def draw_point(run: RunState, rng: Rng, x: Vector) -> None:
 
 
 @step
-def _spread(room: float, u: float, eta: float) -> float:
+def _spread(room: float, u: float, eta: float, far: float) -> float:
     """Returns beta_q. `room` is the distance to the bound, over that between the parents."""
-    alpha = 2 - (1 + 2 * room) ** -(eta + 1)
-    return float((u * alpha if u * alpha <= 1 else 1 / (2 - u * alpha)) ** (1 / (eta + 1)))
+    u *= 2 if room > far else 2 - (1 + 2 * room) ** -(eta + 1)
+    return math.exp(math.copysign(math.log(min(u, 2 - u)), u - 1) / (eta + 1))
 
 
 @step
@@ -39,27 +42,35 @@ def cross(
     run: RunState, rng: Rng, categorical: Indices, x: Vector, other: Vector, eta: float
 ) -> None:
     """Turns x, a copy of one parent, into a child. Half of the variables take part."""
+    far = _NO_EFFECT ** (-1 / (eta + 1)) / 2
+    seed = int(rng.random() * 2.0**53)
     for i in range(x.size):
-        draw = rng.random()
+        bits = np.int64(splitmix(seed, i))
         low, high = min(x[i], other[i]), max(x[i], other[i])
-        if draw < 0.5 or high - low <= _SAME * (run.upper[i] - run.lower[i]):
+        if bits & 1 or high - low <= _SAME * (run.upper[i] - run.lower[i]):
             continue
         if categorical[i]:
             x[i] = other[i]
             continue
-        is_lower = draw < 0.75
-        room = low - run.lower[i] if is_lower else run.upper[i] - high
-        reach = _spread(room / (high - low), rng.random(), eta) * (high - low)
-        x[i] = _allowed(run, i, (low + high + (-reach if is_lower else reach)) / 2)
+        side = (bits & 2) - 1.0
+        room = low - run.lower[i] if side < 0 else run.upper[i] - high
+        u = 0.5 + ((bits >> 12) + 0.5) * 2.0**-52
+        reach = _spread(room / (high - low), u, eta, far) * (high - low)
+        x[i] = _allowed(run, i, (low + high + side * reach) / 2)
 
 
 @step
 def mutate(
     run: RunState, rng: Rng, categorical: Indices, x: Vector, rate: float, eta: float
 ) -> None:
-    for i in range(x.size):
+    """Each variable mutates at that `rate`. The gaps between those that do are drawn."""
+    i = -1
+    while rate > 0:
+        i += 1 + int(min(math.log(1 - rng.random()) / math.log1p(-rate), x.size))
+        if i >= x.size:
+            break
         width = run.upper[i] - run.lower[i]
-        if rng.random() >= rate or width == 0:
+        if width == 0:
             continue
         if categorical[i]:
             x[i] = draw_index(rng, run.levels[i])

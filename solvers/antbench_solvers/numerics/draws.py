@@ -24,7 +24,7 @@ _EDGES = _ziggurat_edges()
 
 
 @step
-def _splitmix(seed: int, count: int) -> np.uint64:
+def splitmix(seed: int, count: int) -> np.uint64:
     bits = np.uint64(seed) + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -34,7 +34,7 @@ def _splitmix(seed: int, count: int) -> np.uint64:
 @step
 def counted_normal(seed: int, count: int) -> float:
     """A normal draw that depends on a seed and a count alone, by Box and Muller's method."""
-    bits = _splitmix(seed, count)
+    bits = splitmix(seed, count)
     radius = math.sqrt(-2 * math.log(((bits >> np.uint64(32)) + 0.5) / 2**32))
     return radius * math.cos(2 * math.pi * (bits & np.uint64(0xFFFFFFFF)) / 2**32)
 
@@ -57,7 +57,7 @@ def draw_normals(rng: Rng, out: Vector) -> None:
     """Standard normals, about three times faster than asking `rng` for each."""
     seed = int(rng.random() * 2.0**53)
     for i in range(out.size):
-        bits = _splitmix(seed, i)
+        bits = splitmix(seed, i)
         layer = bits & np.uint64(255)
         value = (np.int64(bits) >> 11) * 2.0**-52 * _EDGES[layer]
         if abs(value) < _EDGES[layer + np.uint64(1)]:
@@ -70,7 +70,7 @@ def draw_normals(rng: Rng, out: Vector) -> None:
 def draw_bits(rng: Rng, out: Indices) -> None:
     seed = int(rng.random() * 2.0**53)
     for i in range(out.size):
-        out[i] = np.int64(_splitmix(seed, i))
+        out[i] = np.int64(splitmix(seed, i))
 
 
 @step

@@ -1,5 +1,6 @@
 """pymoo's algorithms (Blank and Deb 2020) with their default settings, restarted."""
 
+import copy
 import importlib
 import math
 import warnings
@@ -86,6 +87,8 @@ def _algorithm(name: str, problem: Any, start: Vector, rng: Rng, population: int
     if name in _FROM_A_POINT:
         return kind(x0=start)
     algorithm = kind(**_sizes(name, problem.n_obj, population))
+    if name in _NEED_A_FRONT:  # some keep a state in their default arguments
+        algorithm = copy.deepcopy(algorithm)
     own = algorithm.initialization.sampling
 
     class FromTheStart(Sampling):  # type: ignore[misc]

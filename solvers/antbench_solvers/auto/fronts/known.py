@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from antbench_core.arrays import Indices, Matrix, Rng, Vector
+from antbench_core.blas import OneBlasThread
 from antbench_core.indicators import nondominated
+from antbench_solvers.auto.initial_point import looks_rounded
+from antbench_solvers.auto.portfolio import Task
 from antbench_solvers.evaluation.archive import spread_out
-from antbench_solvers.evaluation.evaluator import Outputs
+from antbench_solvers.evaluation.evaluator import Outputs, announce_rows
 
 _MOST_ON_THE_FRONT = 1200
 _RECENT = 1000  # points that are kept for the models, whatever their quality
 _LARGEST = 1e100
-_RAYS = 256
 _REFERENCE = 1.15
 _LEAST_TRADE_OFF = 1e-3  # a point that gains less than this for a loss of 1 sets no nadir
 _FEW_POINTS = 8  # a smaller front says little about the scale
@@ -41,28 +43,72 @@ class Points(NamedTuple):
         violations[~np.isfinite(costs).all(axis=1) | np.isnan(violations)] = math.inf
         return cls(x, costs.clip(-_LARGEST, _LARGEST), constraints, violations)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Points"]) -> "Points":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def at(self, rows: Indices) -> "Points":
         return Points(*(column[rows] for column in self))
+
+
+class Sampler:
+    """Evaluates points for the searches, which work inside its `one_thread`."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.one_thread = OneBlasThread()
+        self.is_coarse = task.evaluate.noisy  # whether differences must take long steps
+        self.drawn = 0  # the points that it has evaluated in batches
+        self.feasible = 0  # of those
+
+    def outputs(self, x: Vector) -> Outputs:
+        return self.one_thread.outside(self.task.evaluate.outputs, x)
+
+    def _all_outputs(self, x: Matrix) -> list[Outputs]:
+        announce_rows(self.task.evaluate, x)
+        return list(map(self.task.evaluate.outputs, x))
+
+    def points(self, x: Matrix) -> Points:
+        x = self.task.inside(x)
+        points = Points.of(x, self.one_thread.outside(self._all_outputs, x))
+        self.drawn += len(x)
+        self.feasible += int((points.violations == 0).sum())
+        return points
+
+    def first_points(self, size: int) -> Points:
+        """A Latin hypercube, with the user's first point if there is one."""
+        task, evaluate = self.task, self.task.evaluate
+        strata = task.rng.permuted(np.tile(np.arange(size), (evaluate.dim, 1)), axis=1).T
+        x = task.inside(
+            evaluate.lower + task.widths * (strata + task.rng.random(strata.shape)) / size
+        )
+        if evaluate.start is not None:
+            x[0] = evaluate.start
+        outputs = self._all_outputs(x)
+        self.is_coarse |= all(looks_rounded(task, item) for item in outputs)
+        return Points.of(x, outputs)
+
+
+def random_directions(objectives: int, count: int, rng: Rng) -> Matrix:
+    """Has a column for each. With two objectives they are evenly spread."""
+    if objectives == 2:
+        angles = (np.arange(count) + rng.random()) * math.pi / 2 / count
+        return np.array([np.cos(angles), np.sin(angles)])
+    directions = np.abs(rng.standard_normal((objectives, count)))
+    return np.asarray(directions / np.linalg.norm(directions, axis=0))
 
 
 class Rays:
     """Holds a scale, some random rays, and how far the front reaches along each."""
 
-    def __init__(self, front: Matrix, ideal: Vector, nadir: Vector, rng: Rng) -> None:
+    def __init__(self, front: Matrix, ideal: Vector, nadir: Vector, directions: Matrix) -> None:
         self.ideal = ideal
         self.span = nadir - ideal
         self._power = ideal.size
-        self._slowness = 1 / self._directions(rng).clip(1e-9)
+        self._slowness = 1 / directions.clip(1e-9)
         lengths = self.lengths(front)
         self.leaders: Indices = lengths.argmax(axis=0)  # the row of the front, for each ray
         self.reach: Vector = lengths.max(axis=0)
-
-    def _directions(self, rng: Rng) -> Matrix:
-        if self._power == 2:
-            angles = (np.arange(_RAYS) + rng.random(_RAYS)) * math.pi / 2 / _RAYS
-            return np.array([np.cos(angles), np.sin(angles)])
-        directions = np.abs(rng.standard_normal((self._power, _RAYS)))
-        return np.asarray(directions / np.linalg.norm(directions, axis=0))
 
     def scaled(self, costs: Matrix) -> Matrix:
         return (costs - self.ideal) / self.span
@@ -126,7 +172,7 @@ class Known:
 
     def add(self, new: Points) -> None:
         rows = np.append(self.population, len(self.points.x) + np.arange(len(new.x)))
-        self.points = points = Points(*map(np.concatenate, zip(self.points, new, strict=True)))
+        self.points = points = Points.joined([self.points, new])
         feasible = rows[points.violations[rows] == 0]
         is_on_top = nondominated(points.costs[feasible])
         self.front = feasible[is_on_top]
@@ -152,7 +198,7 @@ class Known:
         self.front = np.searchsorted(kept, self.front)
         self.population = np.searchsorted(kept, self.population)
 
-    def rays(self, rng: Rng) -> Rays | None:
+    def rays(self, directions: Matrix) -> Rays | None:
         """Returns None until a point is feasible."""
         if not self.front.size:
             return None
@@ -168,5 +214,5 @@ class Known:
             front,
             ideal,
             np.where(nadir > ideal + least_span, nadir, ideal + np.abs(ideal) + 1),
-            rng,
+            directions,
         )
