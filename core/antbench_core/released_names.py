@@ -74,10 +74,23 @@ _ADDED_ARGUMENTS = {
         *("until_decided", "dry_run", "tracking"),
         *("tune_each", "train_suites", "train_suite"),
         *("runners", "best_known", "cutoff", "checker", "memory_limit"),
+        *("front", "indicator"),
     ),
-    ("antbench.tuning_jobs.job", "tune"): ("tracking", "checker", "memory_limit"),
+    ("antbench.single.functions", "solve"): ("front",),
+    ("antbench.reports.exporting", "export"): ("fronts",),
+    ("antbench.satisficing.dialogue", "Satisficing.__init__"): ("front",),
+    ("antbench.tuning_jobs.job", "tune"): (
+        "tracking",
+        "checker",
+        "memory_limit",
+        "front",
+        "indicator",
+    ),
     ("antbench.reproduction.reproducing", "reproduce"): ("tracking",),
-    ("antbench.reports.report", "report"): ("fail_if_worse", "test", "missing", "axis"),
+    ("antbench.reports.report", "report"): (
+        *("fail_if_worse", "test", "missing", "axis"),
+        *("indicator", "ideal", "nadir"),
+    ),
 }
 # The released type of each argument of those functions that now takes more.
 _RELEASED_TYPES = {

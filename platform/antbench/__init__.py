@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from antbench.maintenance.rebuild import sync
     from antbench.maintenance.unpacking import unpack
     from antbench.maintenance.verifying import Verification, verify
+    from antbench.optimize.front import ParetoFront
     from antbench.optimize.functions import minimize, problem, solve
+    from antbench.optimize.pareto import pareto
     from antbench.optimize.satisficing.dialogue import Satisficing
     from antbench.optimize.solution import Solution
     from antbench.reports.exporting import export
@@ -51,6 +53,8 @@ _HOMES = {
     "antbench.benchmark.reproduction.reproducing": ("reproduce",),
     "antbench.optimize.satisficing.dialogue": ("Satisficing",),
     "antbench.optimize.functions": ("minimize", "problem", "solve"),
+    "antbench.optimize.front": ("ParetoFront",),
+    "antbench.optimize.pareto": ("pareto",),
     "antbench.optimize.solution": ("Solution",),
     "antbench.execution.ray.jobs": ("cancel",),
     "antbench.execution.status": ("status",),
@@ -75,6 +79,7 @@ _HOMES = {
 __all__ = [
     "InputError",
     "Parameter",
+    "ParetoFront",
     "PlatformError",
     "Problem",
     "Report",
@@ -94,6 +99,7 @@ __all__ = [
     "list_suites",
     "minimize",
     "pack",
+    "pareto",
     "problem",
     "problem_from",
     "rename",

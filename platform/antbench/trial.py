@@ -187,6 +187,8 @@ class EncodedOutcome(NamedTuple):
     cpu_seconds: float
     processor: str | None
     ending: str | None
+    front: bytes | None
+    designs: bytes | None
     message: str
     inputs: Sequence[Inputs]
     remark: str
@@ -199,6 +201,7 @@ class EncodedOutcome(NamedTuple):
     def of(cls, outcome: "Outcome | EncodedOutcome") -> "EncodedOutcome":
         if isinstance(outcome, EncodedOutcome):
             return outcome
+        history = outcome.front_history
         return cls(
             status="failed" if outcome.failure else "ok",
             best_f=outcome.best_f,
@@ -218,6 +221,8 @@ class EncodedOutcome(NamedTuple):
             cpu_seconds=outcome.cpu_seconds,
             processor=outcome.processor or None,
             ending=outcome.ending or None,
+            front=history.to_bytes() if history else None,
+            designs=history.designs_as_bytes() if history else None,
             message=outcome.failure or outcome.note,
             inputs=outcome.inputs or (),
             remark=outcome.remark,

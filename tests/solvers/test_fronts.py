@@ -232,8 +232,12 @@ def test_sorting_and_contributions_are_pygmos(count):
     if count < 4:
         assert ours[np.isfinite(ours)] == pytest.approx(theirs[np.isfinite(ours)])
         assert np.isinf(ours).sum() == (2 if count == 2 else 0)
-    else:  # an estimate, which serves only to drop the least
-        assert theirs[ours.argmin()] <= np.quantile(theirs, 0.25)
+    else:  # an estimate, whose mean is the volume over that of a sixteenth of the unit ball
+        total = np.zeros(40)
+        for _ in range(5000):
+            _contributions(rng, np.arange(40), points, ours)
+            total += ours
+        assert np.median(total / (5000 * 12) * np.pi**2 / 32 / theirs) == pytest.approx(1, abs=0.15)
 
 
 def volumes(spec, problem, budget, runs):

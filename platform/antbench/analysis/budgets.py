@@ -14,6 +14,7 @@ from antbench.storage.frames import SOLVED_AFTER, SPEED, looked_up
 from antbench.storage.traces import Traces, evaluations_to_threshold
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_budget, parse_time_budget
+from antbench_solvers.evaluation.archive import ROUND_COUNTS
 from antbench_solvers.evaluation.trace import WINDOWS_PER_DECADE, end_of_time_window
 
 _HALF_DECADES_UP_TO = 1000
@@ -98,11 +99,14 @@ def _wanted_budgets(dataset: Dataset, budget: int | str) -> pd.Series:
 
 
 def _is_checkpoint(dataset: Dataset, evaluations: pd.Series) -> list[bool]:
-    """For each trial. A competition's checkpoints are exact in the traces of its problems."""
+    """For each trial. A competition's checkpoints are exact, and so are a front's round counts."""
     checkpoints = {
         (name, count)
         for name, case in dataset.cases.items()
-        for count in (case.competition.checkpoints if case.competition else ())
+        for count in (
+            *(case.competition.checkpoints if case.competition else ()),
+            *ROUND_COUNTS * case.has_fronts,
+        )
     }
     if not checkpoints:
         return [False] * len(evaluations)

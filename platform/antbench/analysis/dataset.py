@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from antbench.analysis.significance import SamplingDesign
 from antbench.analysis.trial_scores import is_usable, trial_scores
 from antbench.console import listed, plural
 from antbench.storage.frames import LOOKS
+from antbench.storage.fronts import FrontMeasure
 from antbench.storage.store import Store
 from antbench.storage.traces import Traces
 from antbench_core.arrays import Indices, Matrix
@@ -38,6 +40,19 @@ class Case:
     competition: Competition | None = None
     scored_as: str = ""  # the name of a competition, for results from elsewhere
     best_known: float | None = None  # of a runner's instance
+    # If its runs are judged by their fronts: the names and the directions of its objectives.
+    objectives: tuple[str, ...] = ()
+    maximize: tuple[bool, ...] = ()
+    indicator: str = ""  # the title of what measures them, once they are measured
+
+    @property
+    def has_fronts(self) -> bool:
+        return bool(self.objectives)
+
+    @property
+    def quantity(self) -> str:
+        """Names what tables and figures show of its runs."""
+        return self.indicator or ("error" if self.has_optimum else "f")
 
     @property
     def is_instance(self) -> bool:
@@ -116,7 +131,8 @@ class Dataset:
     `trials` has the columns solver, case, instance, run, status, best_f, error and violation. It
     may have seed, budget, message, evaluations_to_threshold and looks, and a sweep's trials
     have their entry in its ledger. Results with a trace also
-    have least_cost, bias and evaluations. A published mean may have stated_sd and stated_runs. The
+    have least_cost, bias and evaluations. A published mean may have stated_sd and stated_runs. A
+    trial that keeps its front has that as bytes, and its problem's own scale or None. The
     columns usable and score are added here.
     """
 
@@ -136,6 +152,10 @@ class Dataset:
     given_labels: dict[str, str] = field(default_factory=dict)  # of solvers since renamed
     stores: dict[str, Store] = field(default_factory=dict)  # of its sweeps, by their names
     in_seconds: bool = False  # see `analysis.seconds`
+    indicator: str = ""  # for its fronts; see `analysis.fronts`
+    measures: dict[tuple[str, Any], FrontMeasure] = field(
+        default_factory=dict
+    )  # by case and instance
 
     def __post_init__(self) -> None:
         trials = self.trials

@@ -13,6 +13,7 @@ from antbench.analysis.comparison import Comparison, compare_on_problems
 from antbench.analysis.competition_scores import OfficialScores, official_scores
 from antbench.analysis.competitions import Record, records_of
 from antbench.analysis.dataset import Dataset
+from antbench.analysis.fronts import front_notes, front_warnings
 from antbench.analysis.grids import Grid, effect_tests, find_grids
 from antbench.analysis.overall import Overall
 from antbench.analysis.per_problem import (
@@ -208,6 +209,7 @@ class Findings:
         dataset = self.dataset
         of_runners = self.runners.warnings() if self.runners else ()
         found = [*dataset.warnings, *self.curves.warnings * (self.curves is not dataset)]
+        found += front_warnings(dataset)
         return [f"Warning: {warning}" for warning in (*found, *of_runners, *dataset.mixed_inputs())]
 
     @property
@@ -240,14 +242,16 @@ class Findings:
                 "Solvers have unequal numbers of runs; "
                 "such pairs are compared by the rank-sum test."
             )
+        notes += front_notes(self.dataset)
+        with_f = [case for case in self.dataset.cases.values() if not case.has_fronts]
         if self.runners:
             notes += self.runners.notes()
-        elif unknown := sum(not case.has_optimum for case in self.dataset.cases.values()):
+        elif unknown := sum(not case.has_optimum for case in with_f):
             notes.append(
                 f"{plural(unknown, 'problem')} without a known optimum: f is shown, "
                 "with no success rate or running time."
             )
-        if maximized := sum(case.sign < 0 for case in self.dataset.cases.values()):
+        if maximized := sum(case.sign < 0 for case in with_f):
             notes.append(f"{plural(maximized, 'problem')} maximised: higher f is better there.")
         if not self.dataset.has_traces:
             notes.append(

@@ -26,7 +26,7 @@ def _stacked(datasets: Sequence[Dataset]) -> pd.DataFrame:
 def _without_repeats(stacked: pd.DataFrame, *, by_speed: bool) -> pd.DataFrame:
     """A solver with different results for one run in two sources is labelled with each source."""
     compared = [name for name in _IDENTIFYING if name in stacked and stacked[name].notna().all()]
-    compared += ["status", "best_f", *[SPEED] * by_speed]
+    compared += ["status", "best_f", *[SPEED] * by_speed, *["front"] * ("front" in stacked)]
     distinct = stacked.drop_duplicates([*_TRIAL, *compared])
     is_clash = distinct.duplicated(_TRIAL)
     if "seed" in stacked:  # our runs are never pooled with what someone else calls the same
@@ -60,7 +60,9 @@ def combine(datasets: Sequence[Dataset]) -> Dataset:
     for dataset in datasets:
         for key, states in dataset.inputs.items():
             inputs.setdefault(key, set()).update(states)
+    indicators = {dataset.indicator or "hv" for dataset in datasets if not dataset.readings}
     return Dataset(
+        indicator=indicators.pop() if len(indicators) == 1 else "",
         inputs=inputs,
         stores={name: store for dataset in datasets for name, store in dataset.stores.items()},
         title=" + ".join(dataset.title for dataset in datasets),

@@ -210,8 +210,26 @@ def _shared_sign(name: str, having: Sequence[Dataset]) -> float:
     return signs.pop()
 
 
+def _shared_front_case(name: str, having: Sequence[Dataset]) -> Case:
+    """A sweep says more of a problem than a file does, so its names are kept."""
+    first, *others = sorted(having, key=lambda dataset: bool(dataset.readings))
+    case = first.cases[name]
+    for dataset in others:
+        other = dataset.cases[name]
+        both = f"{first.title} and {dataset.title}"
+        if case.has_fronts != other.has_fronts:
+            raise InputError(f"of {both}, one has fronts of {name} and the other single values.")
+        if case.maximize != other.maximize:
+            raise InputError(
+                f"{both} differ in the number or the directions of the objectives of {name}."
+            )
+    return case
+
+
 def _shared_case(name: str, having: Sequence[Dataset], optima: pd.DataFrame) -> Case:
     cases = [dataset.cases[name] for dataset in having]
+    if any(case.has_fronts for case in cases):
+        return _shared_front_case(name, having)
     model = replace(
         max(cases, key=lambda case: len(case.properties)),
         threshold=max(case.threshold for case in cases),

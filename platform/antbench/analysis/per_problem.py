@@ -82,7 +82,7 @@ def _summary(
     return Summary(
         problem=case.name,
         solver=solver,
-        of="error" if case.has_optimum else "f",
+        of=case.quantity,
         runs=statistics.runs,
         failed=failed,
         infeasible=statistics.runs - statistics.usable - failed,

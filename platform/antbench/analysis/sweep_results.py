@@ -1,5 +1,7 @@
 """A sweep's trials, as a dataset."""
 
+import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -8,15 +10,20 @@ from typing import Any
 import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
+from antbench.config.selection import combined_warning, combines_objectives
 from antbench.console import case_name, listed, plural
 from antbench.errors import PlatformError
 from antbench.storage.frames import TIMING, LoadedTrials, load_trials
-from antbench.storage.reader import reading
+from antbench.storage.fronts import scale_in
+from antbench.storage.reader import Reader, reading
 from antbench.storage.store import Store
 from antbench.storage.sweep_command import shown_command
 from antbench.storage.trial_details import load_points
 from antbench.storage.tuned_on import TUNED_ON, tuning_warnings
 from antbench_core.errors import InputError
+from antbench_solvers.evaluation.archive import FRONT_LIMIT
+from antbench_solvers.registry import ignores_fronts
+from antbench_solvers.supervision.options import NOISE_REMARK
 from antbench_suites.problems.competition import Competition
 from antbench_suites.problems.problem import beating_margin
 
@@ -33,6 +40,7 @@ _COLUMNS = [
     "seed",
     "message",
     "entry",
+    "front",
     *TIMING,
 ]
 
@@ -57,9 +65,61 @@ def _beaten_optima(loaded: LoadedTrials) -> Iterator[str]:
             )
 
 
+def _combined_problems(reader: Reader, name: str, trials: pd.DataFrame) -> list[str]:
+    """Only the trials tell that a problem had several objectives, so one of each is looked at."""
+    has_a_point = (trials["status"] == "ok") & trials["violation"].lt(math.inf)
+    firsts = trials[has_a_point].drop_duplicates("problem_id")["entry"]
+    condition = f"entries.id IN ({', '.join(map(str, firsts))}) AND objectives != '[]'"
+    names = set()
+    for key, values in reader.all_trials(reader.sweep(name), "problem, objectives", condition):
+        problem = reader.metadata(key)
+        if "front" not in problem and combines_objectives(problem["name"], len(json.loads(values))):
+            names.add(problem["name"])
+    return sorted(names)
+
+
+def _solvers_that_ignore_fronts(reader: Reader, name: str) -> list[str]:
+    labels = set()
+    for label, *keys in reader.trials(reader.sweep(name), "DISTINCT label, solver, problem"):
+        solver, problem = map(reader.metadata, keys)
+        front = problem.get("front")
+        if front and ignores_fronts(solver["name"], solver["settings"], on_fre=front["on_fre"]):
+            labels.add(label)
+    return sorted(labels)
+
+
+def _of_objectives(store: Store, name: str, loaded: LoadedTrials) -> list[str]:
+    """Warns where a solver was given one combined value, and not each objective."""
+    with reading(store) as reader:
+        combined = _combined_problems(reader, name, loaded.frame)
+        ignoring = _solvers_that_ignore_fronts(reader, name) if loaded.front_problems else []
+    warnings = [combined_warning(combined)] if combined else []
+    if ignoring:
+        warnings.append(
+            f"the fronts of {listed(ignoring, 4)} are by-products. Such a solver aims at one "
+            "compromise between the objectives, and does not try to cover the front."
+        )
+    return warnings
+
+
+def _front_remarks(trials: pd.DataFrame) -> list[str]:
+    """Counts the trials that say something of their front."""
+    messages = trials.loc[trials["front"].notna() & (trials["status"] == "ok"), "message"]
+    remarks = {
+        "was thinned": f"the front was thinned to {FRONT_LIMIT:,} points",
+        "NaN or infinite": "points with an objective that is NaN or infinite were left out",
+        NOISE_REMARK: f"{NOISE_REMARK}, so the front consists of lucky draws and looks too good",
+    }
+    counts = {text: int(messages.str.contains(mark).sum()) for mark, text in remarks.items()}
+    return [f"In {plural(count, 'trial')}, {text}." for text, count in counts.items() if count]
+
+
 def case_of(problem: Mapping[str, Any]) -> Case:
     """Takes a problem's metadata, as the ledger has it."""
+    front = problem.get("front", {})
     return Case(
+        objectives=tuple(front.get("objectives", ())),
+        maximize=tuple(front.get("maximize", ())),
         name=case_name(problem["name"], problem["dim"]),
         threshold=problem["threshold"],
         has_optimum=problem["optimum"] is not None,
@@ -82,6 +142,7 @@ def best_points(dataset: Dataset) -> pd.DataFrame:
         return trials.head(0)
     trials = trials.assign(source=trials.get("source", dataset.title))
     trials = trials[trials["usable"] & trials["source"].isin(list(dataset.stores))]
+    trials = trials[trials["front"].isna()] if "front" in trials else trials
     cost = trials["error"].fillna(trials["score"])  # scores tie within the threshold
     best = trials.loc[cost.groupby([trials["case"], trials["solver"]], sort=False).idxmin()]
     points: dict[int, str] = {}
@@ -128,6 +189,12 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
     trials["seed"] = trials["seed"].astype(str)  # as a file has it
     trials["least_cost"] = loaded.least_cost()
     trials["variant"] = loaded.of_problem("fingerprint")
+    if loaded.front_problems:
+        scales = {key: scale_in(problem) for key, problem in loaded.problems.items()}
+        trials["scale"] = pd.Series([scales[key] for key in trials["problem_id"]], dtype=object)
+        notes += _front_remarks(trials)
+    else:
+        del trials["front"]
     problems = loaded.problems.values()
     outdated = [
         f"{plural(count, 'trial')} of {name} ran before {reason}. Run it again."
@@ -142,7 +209,10 @@ def from_sweep(store: Store, name: str, *, latest: bool = False) -> Dataset:
         inputs=provenance.inputs,
         stores={name: store},
         commands=[shown_command(sweep.definition, store)],
-        warnings=([loaded.warning] if loaded.warning else outdated) + of_tuning,
+        warnings=([loaded.warning] if loaded.warning else outdated)
+        + of_tuning
+        + _of_objectives(store, name, loaded),
+        indicator=sweep.definition.get("indicator", ""),
         renamed_variants={
             problem["formerly"]: problem["fingerprint"]
             for problem in problems

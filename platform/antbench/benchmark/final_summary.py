@@ -43,6 +43,11 @@ def _solver_metrics(findings: Findings) -> dict[str, dict[str, float]]:
     for summary in findings.summaries:
         if summary.of == "error":
             rates[summary.solver].append(summary.success_rate)
+    values = defaultdict(list)
+    for summary in findings.summaries:
+        if findings.dataset.cases[summary.problem].has_fronts:
+            values[summary.solver].append(summary.mean)
+    indicator = f"mean_{findings.dataset.indicator.replace('+', '_plus')}"
     areas = defaultdict(list)
     for speed in findings.anytime.speeds if findings.anytime else []:
         areas[speed.solver].append(speed.area)
@@ -53,6 +58,7 @@ def _solver_metrics(findings: Findings) -> dict[str, dict[str, float]]:
             "mean_rank": findings.overall.mean_ranks.get(label, math.nan),
             "success_rate": np.mean(rates[label] or math.nan),
             "area": np.mean(areas[label] or math.nan),
+            indicator: np.mean(values[label] or math.nan),
             "trials": len(trials),
             "failed": (trials["status"] != "ok").sum(),
             "mean_seconds": trials["seconds"].mean(),

@@ -44,8 +44,11 @@ class Leaderboard:
     It reads each trial once, so the cost of an update does not grow with the sweep.
     """
 
-    def __init__(self, ledger: SweepLedger, labels: Sequence[str], runs: int) -> None:
+    def __init__(
+        self, ledger: SweepLedger, labels: Sequence[str], runs: int, indicator: str | None = None
+    ) -> None:
         self._ledger = ledger
+        self._ranks_hypervolumes = indicator in (None, "hv")
         self._reader = Reader(ledger.database)
         self._columns = {label: column for column, label in enumerate(labels)}
         self._runs = runs
@@ -84,7 +87,8 @@ class Leaderboard:
     def _table(self, problem: Mapping[str, Any]) -> Matrix:
         name = problem["name"], problem["dim"]
         case = self._cases.setdefault(name, _Case(has_optimum=problem["optimum"] is not None))
-        self._changed.add(name)
+        if "front" not in problem or (problem["front"]["scale"] and self._ranks_hypervolumes):
+            self._changed.add(name)  # other fronts have no value until a report measures them
         if problem["instance"] not in case.tables:
             case.tables[problem["instance"]] = np.full((2, self._runs, len(self._columns)), np.nan)
         return case.tables[problem["instance"]]

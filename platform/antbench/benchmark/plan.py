@@ -157,6 +157,7 @@ class Plan:
 
     def __init__(self, request: SweepRequest) -> None:
         self.request = request
+        self.combined: list[Problem] = []  # those whose objectives become one value
         self.notes: list[str] = []  # for its report
         self._code_folders: dict[str, list[str | None]] = {}  # by problem
         nothing: set[str] = set()
@@ -206,6 +207,8 @@ class Plan:
             budget = self._budget_for(problem)  # refuses a bad one now
             self._weights[problem.name, problem.dim] = budget * problem.dim or 1
             self.codes += problem.codes
+            if len(problem.maximize) > 1 and not problem.keeps_front:
+                self.combined.append(problem)
             if problem.codes:
                 self._code_folders[problem.name] = code_folders(problem)
             for label, configuration in self.configurations.items():
@@ -315,16 +318,18 @@ class Plan:
             return OF_OBJECTS
         words = self._words()
         words += ["--until-decided"] * self.request.until_decided
-        words += self.request.flags("trial_timeout")
+        words += ["--front"] * self.request.front
+        words += self.request.flags("indicator", "trial_timeout")
         if min(self._runs_on) == self.most_runs:
             words += ["--runs", str(self.most_runs)]
         return shlex.join(["antbench", "run", *words, "--name", self.name])
 
     def definition(self) -> dict[str, Any]:
+        chosen = {"looks": self.looks, "indicator": self.request.indicator}
         return {
             "command": self.command(),
             "solvers": list(self.configurations),
             "skipped": self.skipped + self.notes,
             "origin": self._origin,
             REFERENCES: self._references(),
-        } | ({"looks": self.looks} if self.looks else {})
+        } | {key: value for key, value in chosen.items() if value}

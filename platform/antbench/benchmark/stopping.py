@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, pairwise
 
 from antbench.analysis.findings import Findings
+from antbench.analysis.fronts import measured
 from antbench.analysis.overall import Overall
 from antbench.analysis.scores import Criteria
 from antbench.analysis.sweep_results import from_sweep
@@ -75,7 +76,8 @@ def run_until_decided(plan: Plan, session: Session) -> int:
         session.wait_for(trials, likely_next=_later_trials(plan, this_round))
         total += len(trials)
         made |= {label: runs[-1] for label, runs in this_round.items()}
-        overall = Findings(from_sweep(session.store, plan.name, latest=True), Criteria()).overall
+        so_far = measured(from_sweep(session.store, plan.name, latest=True), with_traces=False)
+        overall = Findings(so_far, Criteria()).overall
         this_round = next_round(overall, made, plan.looks)
     outcome = "No solver is ahead" if overall.ahead is None else f"{overall.ahead} is ahead"
     session.say(f"{outcome} after {total:,} of at most {plural(plan.size, 'trial')}.")

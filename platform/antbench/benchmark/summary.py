@@ -50,7 +50,9 @@ class RunningSummary:
             for label, item in plan.configurations.items()
             if label in with_trials
         }
-        self._leaderboard = Leaderboard(ledger, list(self._solvers), plan.most_runs)
+        self._leaderboard = Leaderboard(
+            ledger, list(self._solvers), plan.most_runs, plan.request.indicator
+        )
         self._listed: dict[str, None] = {}  # the solvers that have a run in MLflow
 
     def _put_solver(self, label: str, rank: float) -> None:

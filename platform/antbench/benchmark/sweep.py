@@ -11,6 +11,7 @@ from antbench.benchmark.plan import Plan
 from antbench.benchmark.summary import RunningSummary
 from antbench.config.common import ExecutionOptions
 from antbench.config.functions import takes
+from antbench.config.selection import warn_of_combined
 from antbench.config.sweep import SweepRequest
 from antbench.console import plural, say
 from antbench.execution.precompile import compiling_notice, uncompiled
@@ -179,6 +180,7 @@ def run(request: SweepRequest) -> Results:
     """
     plan = plan_of(request)
     jobs = tuning_jobs(plan)
+    warn_of_combined(plan.combined)
     if request.dry_run:
         print(*[jobs.describe()] if jobs else [], dry_run(plan, request), sep="\n")
         return Results(plan.name, request.store)

@@ -60,6 +60,8 @@ class TuningJobs:
             suites=request.train_suites,
             dims=request.dims,
             budget=request.budget,
+            front=request.front,
+            indicator=request.indicator,
             seed=request.seed,
             trial_timeout=request.trial_timeout,
             fresh=request.fresh,

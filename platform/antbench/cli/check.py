@@ -17,10 +17,13 @@ def check(
         ),
     ],
     run: Annotated[bool, typer.Option(help="Try a scenario's runner once.")] = True,
+    front: Annotated[
+        bool, typer.Option("--front", help="Try a solver on problems with several objectives.")
+    ] = False,
 ) -> None:
     """Run the conformance checks on a solver or a suite, or check an irace scenario."""
     with users_code():
-        results = antbench.check(solver, run=run)
+        results = antbench.check(solver, run=run, front=front)
     for result in results:
         if result.passed:
             print(printable(f"ok      {result.name}"))

@@ -1,10 +1,15 @@
 """`antbench solve`."""
 
 import math
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 import antbench
 from antbench.cli.common import (
@@ -14,10 +19,19 @@ from antbench.cli.flags import Json, with_flags
 from antbench.config.solve import SolveRequest
 from antbench.console import printable, redact, say
 from antbench.errors import PlatformError
-from antbench.reports.output import to_json
-from antbench_core.errors import ProgramError
+from antbench.reports.output import replacing, to_json
+from antbench_core.errors import InputError, ProgramError
 from antbench_core.files.numbers import parse_time_budget
 from antbench_core.machine import processor
+
+_OUTPUTS = (".csv", ".png", ".svg", ".pdf")
+
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE", help="Write a front as a table (.csv) or a plot (.png, .svg or .pdf)."
+    ),
+]
 
 
 def _section(title: str, rows: Sequence[tuple[str, Any]]) -> Iterator[str]:
@@ -70,22 +84,88 @@ def _as_json(
     return to_json(fields)
 
 
+def _front_as_json(
+    problem: "antbench.Problem", front: "antbench.ParetoFront", request: SolveRequest
+) -> str:
+    from antbench_suites.problems.variables import plain
+
+    fields = {
+        "problem": problem.name,
+        "solver": request.solver,
+        "seed": request.seed,
+        **asdict(front),
+    }
+    fields |= {
+        "x": plain(front.x),
+        "objectives": fields.pop("fun"),
+        "evaluations": fields.pop("nfev"),
+    }
+    return to_json(fields | {"note": problem.note})
+
+
+def _describe_front(problem: "antbench.Problem", front: "antbench.ParetoFront") -> Iterator[str]:
+    from antbench.optimize.front import short_table, summary_of
+
+    yield f"{problem.name}: {summary_of(front)}"
+    if front.success:
+        yield short_table(front).text()
+    if problem.note:
+        yield f"Note: {problem.note}"
+
+
+def _check_outputs(problem: "antbench.Problem", request: SolveRequest, outputs: list[Path]) -> None:
+    if outputs and not problem.keeps_front:
+        raise InputError("--output writes a front. Add --front, or print a solution with --json.")
+    for path in outputs:
+        if path.suffix.lower() not in _OUTPUTS:
+            raise InputError(f"--output {path}: expected one of the endings {', '.join(_OUTPUTS)}.")
+        if request.checkpoint and path.resolve() == request.checkpoint.resolve():
+            raise InputError(f"--output {path} would overwrite the checkpoint.")
+        if (
+            not os.access(next(item for item in path.absolute().parents if item.exists()), os.W_OK)
+            or path.is_dir()
+        ):
+            raise InputError(f"--output {path} cannot be written.")
+
+
+def _write_front(front: "antbench.ParetoFront", path: Path) -> None:
+    from antbench.reports.drawing import render
+    from antbench.reports.exporting import spreadsheet_safe
+
+    kind = path.suffix.lower()[1:]
+    with replacing(path) as draft:
+        if kind == "csv":
+            spreadsheet_safe(front.frame).to_csv(draft, index=False)
+        else:
+            draft.write_bytes(render(front.figure(), kind))
+    say(f"Wrote {path}.")
+
+
 @with_flags(SolveRequest)
-def solve(request: SolveRequest, as_json: Json = False) -> None:
+def solve(request: SolveRequest, output: Outputs = None, as_json: Json = False) -> None:
     """Run one solver once on one problem."""
     from antbench.optimize.run import problem_of, solve_problem
 
     stdout = sys.stdout
 
-    def show(solution: "antbench.Solution") -> None:
-        text = "\n".join(_describe(problem, solution))
-        print(
-            _as_json(problem, solution, request) if as_json else printable(redact(text)),
-            file=stdout,
-        )
+    def show(solution: "antbench.Solution | antbench.ParetoFront") -> None:
+        if isinstance(solution, antbench.Solution):
+            lines, as_data = _describe(problem, solution), partial(_as_json, problem, solution)
+        else:
+            lines, as_data = (
+                _describe_front(problem, solution),
+                partial(_front_as_json, problem, solution),
+            )
+        print(as_data(request) if as_json else printable(redact("\n".join(lines))), file=stdout)
+        if isinstance(solution, antbench.ParetoFront):
+            for path in output or ():
+                _write_front(solution, path)
+            if solution.success and not (output or as_json or request.quiet):
+                say("--output front.csv writes all the points, and --output front.png draws them.")
 
     with users_code():
         problem = problem_of(request)
+        _check_outputs(problem, request, output or [])
         try:
             solution = solve_problem(problem, request)
         except BaseException as error:

@@ -93,3 +93,14 @@ class ExecutionOptions(Request):
         return ExecutionOptions(
             **{name: getattr(self, name) for name in ExecutionOptions.options()} | changes
         )
+
+
+INDICATOR_NAMES = ("hv", "igd+", "epsilon", "r2")
+
+
+def read_indicator(value: object) -> str:
+    text = read_string(value).strip().lower()
+    if text == "igd":
+        raise InputError("plain IGD can prefer a dominated front, so it is not offered. Use igd+.")
+    text = {"hypervolume": "hv", "igd-plus": "igd+", "eps": "epsilon"}.get(text, text)
+    return text if text in INDICATOR_NAMES else match_name(text, INDICATOR_NAMES, "indicator")

@@ -1,11 +1,13 @@
 """From a request's suites, problems, dimensions and instances to a list of problems."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from antbench.config.sweep import ProblemSelection
+from antbench.console import listed, say
 from antbench_core import limits
 from antbench_core.errors import InputError
 from antbench_core.user_code.files import REFERENCE
@@ -91,7 +93,46 @@ def find_families(suites: Iterable[SuiteLike], problems: Iterable[object] = ()) 
 def requested_families(request: ProblemSelection) -> list[Family]:
     if not request.suites and not request.problems:
         raise InputError("name at least one --suite or --problem. `antbench list` shows them.")
-    return find_families(request.suites, request.problems)
+    return as_requested(find_families(request.suites, request.problems), request)
+
+
+def _with_front(build: Callable[..., Problem], **size: int) -> Problem:
+    return build(**size).with_front()
+
+
+def as_requested(families: list[Family], request: ProblemSelection) -> list[Family]:
+    """Applies `front`, and refuses it or an `indicator` if it would have no effect."""
+    if request.front:
+        families = [replace(item, build=partial(_with_front, item.build)) for item in families]
+    if request.front or request.indicator:
+        problems = expand_families(families, request.dims, None)
+        if not any(problem.keeps_front for problem in problems):
+            flag = "--front" if request.front else "--indicator"
+            needs = "" if request.front else ", and on a problem of your own also --front"
+            raise InputError(f"{flag} needs a problem with several objectives{needs}.")
+    return families
+
+
+def combines_objectives(name: str, objectives: int) -> bool:
+    """Whether a user should be told of it, for a problem that keeps no front."""
+    return objectives > 1 and not name.startswith("morpso/minimax")  # whose names say so
+
+
+def combined_warning(names: Collection[str]) -> str:
+    return (
+        f"the objectives of {listed(list(names), 3)} are combined into one minimax value, and each "
+        "solver minimises only that. For Pareto fronts, add --front (in Python, front=True)."
+    )
+
+
+def warn_of_combined(problems: Iterable[Problem]) -> None:
+    names = {
+        problem.name: None
+        for problem in problems
+        if not problem.keeps_front and combines_objectives(problem.name, len(problem.maximize))
+    }
+    if names:
+        say(f"Warning: {combined_warning(names)}")
 
 
 def expand_families(

@@ -96,6 +96,10 @@ class SolveRequest(Request):
         read=lambda value: match_name(read_string(value), ("raise", "skip"), "choice"),
         metavar="raise|skip",
     )
+    front: Option[bool, bool] = switch(
+        "Of a problem with several objectives, find the Pareto front. Default: one compromise, "
+        "except in the suites that are made for fronts."
+    )
     quiet: Option[bool, bool] = switch("Print no progress.")
 
 
@@ -111,6 +115,11 @@ class SatisficingRequest(Request):
     )
     budget: Option[int | str | None, int | str | None] = BUDGET
     seed: Option[int | None, int] = SEED
+    front: Option[Any, Any] = Option(
+        "Take the ranges and the first design from this front: a sweep's name, a checkpoint, or a "
+        "table from solve --front. In Python, also a ParetoFront.",
+        metavar="NAME|FILE",
+    )
     name: Option[str | None, str | None] = NAME
     store: Option[StorePath, StorePath] = STORE
     tracking_uri: Option[str | None, str | None] = TRACKING_URI

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from antbench.config.common import BUDGET, NAME, SEED, ExecutionOptions
+from antbench.config.common import BUDGET, NAME, SEED, ExecutionOptions, read_indicator
 from antbench.config.option import Form, Option, switch
 from antbench.config.paths import from_file
 from antbench_core import limits
@@ -34,7 +34,16 @@ if TYPE_CHECKING:
 
     SolverOrGrid = SolverLike | Mapping[str, Any]
 
-_OF_SOLVERS = ("solvers", "suites", "problems", "dims", "budget", "tune_each", "train_suites")
+_OF_SOLVERS: tuple[str, ...] = (
+    "solvers",
+    "suites",
+    "problems",
+    "dims",
+    "budget",
+    "tune_each",
+    "train_suites",
+)
+_OF_SOLVERS += ("front", "indicator")
 _OF_RUNNERS = ("best_known", "cutoff", "checker", "memory_limit")
 
 
@@ -119,6 +128,20 @@ class ProblemSelection(ExecutionOptions):
         "The memory that all processes of a runner may hold together, such as 4GB.",
         read=parse_size,
         metavar="SIZE",
+        in_file=True,
+    )
+    front: Option[bool | None, bool] = Option(
+        "On problems with several objectives, keep and compare the Pareto fronts. Default: their "
+        "objectives are combined into one value, except in the suites that are made for fronts.",
+        read=_read_switch,
+        default=False,
+        form=Form.SWITCH,
+        in_file=True,
+    )
+    indicator: Option[str | None, str | None] = Option(
+        "What measures a front. Default: hv, the hypervolume.",
+        read=read_indicator,
+        metavar="hv|igd+|epsilon|r2",
         in_file=True,
     )
     fresh: Option[bool, bool] = switch("Run every trial again, and reuse nothing that is stored.")

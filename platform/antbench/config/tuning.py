@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 GOALS_PACKAGE = "antbench.tuning.goals"
 OF_A_SOLVER = {"solver", "params", "goal", "target", "budget", "instances"}
-OF_A_SOLVER |= {"suites", "problems", "dims", "test_suites"}
+OF_A_SOLVER |= {"suites", "problems", "dims", "test_suites", "front", "indicator"}
 OF_A_SCENARIO = {"scenario", "cutoff", "penalty"}
 OF_A_RUNNER = {"runner", "space", "instances", "test_instances", "defaults", "cutoff", "penalty"}
 OF_A_RUNNER |= {"checker", "memory_limit"}

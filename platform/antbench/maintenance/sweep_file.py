@@ -15,7 +15,8 @@ from antbench_solvers.registry import is_program
 _LISTS = {"--suite": "suites", "--problem": "problems", "--dim": "dims", "--solver": "solvers"}
 _LISTS["--runner"] = "runners"
 _SINGLE: tuple[str, ...] = ("--name", "--instances", "--budget", "--seed", "--runs")
-_SINGLE += ("--best-known", "--cutoff", "--checker", "--memory-limit")
+_SINGLE += ("--best-known", "--cutoff", "--checker", "--memory-limit", "--indicator")
+_SWITCHES = {"--until-decided": "until_decided", "--front": "front"}
 
 
 def _toml(value: Any) -> str:
@@ -49,8 +50,8 @@ def sweep_file(sweep: Sweep, relocated: Callable[[str], str] = os.fspath) -> str
     words = iter(command_words(sweep.definition))
     keys: dict[str, Any] = {}
     for flag in words:
-        if flag == "--until-decided":
-            keys["until_decided"] = True
+        if flag in _SWITCHES:
+            keys[_SWITCHES[flag]] = True
             continue
         text = next(words, "")
         value: Any = int(text) if text.isdecimal() and flag != "--name" else text

@@ -139,7 +139,8 @@ def _reason(pack: Pack, before: dict[str, str], now: dict[str, str]) -> str:
 
 
 def _result(stored: sqlite3.Row, new: sqlite3.Row, threshold: float) -> str:
-    compared = (*_RESULT, "ending") if new["ending"] else _RESULT
+    compared: tuple[str, ...] = (*_RESULT, "ending") if new["ending"] else _RESULT
+    compared += ("front", "designs") if new["front"] else ()
     if all(stored[column] == new[column] for column in compared):
         return IDENTICAL
     if new["budget_seconds"]:

@@ -19,12 +19,14 @@ from antbench_suites.problems.problem import Problem
 def solve(request: SolveRequest) -> Solution:
     """Runs one solver once on a problem.
 
+    It returns a `ParetoFront` instead with `front`, or on a problem of a suite for fronts.
+
     An exception or Ctrl-C reaches the caller, with the best point so far as its `solution`.
 
     >>> round(antbench.solve("fre-aco/p2", solver="fre-aco").fun, 4)
     0.8197
     """
-    return solve_problem(problem_of(request), request)
+    return solve_problem(problem_of(request), request)  # type: ignore[return-value]
 
 
 @also_a_method

@@ -13,11 +13,13 @@ _REDRAW_SECONDS = 0.2
 _LONGEST_PAUSE_SECONDS = 60.0  # between the lines of a log
 
 
-def _best(outcome: Outcome) -> str:
+def _best(outcome: Outcome, keeps_front: bool) -> str:
     if outcome.x is None:
         return "no value yet"
     if outcome.violation:
         return f"none feasible, least violation {outcome.violation:.3g}"
+    if keeps_front:
+        return f"{outcome.feasible_evaluations:,} feasible"
     return f"best f {outcome.best_f:.7g}"
 
 
@@ -38,7 +40,10 @@ class RunProgress:
         made = outcome.evaluations - (statistics.replayed if statistics else 0)
         left = (run.budget - outcome.evaluations) * outcome.seconds / made if made else math.inf
         left = min(left, max(0.0, self._max_seconds - outcome.seconds))
-        parts = [f"{outcome.evaluations:,}/{plural(run.budget, 'evaluation')}", _best(outcome)]
+        parts = [
+            f"{outcome.evaluations:,}/{plural(run.budget, 'evaluation')}",
+            _best(outcome, run.problem.keeps_front),
+        ]
         if statistics and statistics.failures:
             parts.append(f"{sum(statistics.failures.values()):,} failed")
         parts.append(f"{duration(left if left < 1e10 else None)} left")

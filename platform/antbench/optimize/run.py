@@ -8,10 +8,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from antbench.config.common import cluster_at
+from antbench.config.selection import warn_of_combined
 from antbench.config.solve import SolveRequest
 from antbench.console import plural, say
 from antbench.errors import InterferenceError
 from antbench.execution.precompile import precompiling
+from antbench.optimize.front import ParetoFront, as_front
 from antbench.optimize.progress import RunProgress
 from antbench.optimize.scipy_compat import improvement_hook
 from antbench.optimize.solution import Solution, as_solution
@@ -41,12 +43,15 @@ def as_problem(
 
 def problem_of(request: SolveRequest) -> Problem:
     problem = as_problem(request.problem, dim=request.dim, instance=request.instance)
+    if request.front and len(problem.maximize) < 2:
+        raise InputError(f"--front needs several objectives, and {problem.name} has one.")
+    problem = problem.with_front() if request.front else problem
     if request.x0 is not None:
         problem = with_start(problem, request.x0)
     return problem.updated(on_error=request.on_error) if request.on_error else problem
 
 
-def _configured(solver: SolverLike, problem: Problem) -> Configuration:
+def checked_solver(solver: SolverLike, problem: Problem) -> Configuration:
     configuration = configure(solver)
     configuration.check_is_complete()
     configuration.check_runs_on(problem)
@@ -65,7 +70,7 @@ def run_once(
     problem: Problem, solver: SolverLike, budget: int, seed: int, journal: Journal | None = None
 ) -> Outcome:
     options = RunOptions(journal=journal) if journal else None
-    return _execute(Run(_configured(solver, problem), problem, budget, seed, options))
+    return _execute(Run(checked_solver(solver, problem), problem, budget, seed, options))
 
 
 def _workers(
@@ -137,7 +142,13 @@ def _warn_of_idle_workers(configuration: Configuration, outcome: Outcome) -> Non
 
 def _attach_best(error: BaseException, run: Run) -> None:
     """What the run has found goes with whatever ends it."""
-    if run.outcome.x is not None:
+    if run.problem.keeps_front and run.outcome.front_history:
+        vars(error)["solution"] = front = as_front(run.problem, run.outcome)
+        error.add_note(
+            f"antbench: the front of {plural(front.nfev, 'evaluation')} has "
+            f"{plural(len(front.fun), 'point')}. It is this exception's `solution`."
+        )
+    elif run.outcome.x is not None:
         vars(error)["solution"] = solution = as_solution(run.problem, run.outcome)
         error.add_note(
             f"antbench: the best of {plural(solution.nfev, 'evaluation')} has f = "
@@ -146,8 +157,8 @@ def _attach_best(error: BaseException, run: Run) -> None:
         )
 
 
-def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
-    configuration = _configured(request.solver, problem)
+def solve_problem(problem: Problem, request: SolveRequest) -> Solution | ParetoFront:
+    configuration = checked_solver(request.solver, problem)
     budget = problem.budget_from(request.budget)
     if request.workers == 0 and request.address:
         raise InputError("--workers 0 evaluates in this process: leave out --address.")
@@ -157,6 +168,9 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
             "a budget in seconds counts the CPU time of one uninterrupted run on this machine. "
             "With workers or a checkpoint, give a budget in evaluations and --max-time."
         )
+    if request.callback and problem.keeps_front:
+        raise InputError("a callback is told of each best point, and a front has none.")
+    warn_of_combined([problem])
     has_workers = request.workers is not None or request.address is not None
     max_seconds = request.max_time or math.inf
     on_improvement: Callable[[], bool] | None = None
@@ -192,8 +206,8 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution:
         except BaseException as error:
             _attach_best(error, run)
             raise
-    if checkpoint:
+    if checkpoint and not problem.keeps_front:
         _warn_of_a_better_entry(problem, checkpoint, outcome)
     if options.workers:
         _warn_of_idle_workers(configuration, outcome)
-    return as_solution(problem, outcome)
+    return (as_front if problem.keeps_front else as_solution)(problem, outcome)

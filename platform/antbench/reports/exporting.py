@@ -1,4 +1,4 @@
-"""`antbench.export`: a sweep's trials as CSV, Parquet, or IOHprofiler's or CEC's files."""
+"""`antbench.export`: a sweep's trials as CSV, Parquet, or the files of other tools."""
 
 import re
 import sys
@@ -10,10 +10,11 @@ import pandas as pd
 from antbench.config.functions import takes
 from antbench.reports.competition_files import write_cec
 from antbench.reports.iohprofiler import write_ioh
+from antbench.reports.moocore_files import write_moocore
 from antbench.reports.output import replacing
 from antbench.reports.request import ExportRequest
 from antbench.storage.dialogue_points import stored_points
-from antbench.storage.frames import traces_frame, trials_frame
+from antbench.storage.frames import fronts_frame, traces_frame, trials_frame
 from antbench.storage.journals.checkpoint import is_checkpoint
 from antbench.storage.journals.table import checkpoint_frame
 from antbench.storage.reader import reading
@@ -22,7 +23,7 @@ from antbench_core.errors import InputError
 
 _FORMULA = r"^([=+\-@'\t\r])"
 _QUOTED = r"'\1"
-_FOLDER_WRITERS = {"ioh": write_ioh, "cec": write_cec}
+_FOLDER_WRITERS = {"ioh": write_ioh, "cec": write_cec, "moocore": write_moocore}
 
 
 def _as_text(cell: object) -> object:
@@ -45,8 +46,12 @@ def _export_folder(request: ExportRequest, store: Store, folder: Path) -> None:
     if request.all:
         raise InputError(f"the {kind} format cannot mark superseded trials. Use csv or parquet.")
     with reading(store) as reader:
-        is_timed = reader.trials(reader.sweep(request.name), "1", "budget = 0").fetchone()
-    if is_timed:
+        sweep = reader.sweep(request.name)
+        is_timed = reader.trials(sweep, "1", "budget = 0").fetchone()
+        has_fronts = reader.trials(sweep, "1", f"{reader.column('front')} NOT NULL").fetchone()
+    if has_fronts and kind != "moocore":
+        raise InputError(f"the {kind} format is for one objective. Use moocore, or --fronts.")
+    if is_timed and kind != "moocore":
         raise InputError(
             f"the {kind} format is for runs with a budget in evaluations. Use csv or parquet."
         )
@@ -65,6 +70,8 @@ def _export_folder(request: ExportRequest, store: Store, folder: Path) -> None:
 def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
     if is_checkpoint(Path(request.name)):
         return checkpoint_frame(Path(request.name))
+    if request.fronts:
+        return fronts_frame(store, request.name, superseded=request.all)
     if request.traces:
         return traces_frame(store, request.name, superseded=request.all)
     points = stored_points(store, request.name)
@@ -75,7 +82,7 @@ def _frame(request: ExportRequest, store: Store) -> pd.DataFrame:
 
 @takes(ExportRequest)
 def export(request: ExportRequest) -> None:
-    """Writes out a sweep's trials or their curves, a dialogue's points or a checkpoint.
+    """Writes out a sweep's trials, curves or fronts, a dialogue's points or a checkpoint.
 
     >>> _ = antbench.run(suites="fre-min", solvers=["fre-aco", "random"], name="first")
     >>> antbench.export("first", "trials.csv", all=True)
@@ -83,9 +90,11 @@ def export(request: ExportRequest) -> None:
     >>> pandas.read_csv("trials.csv")["current"].value_counts().to_dict()
     {True: 160}
     """
+    if request.traces and request.fronts:
+        raise InputError("give --traces or --fronts, not both.")
     store = Store.at(request.store).holding(str(request.name))
     if is_checkpoint(source := Path(request.name)):
-        if request.traces or request.format in _FOLDER_WRITERS:
+        if request.traces or request.fronts or request.format in _FOLDER_WRITERS:
             raise InputError("a checkpoint is written out whole, as csv or parquet.")
         if request.output and request.output.exists() and request.output.samefile(source):
             raise InputError(f"--output {request.output} would overwrite the checkpoint.")

@@ -8,14 +8,20 @@ from antbench.reports.solver_plots import LEAST_ERROR
 
 
 def history_plot(
-    steps: ArrayLike, best_f: ArrayLike, error: ArrayLike, end: float, *, in_seconds: bool = False
+    steps: ArrayLike,
+    best_f: ArrayLike,
+    error: ArrayLike,
+    end: float,
+    *,
+    in_seconds: bool = False,
+    label: str = "",
 ) -> Plot:
     """Takes the evaluation or time of each improvement, its f, its error, and the run's length."""
     columns = np.array([steps, best_f, error], dtype=float)
     x, found, errors = columns[:, np.isfinite(columns[1])]
     has_optimum = x.size > 0 and not np.isnan(errors).any()
     values = errors if has_optimum else found
-    is_log = bool(has_optimum or spans_decades(values))
+    is_log = bool(has_optimum or (spans_decades(values) and not label))
     if is_log:  # zero is drawn at the foot of the axis
         values = np.maximum(values, values[values > 0].min(initial=LEAST_ERROR))
     series = []
@@ -29,7 +35,7 @@ def history_plot(
             is_log=True,
             limits=(start, max(end, 10 * start)),
         ),
-        y=Axis(f"best {'error' if has_optimum else 'f'} so far", is_log=is_log),
+        y=Axis(label or f"best {'error' if has_optimum else 'f'} so far", is_log=is_log),
         series=series,
         if_empty="no feasible result",
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from antbench.analysis.budgets import at_budget, like_for_like
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.findings import Findings
+from antbench.analysis.fronts import measured
 from antbench.analysis.joining import combine
 from antbench.analysis.labels import find_solvers, new_labels, relabelled
 from antbench.analysis.readers.ambiguity import read_unambiguously
@@ -43,6 +44,7 @@ _PLAIN_OPTIONS = (
     "test",
     "missing",
     "axis",
+    "indicator",
 )
 
 
@@ -110,6 +112,8 @@ def _command(request: ReportRequest) -> Callable[..., str]:
     for name, option in request.options().items():
         if name in _PLAIN_OPTIONS and getattr(request, name) != option.default:
             words += [option.flag, str(getattr(request, name))]
+    for name in ("ideal", "nadir") if request.ideal else ():
+        words.append(f"--{name}={','.join(map(repr, getattr(request, name)))}")
     stores = [source.store for source in request.sources if isinstance(source, Results)]
     store = Store.at(next(iter(stores), request.store))
     return partial(store.command, "report", *words)
@@ -190,6 +194,8 @@ def _with_chosen_solvers(
 
 def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> Findings:
     dataset, control, controls = _with_chosen_solvers(dataset, request)
+    ends = (request.ideal, request.nadir) if request.ideal and request.nadir else None
+    dataset = measured(dataset, request.indicator, ends)
     if request.budget is None:
         dataset = in_unit(dataset, seconds=None)
     else:
@@ -221,6 +227,8 @@ def _findings(request: ReportRequest, dataset: Dataset, *, has_files: bool) -> F
 def load_findings(request: ReportRequest) -> Findings:
     if request.fail_if_worse and request.control is None:
         raise InputError("--fail-if-worse needs --control, with the old sweep or solver.")
+    if bool(request.ideal) != bool(request.nadir):
+        raise InputError("--ideal and --nadir go together: give both.")
     sources = [_resolved(source, request) for source in request.sources]
     sweeps = dict.fromkeys(source for source in sources if isinstance(source, Results))
     packs = [source for source in sources if isinstance(source, Path) and is_pack(source)]
@@ -232,7 +240,7 @@ def load_findings(request: ReportRequest) -> Findings:
             f"{' and '.join(given)}: maximize, threshold and their like apply to results files. "
             "A sweep's problems declare their own."
         )
-    files = ResultFiles(others)
+    files = ResultFiles(others, expects_fronts=bool(request.indicator or request.ideal))
     of_sweeps = [from_sweep(Store.at(item.store).holding(item.name), item.name) for item in sweeps]
     of_sweeps += [dataset for path in packs for dataset in _sweeps_of_pack(path)]
 

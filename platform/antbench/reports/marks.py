@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from antbench.reports.cells import short
 from antbench.reports.drawing import CHARACTER, line_style, logarithmic
@@ -75,6 +77,16 @@ def _heat_map(axes: Any, item: PlotSeries, panel: Panel) -> Any:
     return mesh
 
 
+def _areas(axes: Any, item: PlotSeries) -> Any:
+    """As one shape, so that no seam shows between polygons that touch."""
+    points = np.column_stack([np.asarray(item.x, float), np.asarray(item.y, float)])
+    polygons = np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)
+    outline = Path.make_compound_path(*(Path(part[:-1]) for part in polygons if len(part) > 1))
+    patch = PathPatch(outline, facecolor=_colour(item), alpha=item.opacity, linewidth=0)
+    axes.add_artist(patch)  # `add_patch` would look at each corner for the limits
+    return patch
+
+
 def _draw_series(axes: Any, item: PlotSeries, panel: Panel) -> Any:
     colour = _colour(item)
     are_many = np.size(item.y) > _MANY_POINTS
@@ -87,6 +99,10 @@ def _draw_series(axes: Any, item: PlotSeries, panel: Panel) -> Any:
             return _heat_map(axes, item, panel)
         case Mark.STEPS:
             return axes.step(item.x, item.y, where="post", color=colour)[0]
+        case Mark.PATHS:
+            return axes.plot(item.x, item.y, color=colour, linewidth=0.7, alpha=0.55)[0]
+        case Mark.AREAS:
+            return _areas(axes, item)
         case Mark.BARS:
             return axes.barh(item.y, item.x, color=colour)
         case Mark.SPANS:

@@ -43,6 +43,8 @@ class Mark(enum.StrEnum):
     BOX = enum.auto()  # at the one `x`; `y` has the BOX_PARTS
     BARS = enum.auto()  # from 0 to `x`
     SPANS = enum.auto()  # along x, from `low` to `high`
+    PATHS = enum.auto()  # thin lines, with a NaN after each
+    AREAS = enum.auto()  # filled polygons, with a NaN after each
     HEAT = enum.auto()  # `z` has a row for each y and a column for each x
 
 
@@ -59,6 +61,8 @@ class PlotSeries:
     high: ArrayLike | None = None
     z: ArrayLike | None = None
     labels: Sequence[str] = ()  # of its points; a box has one, which is written above it
+    details: Sequence[str] = ()  # what a page shows for the point or the path that is chosen
+    opacity: float = 1.0  # of areas
 
 
 @dataclass(frozen=True)

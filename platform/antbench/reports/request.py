@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from antbench.analysis.readers.options import MISSING, ROLES, read_columns, read_where
-from antbench.config.common import STORE, StorePath
+from antbench.config.common import STORE, StorePath, read_indicator
 from antbench.config.option import Form, Option, Request, read_string, switch
 from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_real
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     Assignments = str | Sequence[str] | Mapping[str, object]
 
 _MAIN_ROLES = ("solver", "problem", "run", "value")
-EXPORT_FORMATS = ("csv", "parquet", "ioh", "cec")
+EXPORT_FORMATS = ("csv", "parquet", "ioh", "cec", "moocore")
 
 
 def _read_alpha(value: object) -> float:
@@ -47,6 +47,12 @@ def _read_threshold(value: object) -> float:
     if threshold < 0:
         raise InputError(f"must be 0 or more, not {value}.")
     return threshold
+
+
+def _read_point(value: object) -> list[float]:
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    return list(map(parse_real, value if isinstance(value, Iterable) else [value]))
 
 
 def _read_renamings(given: object) -> list[str | tuple[str, str]]:
@@ -129,6 +135,23 @@ class ReportRequest(Request):
         read=lambda value: match_name(read_string(value), ("evaluations", "seconds"), "axis"),
         metavar="evaluations|seconds",
     )
+    indicator: Option[str | None, str | None] = Option(
+        "What measures a front. Default: the sweep's own, or else hv, the hypervolume. With it, a "
+        "file of bare numbers is read as fronts.",
+        read=read_indicator,
+        metavar="hv|igd+|epsilon|r2",
+    )
+    ideal: Option[Sequence[float] | str | None, list[float] | None] = Option(
+        "The best value of each objective, which is scaled to 0. Default: the problem's own, or "
+        "else that of the pooled runs.",
+        read=_read_point,
+        metavar="F1,F2,...",
+    )
+    nadir: Option[Sequence[float] | str | None, list[float] | None] = Option(
+        "The worst value of each objective on the front, which is scaled to 1.",
+        read=_read_point,
+        metavar="F1,F2,...",
+    )
     table: Option[str | None, str | None] = Option(
         "Give this table alone, such as comparison.", read=read_string, metavar="NAME"
     )
@@ -176,14 +199,18 @@ class ExportRequest(Request):
         form=Form.ARGUMENT,
     )
     output: Option[str | Path | None, Path | None] = Option(
-        "A file, or a folder for ioh and cec. Default: standard output.", read=Path, metavar="PATH"
+        "A file, or a folder for ioh, cec and moocore. Default: standard output.",
+        read=Path,
+        metavar="PATH",
     )
     _: KW_ONLY
     format: Option[str, str] = Option(
-        "csv, parquet, ioh or cec. Default: csv; the command goes by the ending of its output.",
+        "csv, parquet, ioh, cec, or moocore for fronts. Default: csv; the command goes by the "
+        "ending of its output.",
         read=lambda value: match_name(read_string(value), EXPORT_FORMATS, "format"),
         default="csv",
     )
     traces: Option[bool, bool] = switch("The convergence curves instead of the final results.")
+    fronts: Option[bool, bool] = switch("The points of the fronts instead, with their designs.")
     all: Option[bool, bool] = switch("Superseded trials too, with a column `current`.")
     store: Option[StorePath, StorePath] = STORE

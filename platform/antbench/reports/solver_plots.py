@@ -75,8 +75,7 @@ def value_label(cases: Sequence[Case]) -> str:
     if all(case.is_instance for case in cases):
         words = {"gap (%)" if case.best_known else "cost" for case in cases}
         return words.pop() if len(words) == 1 else "gap (%), or cost"
-    kinds = {case.has_optimum for case in cases}
-    return "error, or f" if len(kinds) > 1 else "error" if kinds.pop() else "f"
+    return ", or ".join(sorted({case.quantity for case in cases}, key=str.casefold))
 
 
 def problem_panel(case: Case, series: Sequence[PlotSeries], x: Axis, y_label: str) -> Panel:
@@ -84,7 +83,7 @@ def problem_panel(case: Case, series: Sequence[PlotSeries], x: Axis, y_label: st
         title = case.name + ("" if case.best_known else " (cost)")
         return Panel(title=title, x=x, y=Axis(y_label), series=series, if_empty="no result")
     return Panel(
-        title=case.name + ("" if case.has_optimum else " (f)"),
+        title=case.name + " (f)" * (case.quantity == "f"),
         x=x,
         y=Axis(y_label, is_log=case.has_optimum),
         series=series,

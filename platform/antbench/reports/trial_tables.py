@@ -58,12 +58,13 @@ def failures_table(trials: pd.DataFrame, title: str, *, by_solver: bool) -> Tabl
     )
 
 
-def trials_table(trials: pd.DataFrame, title: str) -> Table:
-    """The failed ones come first."""
+def trials_table(trials: pd.DataFrame, title: str, indicator: str = "") -> Table:
+    """The failed ones come first. If they all have fronts, `indicator` names their value."""
     measures = ["instance", "run", "best_f", "error", "violation", "evaluations", "seconds"]
     if "ending" in trials and trials["ending"].notna().any():
         measures = ["run", "ending", "best_f", "gap", "cpu_seconds"]
     measures = [column for column in measures if column in trials]
+    measures = [column for column in measures if not (indicator and column == "error")]
     ordered = trials.iloc[(trials["status"] == "ok").to_numpy().argsort(kind="stable")]
     rows: list[list[Cell]] = [
         [
@@ -79,7 +80,21 @@ def trials_table(trials: pd.DataFrame, title: str) -> Table:
     return Table(
         title="Trials",
         caption=caption,
-        columns=["trial", "problem", "solver", "status", *measures],
+        columns=[
+            "trial",
+            "problem",
+            "solver",
+            "status",
+            *(indicator if indicator and column == "best_f" else column for column in measures),
+        ],
         rows=rows,
         labels=4,
+    )
+
+
+def front_table(points: pd.DataFrame, caption: str = "") -> Table:
+    """Takes a frame with a row for each point of one front."""
+    rows = [[cell_of(value, digits=7) for value in row] for row in points.itertuples(index=False)]
+    return Table(
+        title="Points of the front", caption=caption, columns=list(points), rows=rows, labels=0
     )

@@ -3,7 +3,7 @@
 import html
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from antbench.console import plural
+from antbench.storage.fronts import FOUND_AT, TRIAL_COLUMNS, FrontMeasure, front_frame, scale_in
 from antbench.storage.reader import reading
 from antbench.storage.schema import CURRENT, SUPERSEDED
 from antbench.storage.store import Store
@@ -22,7 +23,10 @@ from antbench.storage.traces import (
     least_cost,
     seconds_to_solve,
 )
+from antbench_core.errors import InputError
+from antbench_core.indicators import HYPERVOLUME
 from antbench_core.names import natural_order
+from antbench_solvers.evaluation.archive import FrontHistory
 
 _FROM_METADATA = {"problem": "name", "dim": "dim", "instance": "instance", "note": "note"}
 _CHUNK_ROWS = 5000  # as Python tuples, all rows at once would take several times the space
@@ -64,6 +68,7 @@ SOLVED_AFTER = "seconds_to_solve"
 # Only sweeps in which time is limited, and those of runners, have these too.
 OF_TIMED = ["budget_seconds", "cpu_seconds", SOLVED_AFTER, "processor"]
 OF_RUNNERS = ["ending", "gap"]
+OF_FRONTS = ["hypervolume", "front_size"]
 
 
 def looked_up(keys: pd.Series, values: Mapping[Any, Any]) -> pd.Series:
@@ -90,6 +95,41 @@ class LoadedTrials:
         """Returns what a solver would have seen at the optimum, or NaN if that is unknown."""
         costs = {key: least_cost(metadata) for key, metadata in self.problems.items()}
         return self.frame["problem_id"].map(costs).astype(float)
+
+    @cached_property
+    def front_problems(self) -> dict[int, dict[str, Any]]:
+        """Those whose trials keep their fronts."""
+        return {key: item for key, item in self.problems.items() if "front" in item}
+
+    def measure_fronts(self) -> None:
+        """Gives a hypervolume to the trials whose problems have no scale of their own.
+
+        The frame must have the columns status, best_f, trace and front.
+        """
+        frame = self.frame
+        for key, problem in self.front_problems.items():
+            if scale_in(problem):
+                continue
+            rows = frame[(frame["problem_id"] == key) & (frame["status"] == "ok")]
+            fronts = (FrontHistory.from_bytes(front).costs for front in rows["front"])
+            measure = FrontMeasure.of(problem["name"], HYPERVOLUME, None, fronts)
+            for row in rows.itertuples() if measure else ():
+                assert measure is not None
+                value, trace = measure.remeasured(row.front, row.trace)
+                frame.at[row.Index, "best_f"], frame.at[row.Index, "trace"] = value, trace
+
+    def describe_fronts(self) -> list[str]:
+        """Adds `OF_FRONTS`, and returns them if there is a front. No point stands for a front."""
+        if not self.front_problems:
+            return []
+        frame = self.frame
+        self.measure_fronts()
+        has_front = frame["front"].notna()
+        frame["hypervolume"] = frame["best_f"].where(has_front)
+        sizes = frame["front"].dropna().map(lambda front: len(FrontHistory.from_bytes(front).costs))
+        frame["front_size"] = sizes.astype("Int64")
+        frame.loc[has_front, ["x", "objectives", "constraints"]] = "null", "[]", "[]"
+        return OF_FRONTS
 
     def add_report_columns(self) -> None:
         """Adds `FOR_REPORTS` to a frame that has the columns status, trace and `TIMING`."""
@@ -204,13 +244,16 @@ def _load(store: Store, name: str, columns: Sequence[str], superseded: bool) -> 
 
 
 def trials_frame(store: Store, name: str, *, superseded: bool = False) -> pd.DataFrame:
-    loaded = _load(store, name, [*COLUMNS, "trace", *TIMING], superseded)
+    loaded = _load(store, name, [*COLUMNS, "trace", "front", *TIMING], superseded)
+    later = loaded.later_columns + loaded.describe_fronts()
     loaded.add_report_columns()
-    return loaded.frame[[*COLUMNS, *["current"] * superseded, *FOR_REPORTS, *loaded.later_columns]]
+    return loaded.frame[[*COLUMNS, *["current"] * superseded, *FOR_REPORTS, *later]]
 
 
 def settings_frame(store: Store, name: str) -> pd.DataFrame:
-    loaded = _load(store, name, [*COLUMNS, "configuration", "trace", *TIMING], superseded=False)
+    columns = [*COLUMNS, "configuration", "trace", "front", *TIMING]
+    loaded = _load(store, name, columns, superseded=False)
+    later = loaded.later_columns + loaded.describe_fronts()
     loaded.add_report_columns()
     frame = loaded.frame
     with reading(store) as reader:
@@ -218,12 +261,13 @@ def settings_frame(store: Store, name: str) -> pd.DataFrame:
         settings = pd.DataFrame([reader.metadata(int(key))["settings"] for key in keys], index=keys)
     settings = settings.rename(columns=lambda key: f"solver_{key}" if key in COLUMNS else key)
     of_trials = settings.loc[frame["configuration"]].reset_index(drop=True)
-    others = [column for column in FOR_REPORTS + loaded.later_columns if column not in of_trials]
+    others = [column for column in FOR_REPORTS + later if column not in of_trials]
     return pd.concat([frame[COLUMNS], of_trials, frame[others]], axis=1)
 
 
 def traces_frame(store: Store, name: str, *, superseded: bool = False) -> pd.DataFrame:
-    loaded = _load(store, name, ["trace", "times"], superseded)
+    loaded = _load(store, name, ["trace", "times", "status", "best_f", "front"], superseded)
+    loaded.measure_fronts()
     frame = loaded.frame
     evaluations, cost = np.frombuffer(b"".join(frame["trace"]), "<f8").reshape(-1, 2).T
     rows = frame.index.repeat([len(trace) // BYTES_A_POINT for trace in frame["trace"]])
@@ -246,6 +290,35 @@ def traces_frame(store: Store, name: str, *, superseded: bool = False) -> pd.Dat
     return traces.reset_index(drop=True)
 
 
+def stored_fronts(
+    store: Store, name: str, *, superseded: bool = False
+) -> Iterator[tuple[dict[str, Any], dict[str, Any], FrontHistory]]:
+    """Yields the place, the problem and the front of each trial that has one and did not fail."""
+    loaded = _load(store, name, ["status", "front", "designs"], superseded)
+    if not loaded.front_problems:
+        raise InputError(f"{name} has no fronts. A sweep keeps them with --front.")
+    frame = loaded.frame
+    for trial in frame[frame["front"].notna() & (frame["status"] == "ok")].to_dict("records"):
+        place = {key: trial[key] for key in (*TRIAL_COLUMNS, *["current"] * superseded)}
+        history = FrontHistory.from_bytes(trial["front"], trial["designs"])
+        yield place, loaded.problems[trial["problem_id"]], history
+
+
+def fronts_frame(store: Store, name: str, *, superseded: bool = False) -> pd.DataFrame:
+    """The objectives of all its problems come before their variables."""
+    parts = []
+    objectives: dict[str, None] = {}
+    for place, problem, history in stored_fronts(store, name, superseded=superseded):
+        points = front_frame(problem["front"], history)
+        objectives |= dict.fromkeys(points.columns[: history.objectives])
+        labelled = points.select_dtypes(object).columns  # of any types, which Parquet refuses
+        points[labelled] = points[labelled].map(str)
+        parts += [points.assign(**place)] * (not points.empty)
+    first = [*TRIAL_COLUMNS, FOUND_AT, *objectives]
+    whole = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    return whole.reindex(columns=[*first, *whole.columns.difference(first, sort=False)])
+
+
 def overview_html(name: str, trials: pd.DataFrame) -> str:
     """For a notebook: the median result of each solver on each problem."""
     failed = int((trials["status"] != "ok").sum())
@@ -253,8 +326,9 @@ def overview_html(name: str, trials: pd.DataFrame) -> str:
     feasible = trials[(trials["status"] == "ok") & (trials["violation"] == 0)]
     if feasible.empty:
         return f"<p>{html.escape(heading)}</p>"
+    has_front = feasible["front_size"].notna() if "front_size" in feasible else False
     results = feasible.assign(
-        of=np.where(feasible["error"].notna(), "error", "f"),
+        of=np.where(feasible["error"].notna(), "error", np.where(has_front, "hypervolume", "f")),
         result=feasible["error"].fillna(feasible["best_f"]),
     )
     medians = results.pivot_table(

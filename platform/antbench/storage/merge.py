@@ -22,9 +22,9 @@ _LONGEST_NAME = 180  # before its suffix
 _COPIED = (
     "run, seed, budget, status, best_f, error, violation, evaluations, feasible_evaluations, "
     "constraint_evaluations, seconds, finished, node, message, x, objectives, constraints, trace, "
-    "witnesses, traceback, times, cpu_seconds, processor, ending, budget_seconds"
+    "witnesses, traceback, times, cpu_seconds, processor, ending, budget_seconds, front, designs"
 )
-_RESULT = ("status", "best_f", "violation", "evaluations", "x", "trace", "message")
+_RESULT = ("status", "best_f", "violation", "evaluations", "x", "trace", "message", "front")
 # Where time is limited, it is a part of the result.
 _SAME_TIME = "(mine.budget_seconds IS NULL OR mine.cpu_seconds IS theirs.cpu_seconds)"
 _THEIR_KEY = f"substr(theirs.key, 1, {KEY_BYTES})"

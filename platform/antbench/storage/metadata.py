@@ -23,6 +23,24 @@ def solver_metadata(configuration: Configuration) -> dict[str, Any]:
     }
 
 
+def front_metadata(problem: Problem) -> dict[str, Any]:
+    """Has all that is needed to measure the problem's fronts, and to show their designs."""
+    variables = {item.name: item.for_the_record() for item in problem.variables}
+    return {
+        "objectives": problem.objective_names,
+        "maximize": list(problem.maximize),
+        "scale": problem.scale and asdict(problem.scale),
+        "variables": list(variables),
+        "labels": {name: list(item.values) for name, item in variables.items() if item.labelled},
+        "whole": [
+            name
+            for name, item in variables.items()
+            if item.values and all(type(value) is int for value in item.values)
+        ],
+        "on_fre": problem.fre is not None,
+    }
+
+
 def problem_metadata(problem: Problem) -> dict[str, Any]:
     names = [variable.name for variable in problem.variables]
     are_numbered = names == [f"x{index + 1}" for index in range(problem.dim)]
@@ -44,6 +62,8 @@ def problem_metadata(problem: Problem) -> dict[str, Any]:
         # By this a report joins the sweep with one of format 1, which may be in another store.
         "formerly": format_1_fingerprint(problem),
         **rules,
+        # The result of such a trial is its hypervolume, of which more is better.
+        **({"sign": -1.0, "front": front_metadata(problem)} if problem.keeps_front else {}),
     }
 
 

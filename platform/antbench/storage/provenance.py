@@ -76,7 +76,7 @@ def pickled_objects(request: SweepRequest) -> bytes | None:
         "seed",
         "runs",
     )
-    names += ("runners", "best_known", "cutoff", "memory_limit", "checker")
+    names += ("runners", "best_known", "cutoff", "memory_limit", "checker", "front")
     options = {name: getattr(request, name) for name in names}
     if request.memory_limit:  # which was read as bytes, and is given in megabytes
         options["memory_limit"] = request.memory_limit / 1e6

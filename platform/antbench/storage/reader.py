@@ -91,7 +91,7 @@ _CHANGED_SINCE = {
 # The columns of the trials that a ledger lacks if no command has written to it since they came.
 LATER_COLUMNS = dict.fromkeys(
     ("witnesses", "traceback", "times", "cpu_seconds", "processor", "ending", "budget_seconds")
-)
+) | dict.fromkeys(("front", "designs"))
 
 
 class TrialCounts(NamedTuple):

@@ -58,6 +58,13 @@ class Results:
 
         return traces_frame(self._source, self.name)
 
+    @cached_property
+    def fronts(self) -> pd.DataFrame:
+        """One row for each point of each trial's front, with its objectives and its design."""
+        from antbench.storage.frames import fronts_frame
+
+        return fronts_frame(self._source, self.name)
+
     @property
     def failed(self) -> int:
         """How many trials failed."""

@@ -101,6 +101,9 @@ MIGRATIONS = [
     ALTER TABLE trials ADD COLUMN ending TEXT;  -- of a runner
     -- A budget in CPU seconds, or a runner's cutoff. The budget in evaluations is then 0.
     ALTER TABLE trials ADD COLUMN budget_seconds REAL;
+    -- Of a trial that keeps its front, as `FrontHistory` has them. Its best_f is a hypervolume.
+    ALTER TABLE trials ADD COLUMN front BLOB;
+    ALTER TABLE trials ADD COLUMN designs BLOB;
     """,
 ]
 
@@ -112,8 +115,10 @@ _BROKEN_ROWS = (
     "trials WHERE length(trace) % 16 OR typeof(trace) != 'blob'",
     "pragma_foreign_key_check('trials')",
 )
-_BROKEN_TIMES = """trials WHERE typeof(times) NOT IN ('null', 'blob')
-                   OR 2 * length(times) NOT IN (0, length(trace))"""
+_BROKEN_LATER_COLUMNS = """trials WHERE typeof(times) NOT IN ('null', 'blob')
+                   OR 2 * length(times) NOT IN (0, length(trace))
+                   OR typeof(front) NOT IN ('null', 'blob') OR length(front) % 8
+                   OR typeof(designs) NOT IN ('null', 'blob') OR length(designs) % 8"""
 
 
 def _format_of(database: sqlite3.Connection, path: Path) -> int:
@@ -207,7 +212,7 @@ def check_foreign_ledger(path: Path) -> None:
             raise InputError("its ledger does not have antbench's tables.")
         if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
             raise InputError("its ledger is damaged.")
-        broken = [*_BROKEN_ROWS, *[_BROKEN_TIMES] * (("trials", "times") in _objects(ours))]
+        broken = [*_BROKEN_ROWS, *[_BROKEN_LATER_COLUMNS] * (("trials", "times") in _objects(ours))]
         if any(database.execute(f"SELECT 1 FROM {rows}").fetchone() for rows in broken):
             raise InputError("its ledger is damaged: some rows do not fit the others.")
 

@@ -86,5 +86,6 @@ def trial_command(
     flags = {"solver": spec, "dim": problem["dim"], "instance": problem["instance"]}
     flags |= {"budget": f"{seconds:.12g}s" if seconds else budget, "seed": seed}
     words = [word for flag, value in flags.items() for word in (f"--{flag}", str(value))]
+    words += ["--front"] * ("front" in problem)
     words = [*words, "--", reference] if reference.startswith("-") else [reference, *words]
     return shlex.join(["antbench", "solve", *words])

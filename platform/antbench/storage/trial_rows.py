@@ -23,6 +23,7 @@ from antbench.trial import EncodedOutcome, FinishedTrial, Trial, compact_json
 from antbench.versions import versions
 from antbench_core.user_code.code import Code
 from antbench_core.user_code.inputs import Inputs
+from antbench_solvers.evaluation.archive import FrontHistory
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration
 from antbench_suites.problems.problem import Problem
@@ -251,6 +252,7 @@ def stored_outcome(row: sqlite3.Row | Mapping[str, Any]) -> Outcome:
         cpu_seconds=number("cpu_seconds"),
         processor=row["processor"] or "",
         ending=row["ending"] or "",
+        front_history=row["front"] and FrontHistory.from_bytes(row["front"], row["designs"]),
         failure="" if row["status"] == "ok" else row["message"],
         note=row["message"] if row["status"] == "ok" else "",
     )

@@ -37,6 +37,7 @@ OUR_TAGS = "antbench."
 _LONGEST_HEADLINE = 2000  # in a description, which must have room for its links too
 _STOPPED = "Stopped before its end, so there is no verdict. The same command resumes it."
 _OWN_PARAMS = ("run", "seed", "budget")
+_OF_A_FRONT = {"best_f": "hypervolume"}
 _TRIAL_METRICS = ("best_f", "error", "violation", "evaluations", "feasible_evaluations", "seconds")
 
 
@@ -140,6 +141,8 @@ def _curves(trace: bytes, problem: Mapping[str, Any]) -> list[tuple[str, float, 
     points = _some(list(struct.iter_unpack("<2d", trace)))
     sign = problem["sign"]
     bias = problem["bias"]
+    if "front" in problem:  # without a scale of its own, only a report can measure it
+        return [("hypervolume_so_far", -cost, int(step)) for step, cost in points if cost == cost]
     curves = [("best_so_far", sign * cost + bias, int(step)) for step, cost in points]
     if problem["optimum"] is not None:
         least_cost = sign * (problem["optimum"] - bias)
@@ -192,7 +195,8 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
     tags = tags | _as_tags(
         {"antbench.solver": row["label"], "antbench.node": row["node"], message: row["message"]}
     )
-    for part, start in enumerate(range(0, len(row["x"]), LONGEST_VALUE)):
+    has_front = "front" in problem
+    for part, start in enumerate(range(0, 0 if has_front else len(row["x"]), LONGEST_VALUE)):
         tags["antbench.x" + (f".{part + 1}" if part else "")] = row["x"][
             start : start + LONGEST_VALUE
         ]
@@ -201,6 +205,9 @@ def _trial(row: sqlite3.Row, reader: Reader) -> dict[str, Any]:
         for key in _TRIAL_METRICS
         if row[key] is not None and row["status"] == "ok"
     ]
+    if has_front and row["status"] == "ok":
+        metrics = [(_OF_A_FRONT.get(key, key), value, step) for key, value, step in metrics]
+        metrics.append(("front_size", len(row["designs"]) // (8 * problem["dim"]), 0))
     if row["constraint_evaluations"]:
         metrics.append(("constraint_evaluations", row["constraint_evaluations"], 0))
     if not row["budget"]:  # which only formats with the following columns can hold

@@ -25,6 +25,7 @@ class Runs:
         self._session = session
         self._entries: dict[Candidate, int] = {}
         self._started: dict[tuple[CandidateRun, bool], Trial] = {}
+        self._pilots: dict[bytes, Trial | None] = {}  # None once the target has its outcome
         self._keys: set[bytes] = set()
         self.failures: Counter[str] = Counter()  # by message, the first first
         self.summaries = CandidateSummaries(target, ledger)
@@ -41,6 +42,10 @@ class Runs:
     def start(self, run: CandidateRun, *, testing: bool = False) -> None:
         if not run.rivals:
             self._started[run, testing] = trial = self._trial(run, testing)
+            pilot = self._target.pilot(trial)
+            if pilot and pilot.key not in self._pilots:
+                self._pilots[pilot.key] = pilot
+                self._session.evaluate([pilot], wait=False)
             self._session.evaluate([trial], wait=False)
         elif run.candidate is run.rivals[0]:
             runs = [run._replace(candidate=rival) for rival in run.rivals]
@@ -66,6 +71,9 @@ class Runs:
         self._keys.add(trial.key)
         if self.count == _MOST_EARLY_FAILURES:
             self.check_some_succeeded()
+        if (pilot := self._target.pilot(trial)) and (started := self._pilots[pilot.key]):
+            self._target.take_pilot(started, self._session.outcome(started))
+            self._pilots[pilot.key] = None
         return self._target.result(trial, outcome)
 
     def costs(self, candidates: Sequence[Candidate], blocks: range, *, testing: bool) -> Matrix:

@@ -69,6 +69,9 @@ class FrontHistory:
         """Returns doubles: the number of objectives, and then the rows."""
         return np.append(self.objectives, self.rows).astype("<f8").tobytes()
 
+    def designs_as_bytes(self) -> bytes | None:
+        return None if self.designs is None else self.designs.astype("<f8").tobytes()
+
     @property
     def objectives(self) -> int:
         return int(self.rows.shape[1]) - _FIRST_COST

@@ -64,12 +64,22 @@ def _evaluate(run: RunState, generation: Generation, rows: Indices) -> None:
 
 
 @step
-def _tournament(rng: Rng, generation: Generation, settings: GeneticSettings) -> int:
+def _next_entrant(rng: Rng, generation: Generation, population: int, number: int) -> int:
+    """Shuffles the parents as it goes, so that each enters as many tournaments as any other."""
+    rows = generation.rows
+    place = number % population
+    drawn = place + draw_index(rng, population - place)
+    rows[place], rows[drawn] = rows[drawn], rows[place]
+    return int(rows[place])
+
+
+@step
+def _tournament(rng: Rng, generation: Generation, settings: GeneticSettings, number: int) -> int:
     """SMS-EMOA draws its parents uniformly. NSGA-II compares by dominance, and then by crowding."""
-    a = generation.rows[draw_index(rng, settings.population)]
-    b = generation.rows[draw_index(rng, settings.population)]
     if settings.by_hypervolume:
-        return int(a)
+        return int(generation.rows[draw_index(rng, settings.population)])
+    a = _next_entrant(rng, generation, settings.population, number)
+    b = _next_entrant(rng, generation, settings.population, number + 1)
     if generation.violations[a] or generation.violations[b]:
         return int(a if generation.violations[a] <= generation.violations[b] else b)
     if dominates(generation.costs, a, b) or dominates(generation.costs, b, a):
@@ -97,13 +107,22 @@ def _breed(
 ) -> None:
     x, rows = generation.x, generation.rows
     rate = min(settings.mutation / x.shape[1], 0.5)
+    made = first = second = seed = 0
+    crosses = False
     for place in range(settings.population, rows.size):
         child = x[rows[place]]
         for _ in range(_TRIES_FOR_A_NEW_CHILD):
-            copy_into(child, x[_tournament(rng, generation, settings)])
-            if rng.random() < settings.crossover:
-                other = x[_tournament(rng, generation, settings)]
-                cross(run, rng, categorical, child, other, settings.eta_crossover)
+            if made % 2:  # the second child of a pair
+                first, second = second, first
+            else:
+                first = _tournament(rng, generation, settings, 2 * made)
+                second = _tournament(rng, generation, settings, 2 * made + 2)
+                crosses = rng.random() < settings.crossover
+                seed = int(rng.random() * 2.0**53)
+            made += 1
+            copy_into(child, x[first])
+            if crosses:
+                cross(run, seed, categorical, child, x[second], settings.eta_crossover)
             mutate(run, rng, categorical, child, rate, settings.eta_mutation)
             if _is_new(generation, rows[place]):
                 break

@@ -9,9 +9,10 @@ import numpy as np
 
 from antbench_core.arrays import Indices, Matrix, Rng, Vector
 from antbench_core.compiling import allocating_step, step
+from antbench_solvers.numerics.vectors import dot
 
 _REFERENCE = 2.0  # beyond the scaled front, so that its ends are kept
-_DIRECTIONS_FOR_EACH = 10  # member, where contributions are estimated
+_RAYS = 12  # where contributions are estimated
 
 
 @step
@@ -129,28 +130,28 @@ def _free_volume(points: Matrix, by_x: Indices, by_z: Indices, own: int) -> floa
 
 @allocating_step
 def _estimate_contributions(rng: Rng, members: Indices, points: Matrix, merits: Vector) -> None:
-    """Along a ray from the reference point, only the farthest member adds volume.
+    """Measures how far each member alone dominates along some rays (Shang, Ishibuchi and Ni 2020).
 
-    The idea is that of Shang, Ishibuchi and Ni (2020). Each ray passes near some member, so that
-    few members go without one.
+    All members get the same rays, so that chance favours none.
     """
     count = points.shape[1]
     slowness = np.empty(count)
-    for ray in range(_DIRECTIONS_FOR_EACH * members.size):
+    for _ in range(_RAYS):
         for k in range(count):
-            near = points[members[ray % members.size], k] + 0.2 * (rng.random() - 0.5)
-            slowness[k] = 1 / (_REFERENCE - near)
-        farthest = members[0]
-        first = second = 0.0
+            slowness[k] = abs(rng.standard_normal()) + 1e-9
+        norm = math.sqrt(dot(slowness, slowness))
+        for k in range(count):
+            slowness[k] = norm / slowness[k]
         for member in members:
             length = math.inf
             for k in range(count):
                 length = min(length, (_REFERENCE - points[member, k]) * slowness[k])
-            if length > first:
-                farthest, first, second = member, length, first
-            else:
-                second = max(second, length)
-        merits[farthest] += first**count - second**count
+            for other in members:
+                reached = 0.0 if other != member else math.inf
+                for k in range(count):
+                    reached = max(reached, (points[other, k] - points[member, k]) * slowness[k])
+                length = min(length, reached)
+            merits[member] += length**count
 
 
 @allocating_step

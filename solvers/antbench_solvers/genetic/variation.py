@@ -39,11 +39,13 @@ def _spread(room: float, u: float, eta: float, far: float) -> float:
 
 @step
 def cross(
-    run: RunState, rng: Rng, categorical: Indices, x: Vector, other: Vector, eta: float
+    run: RunState, seed: int, categorical: Indices, x: Vector, other: Vector, eta: float
 ) -> None:
-    """Turns x, a copy of one parent, into a child. Half of the variables take part."""
+    """Turns x, a copy of one parent, into a child. Half of the variables take part.
+
+    With the parents swapped and the same `seed`, it makes the other child of the pair.
+    """
     far = _NO_EFFECT ** (-1 / (eta + 1)) / 2
-    seed = int(rng.random() * 2.0**53)
     for i in range(x.size):
         bits = np.int64(splitmix(seed, i))
         low, high = min(x[i], other[i]), max(x[i], other[i])
@@ -52,7 +54,7 @@ def cross(
         if categorical[i]:
             x[i] = other[i]
             continue
-        side = (bits & 2) - 1.0
+        side = ((bits & 2) - 1.0) * math.copysign(1.0, x[i] - other[i])
         room = low - run.lower[i] if side < 0 else run.upper[i] - high
         u = 0.5 + ((bits >> 12) + 0.5) * 2.0**-52
         reach = _spread(room / (high - low), u, eta, far) * (high - low)

@@ -51,7 +51,7 @@ def _run_studies(
     bridge = Bridge(evaluate)
     space = {str(index): _distribution(bridge, index) for index in range(bridge.dim)}
     values = bridge.objectives if evaluate.keeps_front else bridge.values
-    directions = ["minimize"] * (evaluate.objectives if evaluate.keeps_front else 1)
+    directions: list[Any] = ["minimize"] * (evaluate.objectives if evaluate.keeps_front else 1)
 
     def search(start: Vector) -> None:
         sampler = sampler_with(seed=int(rng.integers(2**32)))

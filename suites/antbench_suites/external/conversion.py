@@ -55,6 +55,12 @@ class _Constraints:
         return self.shared.at(_point, afresh=False)[self.first :]
 
 
+def objectives_of(outputs: Callable[[Any], Vector], count: int) -> list[Callable[[Any], float]]:
+    """Returns a function for each objective. Called in order, they call `outputs` once."""
+    shared = _Shared(outputs)
+    return [_Objective(shared, index) for index in range(count)]
+
+
 def _keys(description: Description) -> dict[str, Any]:
     shared = _Shared(description.outputs)
     objectives = [_Objective(shared, index) for index in range(description.objectives)]

@@ -42,6 +42,10 @@ class _Curves:
         return curves[place] if place < len(curves) else np.empty((0, 3))
 
 
+def settings_in(line: str) -> dict[str, str]:
+    return {name: "".join(value) for name, *value in _SETTING.findall(line)}
+
+
 def _problem(settings: dict[str, str]) -> tuple[str, bool]:
     """Its name, and whether the values are errors."""
     number = int(settings["funcId"])
@@ -91,12 +95,10 @@ def _runs(index: Path, line: str, settings: dict[str, str], curves: _Curves) -> 
 def _index_runs(index: Path, curves: _Curves) -> Iterator[LoggedRun]:
     settings: dict[str, str] = {}
     for number, line in enumerate(read_text(index).splitlines(), 1):
-        if "indicator" in line and "folder" in line:
-            raise InputError(f"{index}: COCO's logs of two objectives cannot be read.")
         if line.lstrip().startswith("%"):
             continue
         if "funcId" in line:
-            settings = {name: "".join(value) for name, *value in _SETTING.findall(line)}
+            settings = settings_in(line)
         elif line.strip():
             try:
                 yield from _runs(index, line, settings, curves)

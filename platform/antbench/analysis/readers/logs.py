@@ -20,7 +20,7 @@ from antbench_core.files.text import read_text
 from antbench_core.names import natural_order
 
 FINAL_TARGET = 1e-8
-_DEFAULT_NAMES = {"", "algorithm_name", "algorithm", "ALG"}
+DEFAULT_NAMES = {"", "algorithm_name", "algorithm", "ALG"}
 
 
 @dataclass(kw_only=True)
@@ -85,7 +85,7 @@ def _labels(runs: list[LoggedRun]) -> list[str]:
     shared = {solver for (solver, *_), found in remarks.items() if len(found) > 1}
     labels = []
     for run in runs:
-        if run.solver in _DEFAULT_NAMES:
+        if run.solver in DEFAULT_NAMES:
             labels.append(run.index.resolve().parent.name)
         else:
             labels.append(f"{run.solver} ({run.remark})" if run.solver in shared else run.solver)

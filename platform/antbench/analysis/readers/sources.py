@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,14 @@ import pandas as pd
 from antbench.analysis.dataset import Dataset
 from antbench.analysis.readers.checkpoints import is_checkpoint_table, read_checkpoint_tables
 from antbench.analysis.readers.coco import read_coco
+from antbench.analysis.readers.coco_fronts import is_of_two_objectives, read_coco_fronts
 from antbench.analysis.readers.exports import MANIFEST, manifest_trials, read_exported_folder
+from antbench.analysis.readers.front_files import (
+    fronts_as_dataset,
+    has_fronts,
+    is_of_jmetal,
+    read_front_files,
+)
 from antbench.analysis.readers.headers import HeadedTable, TableSource, make_table
 from antbench.analysis.readers.iohprofiler import read_iohprofiler
 from antbench.analysis.readers.layout import chosen_roles
@@ -21,6 +29,7 @@ from antbench.analysis.readers.sheet_choice import BY_SHEET, check_sheets_differ
 from antbench.analysis.readers.tables import read_table
 from antbench.analysis.readers.workbooks import read_workbook, sheet_of_frame
 from antbench.console import listed
+from antbench.storage.fronts import FOUND_AT, TRIAL_COLUMNS
 from antbench_core import limits
 from antbench_core.errors import InputError, located
 from antbench_core.files.sheets import Sheet, read_sheet
@@ -30,6 +39,17 @@ from antbench_core.names import natural_order
 _LOG_SUFFIXES = (".info", ".json")
 _WORKBOOKS = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", *_WORKBOOKS)
+_NOT_FRONTS = (
+    ".parquet",
+    *_WORKBOOKS,
+    *_LOG_SUFFIXES,
+    ".md",
+    ".py",
+    ".png",
+    ".pdf",
+    ".svg",
+    ".log",
+)
 
 
 def _suffix(path: Path) -> str:
@@ -57,6 +77,19 @@ def _files_of(path: Path) -> list[Path]:
     if not tables and not numbered:
         raise InputError(f"{path}: this folder has no tables, and no logs of COCO or IOHprofiler.")
     return tables + numbered
+
+
+def _front_files(source: Path, *, expected: bool) -> list[Path]:
+    """Returns nothing unless the source is a file of fronts, or a folder of them."""
+    files = _sorted(source.rglob("*")) if source.is_dir() else [source]
+    if any(_suffix(file) == ".info" or file.name.startswith("IOHprofiler") for file in files):
+        return []
+    if of_jmetal := list(filter(is_of_jmetal, files)):
+        return of_jmetal
+    texts = [file for file in files if _suffix(file) not in _NOT_FRONTS and file.stem != "README"]
+    if not (texts and has_fronts(texts[0], expected=expected)):
+        return []
+    return texts if expected or all(has_fronts(file, expected=True) for file in texts) else []
 
 
 def _read_parquet(path: Path) -> Sheet:
@@ -102,10 +135,22 @@ def _check_columns(tables: list[HeadedTable], choices: ReadOptions) -> None:
         raise InputError(f"--columns {role}: expected one of {listed(tables[0].headings, 30)}.")
 
 
+def _refuse_exported_fronts(table: HeadedTable) -> None:
+    if (
+        table.headings[: len(TRIAL_COLUMNS) + 1] == [*TRIAL_COLUMNS, FOUND_AT]
+        and len(table.headings) > len(TRIAL_COLUMNS) + 3
+    ):
+        raise InputError(
+            f"{table.origin.title} has the points of fronts, and not a value for each run. Report "
+            "on the sweep, on its pack, or on its export with --format moocore."
+        )
+
+
 class ResultFiles:
     """Reads all the sources of one report that are not sweeps, and gives them as datasets."""
 
-    def __init__(self, sources: Sequence[Path | pd.DataFrame]) -> None:
+    def __init__(self, sources: Sequence[Path | pd.DataFrame], *, expects_fronts: bool) -> None:
+        self._fronts: dict[Path, list[Path]] = {}  # by source
         self._tables: list[HeadedTable] = []
         self._logs: dict[str, list[Path]] = {}
         self._checkpoints: dict[Path, Sheet] = {}
@@ -118,6 +163,9 @@ class ResultFiles:
                     self._exports[source] = trials
                     continue
                 self._changed_exports.append(source)
+            if fronts := _front_files(source, expected=expects_fronts):
+                self._fronts[source] = fronts
+                continue
             files = _files_of(source)
             if logs := [file for file in files if file.suffix in _LOG_SUFFIXES]:
                 name = source.resolve().name
@@ -151,6 +199,12 @@ class ResultFiles:
         for source, indexes in self._logs.items():
             of_coco = [index for index in indexes if index.suffix == ".info"]
             of_ioh = [index for index in indexes if index.suffix == ".json"]
+            if of_fronts := list(filter(is_of_two_objectives, of_coco)):
+                layout = "COCO's logs of two objectives"
+                yield fronts_as_dataset(read_coco_fronts(of_fronts), source, layout)
+                of_coco = [index for index in of_coco if index not in of_fronts]
+                if not (of_coco or of_ioh):
+                    continue
             tools = ["COCO"] * bool(of_coco) + ["IOHprofiler"] * bool(of_ioh)
             runs = read_coco(of_coco) + read_iohprofiler(of_ioh)
             layout = f"logs of {' and '.join(tools)}, with their traces"
@@ -170,12 +224,20 @@ class ResultFiles:
         It may be called again with other choices, and raises AmbiguityError if more are needed.
         """
         tables = self._fresh_tables(choices)
-        _check_columns(tables, choices)
+        if tables or not self._fronts:
+            _check_columns(tables, choices)
+        for table in tables:
+            _refuse_exported_fronts(table)
         headings = [name for table in tables for name in table.headings]
         datasets = [read_table(table, choices) for table in tables]
         check_sheets_differ(tables, datasets)
         if self._checkpoints:
             datasets.append(read_checkpoint_tables(self._checkpoints, choices))
+        if self._fronts:
+            first, *others = self._fronts
+            source = first.resolve().name + f" and {len(others)} more" * bool(others)
+            files = list(dict.fromkeys(chain.from_iterable(self._fronts.values())))
+            datasets.append(read_front_files(files, source, choices))
         datasets += [*self._log_datasets(choices), *self._exported_datasets(choices)]
         for folder in self._changed_exports:
             datasets[0].warnings.append(

@@ -7,7 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar, cast
 
-from antbench.benchmark.conformance.solvers import PROGRAM_CHECKS, SOLVER_CHECKS
+from antbench.benchmark.conformance.solvers import (
+    FRONT_CHECKS,
+    PROGRAM_CHECKS,
+    SOLVER_CHECKS,
+    needs_a_front,
+)
 from antbench.benchmark.conformance.suites import SUITE_CHECKS, SuiteSample
 from antbench_core.errors import InputError
 from antbench_core.names import fold
@@ -89,12 +94,13 @@ def _check_scenario(path: Path, *, run: bool) -> list[Check]:
     return results
 
 
-def check(solver: SolverLike | Path, *, run: bool = True) -> list[Check]:
+def check(solver: SolverLike | Path, *, run: bool = True, front: bool = False) -> list[Check]:
     """Checks a solver, a suite or an irace scenario. Each result has `name`, `passed`, `detail`.
 
     Args:
         solver: A SPEC or a function, as in `solve`; a suite, as in `run`; or a scenario's path.
         run: Whether to try a scenario's runner once.
+        front: Whether to try a solver on problems with several objectives instead.
 
     >>> def idle(evaluate, rng):
     ...     pass
@@ -107,6 +113,8 @@ def check(solver: SolverLike | Path, *, run: bool = True) -> list[Check]:
         return _check_scenario(Path(solver), run=run)
     configuration = configure(solver)
     configuration.check_is_complete()
+    if front or needs_a_front(configuration):
+        return _results(FRONT_CHECKS, configuration)
     first = _results(PROGRAM_CHECKS, configuration) if configuration.solver.is_a_program else []
     if not all(result.passed for result in first):  # each other check would wait for it again
         return first

@@ -126,6 +126,38 @@ def _keeps_to_the_protocol(configuration: Configuration) -> Iterator[str]:
             yield f"on {problem.name}, {error}" + hint * bool(problem.constraints)
 
 
+def _front_problems(configuration: Configuration) -> list[Problem]:
+    candidates = [get_problem("zdt/zdt1", dim=4), get_problem("re/cre24"), get_problem("re/re37")]
+    return [problem for problem in candidates if not configuration.refusal(problem)]
+
+
+def _repeats_its_front(configuration: Configuration) -> Iterator[str]:
+    for problem in _front_problems(configuration):
+        first, _, again = (run_trial(configuration, problem, BUDGET, seed) for seed in (1, 2, 1))
+        if not 0 < first.evaluations <= BUDGET:
+            yield f"on {problem.name}, it made {first.evaluations} of {BUDGET} evaluations"
+        if (first.x, first.trace.tolist()) != (again.x, again.trace.tolist()):
+            yield f"two runs with one seed differ on {problem.name}"
+
+
+def _survives_nan_in_one_objective(configuration: Configuration) -> Iterator[str]:
+    objectives = ["x1", "if(x2 > 0.6, sqrt(-1), 1 - x1 + x2)"]
+    keys = {"name": "holes", "minimize": objectives, "bounds": [(0, 1)] * 3}
+    if not run_trial(
+        configuration, define_problem(keys, Path()).with_front(), BUDGET, 1
+    ).trace.size:
+        yield "it found no point with both objectives, although most points have them"
+
+
+def needs_a_front(configuration: Configuration) -> bool:
+    return not _problems(configuration) and bool(_front_problems(configuration))
+
+
+FRONT_CHECKS = {
+    "with two and three objectives, the same seed gives the same front": _repeats_its_front,
+    "it goes on after an objective is NaN": _survives_nan_in_one_objective,
+    "bad parameters are refused by name": _refuses_bad_values,
+}
 PROGRAM_CHECKS = {"it keeps to the line protocol": _keeps_to_the_protocol}
 SOLVER_CHECKS = {
     "the same seed gives the same result": _repeats,

@@ -17,6 +17,7 @@ from antbench.execution.session import Session, open_session
 from antbench.optimize.run import as_problem, run_once
 from antbench.optimize.satisficing.recording import record_round, round_summary_run
 from antbench.optimize.satisficing.rounds import Round, front_of
+from antbench.optimize.satisficing.stored_front import StoredFront, load_front
 from antbench.reports.drawing import Chart, render
 from antbench.reports.formats.html import Picture, notebook_output
 from antbench.reports.panels import draw_plot
@@ -24,7 +25,8 @@ from antbench.reports.plot import SCREEN_WIDTH
 from antbench.reports.rounds import front_plot, rounds_table
 from antbench.storage.dialogue_points import points_frame
 from antbench.storage.ledger import SweepLedger
-from antbench_core.errors import InputError
+from antbench.storage.store import Store
+from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_real
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.registry import SolverLike, configure
@@ -53,7 +55,10 @@ class Satisficing:
 
     @method_takes(SatisficingRequest)
     def __init__(self, request: SatisficingRequest) -> None:
-        self.problem = problem = as_problem(request.problem)
+        problem = as_problem(request.problem)
+        self.problem = problem = (
+            problem.updated(keeps_front=False) if problem.keeps_front else problem
+        )
         if len(problem.maximize) < 2:
             raise InputError(
                 f"{problem.name} has one objective, so there is nothing to trade off. Use solve."
@@ -70,6 +75,10 @@ class Satisficing:
             raise InputError("budget: a dialogue has to repeat, so give evaluations and no time.")
         self._seed = request.seed
         self._goals = list(problem.goals)
+        self._front: StoredFront | None = None
+        if request.front is not None:
+            with located("front"):
+                self._front = load_front(request.front, problem, Store.at(request.store))
         self._execution = ExecutionOptions(
             store=request.store, tracking_uri=request.tracking_uri, address="local"
         )
@@ -96,10 +105,13 @@ class Satisficing:
         if self._is_announced:
             return
         self._is_announced = True
+        with_ranges &= self._front is None
         ranges = 2 * len(self.problem.maximize) * min(self._budget, RANGE_BUDGET) * with_ranges
         parts = [f"{ranges:,} for the objectives' ranges, and"] if ranges else []
+        parts += ["1 to check the front, and"] * bool(self._front)
         parts.append(f"{self._budget:,} for each round")
-        total = "" if rounds is None else f": {ranges + rounds * self._budget:,} in all"
+        before = ranges + bool(self._front)
+        total = "" if rounds is None else f": {before + rounds * self._budget:,} in all"
         has_checks = bool(self.problem.constraints) and not self.problem.is_simulated
         checks = " Checks of the constraints alone come on top." * has_checks
         say(f"Evaluations to spend, at most: {' '.join(parts)}{total}.{checks}")
@@ -118,7 +130,12 @@ class Satisficing:
 
     @cached_property
     def ranges(self) -> list[tuple[float, float]]:
-        """The least and greatest value found for each objective, under the constraints."""
+        """The least and greatest value found for each objective, under the constraints.
+
+        With a `front`, they are those of its points.
+        """
+        if self._front:
+            return self._front.ranges
         self._announce()
 
         def extreme(index: int, maximize: bool) -> float:
@@ -180,6 +197,10 @@ class Satisficing:
             if self._open is None:
                 stack.enter_context(self)
             problem = self.problem.with_terms(self.problem.name, minimax(self._goals, reference))
+            if self._front:
+                if not self.rounds:
+                    self._front.check_holds_for(problem, self._seed)
+                problem = self._front.as_start_of(problem)
             outcome = self._search(problem, self._solver, self._budget)
             memberships = [
                 goal.membership(value)

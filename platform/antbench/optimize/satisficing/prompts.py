@@ -55,7 +55,8 @@ def _is_yes(answer: str) -> bool:
 def converse(dialogue: Satisficing) -> None:
     problem = dialogue.problem
     names = problem.objective_names
-    say("Step 1: the range of each objective under the constraints.")
+    where = "on the stored front" if dialogue._front else "under the constraints"
+    say(f"Step 1: the range of each objective {where}.")
     for name, (low, high), maximize in zip(names, dialogue.ranges, problem.maximize, strict=True):
         say(f"  {name} ({'maximised' if maximize else 'minimised'}): from {low:.6g} to {high:.6g}")
     say(

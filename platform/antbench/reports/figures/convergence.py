@@ -47,11 +47,13 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         return None
     shown = what_fits(findings, solvers)
     y_label = f"best {value_label(shown.cases)} so far"
+    if all(case.has_fronts for case in shown.cases):
+        y_label = f"{value_label(shown.cases)} of the front so far"
     panels = [_panel(anytime, case, shown.solvers, y_label) for case in shown.cases]
     caption = "Medians with quartile bands."
     if findings.runners:
         caption += " Early costs may lie above the axis."
-    else:
+    elif not all(case.has_fronts for case in shown.cases):
         caption += " Errors are drawn no lower than the problem's threshold."
     return Plot(panels=panels, caption=caption + shown.all_left_out, solvers=shown.solvers)
 

@@ -29,7 +29,7 @@ def _results(findings: Findings, cases: dict[int, Case], solvers: list[str]) -> 
         centres = [findings.scores[case.name].centres.get(label, np.nan) for case in cases.values()]
         results[label] = drawable(first, np.array(centres) * first.shown_sign)
     return Panel(
-        title=f"{first.family}: {findings.criteria.by} {'error' if first.has_optimum else 'f'}",
+        title=f"{first.family}: {findings.criteria.by} {first.quantity}",
         x=dimension_axis(list(cases)),
         y=Axis(is_log=first.has_optimum),
         series=lines(list(cases), results),
@@ -90,9 +90,9 @@ def _plot(findings: Findings, solvers: list[str]) -> Plot | None:
         panels.append(_results(findings, cases, shown.solvers))
         if anytime:
             panels.append(_times(anytime, cases, shown.solvers))
-    caption = (
-        "The final result against the dimension. Errors are drawn no lower than the threshold."
-    )
+    caption = "The final result against the dimension."
+    if not findings.dataset.measures:
+        caption += " Errors are drawn no lower than the threshold."
     if anytime:
         caption += (
             f" Beside it, the expected {anytime.unit} over D to the smallest error that some "

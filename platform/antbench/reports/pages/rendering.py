@@ -62,12 +62,14 @@ def _numbers(values: Any, digits: int) -> Any:
 
 def _series_as_data(item: PlotSeries, panel: Panel) -> dict[str, Any]:
     """A linear axis may have to show the last digits of large values."""
-    data = {"name": printable(item.name), "style": item.style, "mark": item.mark}
+    data: dict[str, Any] = {"name": printable(item.name), "style": item.style, "mark": item.mark}
     for key in ("x", "y", "low", "high", "z"):
         if (values := getattr(item, key)) is not None:
             axis = panel.x if key == "x" else panel.y
             data[key] = _numbers(values, 7 if axis.is_log else 12)
-    return data | ({"labels": list(item.labels)} if item.labels else {})
+    texts = {"labels": list(item.labels), "details": list(map(printable, item.details))}
+    data |= {"opacity": item.opacity} if item.opacity < 1 else {}
+    return data | {key: values for key, values in texts.items() if values}
 
 
 def _panel_as_json(panel: Panel) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 
 from antbench.analysis.findings import Findings
+from antbench.analysis.fronts import measure_in_words
 from antbench.analysis.per_problem import Standing
 from antbench.console import listed, plural
 from antbench.reports.cells import fixed
@@ -23,13 +24,17 @@ from antbench.reports.table import Table
 _MOST_OPEN_ROWS = 30
 _MOST_OPEN_NOTES = 6
 _AT_THE_TOP = ("failures", "runners", "wins", "mean-ranks", "duels")
-_FIGURES_OF_A_PROBLEM = ("convergence", "box-plots", "ecdf")
+_FIGURES_OF_A_PROBLEM = (
+    *("fronts", "convergence", "attainment", "attainment-difference"),
+    *("box-plots", "ecdf"),
+)
 _TABLES_OF_A_PROBLEM = (
     "instances",
     "each-problem",
     "problem-tests",
     "running-times",
     "best-points",
+    "scales",
 )
 _NO_VERDICT_YET = "There is no verdict before the end. These results may yet turn round."
 
@@ -38,7 +43,10 @@ def scope_of(findings: Findings) -> str:
     dataset = findings.dataset
     trials = plural(len(dataset.trials), "trial")
     who, what = ("runner", "instance") if dataset.is_of_runners else ("solver", "problem")
-    return f"{trials} of {plural(len(dataset.solvers), who)} on {plural(len(dataset.cases), what)}."
+    scope = (
+        f"{trials} of {plural(len(dataset.solvers), who)} on {plural(len(dataset.cases), what)}."
+    )
+    return f"{scope} {measure_in_words(dataset)}".strip()
 
 
 def _failed(findings: Findings) -> list[str]:

@@ -4,12 +4,17 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+import numpy as np
+
 from antbench.console import case_name, plural
 from antbench.reports.cells import cell_of
+from antbench.reports.front_plots import plot_of_one_front
 from antbench.reports.gallery import NamedPlot
 from antbench.reports.history import history_plot
 from antbench.reports.pages.page import Page, Part, TextPart, table_parts
 from antbench.reports.table import Table
+from antbench.reports.trial_tables import front_table
+from antbench.storage.fronts import front_frame
 from antbench.storage.reader import reading
 from antbench.storage.store import Store
 from antbench.storage.traces import gap_in_percent, least_cost
@@ -41,6 +46,13 @@ def _verdict(trial: TrialDetails) -> str:
         of_gap = "" if math.isnan(gap) else f", a gap of {gap:.3g}%"
         return f"The runner gave a cost of {outcome.best_f:.10g}{of_gap}."
     spent = plural(outcome.evaluations, "evaluation")
+    if history := outcome.front_history:
+        volume = (
+            "" if math.isnan(outcome.best_f) else f", with a hypervolume of {outcome.best_f:.6g},"
+        )
+        if len(history.costs):
+            size = plural(len(history.costs), "point")
+            return f"The trial found a front of {size}{volume} in {spent}."
     if outcome.violation > 0 or math.isnan(outcome.best_f):
         return f"The trial found no feasible point in {spent}."
     error = "" if math.isnan(outcome.error) else f", an error of {outcome.error:.3g},"
@@ -63,17 +75,21 @@ def _how_to_repeat(trial: TrialDetails, *, with_folder: bool) -> TextPart:
 
 def _parts(trial: TrialDetails) -> Iterator[Part]:
     problem, outcome = trial.problem, trial.outcome
-    if outcome.trace.size:
+    history = outcome.front_history
+    label = "hypervolume so far" if history else ""
+    if history:
+        yield NamedPlot("front", "Front", plot_of_one_front(problem["front"], history))
+    if outcome.trace.size and not np.isnan(outcome.trace).any():
         steps, cost = outcome.trace.T
         best_f = problem["sign"] * cost + problem["bias"]
         error = cost - least_cost(problem)
         if not _is_of_a_runner(trial):
-            plot = history_plot(steps, best_f, error, outcome.evaluations)
+            plot = history_plot(steps, best_f, error, outcome.evaluations, label=label)
             yield NamedPlot("curve", "Convergence", plot)
         if outcome.times.size:
             error = error * math.nan if _is_of_a_runner(trial) else error  # it may be below zero
             times, end = outcome.times.clip(1e-6), max(outcome.cpu_seconds, 1e-6)
-            plot = history_plot(times, best_f, error, end, in_seconds=True)
+            plot = history_plot(times, best_f, error, end, in_seconds=True, label=label)
             yield NamedPlot("time-curve", "Convergence in time", plot)
     limit = f"{trial.budget_seconds:g} s" if trial.budget_seconds else None
     terms = {
@@ -94,6 +110,12 @@ def _parts(trial: TrialDetails) -> Iterator[Part]:
         ("seconds", round(outcome.seconds, 4)),
         *((key, value) for key, value in timing.items() if value is not None),
     ]
+    if history:
+        yield from table_parts(settings=_pairs("Settings", "setting", settings))
+        yield from table_parts(
+            front=front_table(front_frame(problem["front"], history)), is_open=False
+        )
+        return
     x = outcome.x or []
     variables = problem.get("variables") or [f"x{place}" for place in range(1, len(x) + 1)]
     objectives = [(f"objective {place}", f) for place, f in enumerate(outcome.objectives, 1)]

@@ -6,10 +6,11 @@ from typing import Any
 
 from antbench.analysis.comparison import ALIKE, BETTER, WORSE, Comparison, ComparisonCell
 from antbench.analysis.findings import Findings
+from antbench.analysis.fronts import measure_in_words
 from antbench.console import plural
 from antbench.reports.cells import Cell, Estimate, fixed, scientific
 from antbench.reports.section import TableSection
-from antbench.reports.solver_plots import runners_value
+from antbench.reports.solver_plots import runners_value, value_label
 from antbench.reports.table import Table
 
 _DIGITS = range(3, 9)
@@ -51,6 +52,8 @@ def _what_cells_hold(findings: Findings, entries: list[ComparisonCell]) -> str:
     of = "the error, or f where no optimum is known"
     if len(kinds) == 1:
         of = "the error" if kinds.pop() else "f"
+    if findings.dataset.measures:
+        of = f"the {value_label(list(cases))}"
     if findings.runners:
         of = runners_value(cases)
     is_mean = findings.comparison.statistic == "mean"
@@ -68,6 +71,7 @@ def _caption(findings: Findings) -> str:
     comparison = findings.comparison
     entries = [entry for row in comparison.entries.values() for entry in row.values()]
     sentences = [_what_cells_hold(findings, entries)]
+    sentences += filter(None, [measure_in_words(findings.dataset).partition(". ")[2]])
     if findings.dataset.cut_at:
         sentences.append(f"After {findings.dataset.cut_at}.")
     if findings.dataset.unfair:

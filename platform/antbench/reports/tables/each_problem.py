@@ -22,7 +22,9 @@ def _best_rows(findings: Findings) -> set[int]:
 def _digits(findings: Findings) -> dict[str, int]:
     """For values of f on each problem: enough to show every difference that counts."""
     return {
-        name: digits_to_tell_apart(scores.centres.values(), least=8)
+        name: digits_to_tell_apart(
+            scores.centres.values(), least=5 if findings.dataset.cases[name].has_fronts else 8
+        )
         for name, scores in findings.scores.items()
     }
 
@@ -39,10 +41,14 @@ def _table(findings: Findings) -> Table:
         row += [cell_of(getattr(summary, name)) for name in counts]
         row += [number(value, digits) for value in (summary.best, summary.median, summary.mean)]
         rows.append([*row, number(summary.sd, 3), percent(summary.success_rate)])
+    columns = ["problem", "solver", "of", *counts, "best", "median", "mean", "sd", "success"]
+    caption = "An error within the problem's threshold is a success and counts as 0."
+    if all(case.has_fronts for case in findings.dataset.cases.values()):
+        columns, rows, caption = columns[:-1], [row[:-1] for row in rows], ""
     return Table(
         title="Each problem",
-        caption="An error within the problem's threshold is a success and counts as 0.",
-        columns=["problem", "solver", "of", *counts, "best", "median", "mean", "sd", "success"],
+        caption=caption,
+        columns=columns,
         rows=rows,
         labels=3,
         strong=_best_rows(findings),

@@ -7,7 +7,9 @@ from antbench.reports.trial_tables import trials_table
 
 
 def _table(findings: Findings) -> Table:
-    return trials_table(findings.dataset.trials, findings.dataset.title)
+    dataset = findings.dataset
+    indicator = min(case.indicator for case in dataset.cases.values())
+    return trials_table(dataset.trials, dataset.title, indicator)
 
 
 SECTION = TableSection(position=80, table=_table, only_by_name=True)

@@ -7,7 +7,7 @@ from antbench.analysis.findings import Findings
 from antbench.analysis.per_problem import Standing
 from antbench.reports.cells import Cell, Number, digits_to_tell_apart, number, running_time
 from antbench.reports.section import TableSection
-from antbench.reports.solver_plots import best_first, runners_value
+from antbench.reports.solver_plots import best_first, runners_value, value_label
 from antbench.reports.table import Table
 from antbench.storage.traces import gap_in_percent
 
@@ -20,6 +20,8 @@ def _caption(findings: Findings, solvers: int) -> str:
     of = (
         "error" if all(case.has_optimum for case in cases) else "error, or f if no optimum is known"
     )
+    if findings.dataset.measures:
+        of = value_label(list(cases))
     if findings.runners:
         of = f"of {runners_value(cases)}"
     sentences = [f"The {findings.criteria.by} {of}. ☆ has the best."]

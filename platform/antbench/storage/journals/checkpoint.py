@@ -53,6 +53,7 @@ def header_of(
         _SETTINGS: configuration.settings,
         "use of workers": solver.adapts_to_workers and (has_workers or problem.is_simulated),
         "seed": seed,
+        "use of --front": problem.keeps_front or None,
     }
     return {
         _MARK: FORMAT,

@@ -104,6 +104,13 @@ class Target(ABC):
         """Gives the trials of a block their costs, if those are relative to each other."""
         return finished
 
+    def pilot(self, trial: Trial) -> Trial | None:
+        """Returns a trial whose outcome `take_pilot` needs before this one can have a cost."""
+        return None
+
+    def take_pilot(self, pilot: Trial, outcome: Outcome) -> None:  # noqa: B027
+        """Only a target that has pilots gets any."""
+
     @abstractmethod
     def specification(self) -> RunSpecification: ...
 

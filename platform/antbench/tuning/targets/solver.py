@@ -1,16 +1,23 @@
 """Tuning a solver on problems."""
 
 import math
+from dataclasses import replace
 from itertools import chain
+
+import numpy as np
 
 from antbench.config.common import check_name
 from antbench.config.selection import (
+    as_requested,
     default_name,
     expand_families,
     find_families,
     requested_families,
+    warn_of_combined,
 )
 from antbench.config.tuning import OF_A_SOLVER, TuningRequest
+from antbench.errors import PlatformError
+from antbench.storage.fronts import FrontMeasure
 from antbench.storage.reuse.changes import RunSpecification
 from antbench.storage.trial_command import references
 from antbench.trial import Trial
@@ -18,6 +25,7 @@ from antbench.tuning.goal import find_goal
 from antbench.tuning.targets.base import Target
 from antbench_core.errors import InputError, located
 from antbench_core.files.numbers import parse_time_budget
+from antbench_core.indicators import HYPERVOLUME, INDICATORS
 from antbench_solvers.interface.parameter import Placeholder
 from antbench_solvers.interface.running import Outcome
 from antbench_solvers.interface.solver import Configuration
@@ -31,6 +39,8 @@ from antbench_tuning.space import Values
 
 TRAINING_INSTANCES = range(1, 21)
 
+_PILOT = "auto, for the scale"
+
 
 def _split(request: TuningRequest) -> tuple[list[Family], list[Family], str]:
     """The problems to train on, those to judge on, and what is new about the latter."""
@@ -40,7 +50,7 @@ def _split(request: TuningRequest) -> tuple[list[Family], list[Family], str]:
     if not request.test_runs:
         return families, [], "nothing"
     if request.test_suites:
-        testing = find_families(request.test_suites)
+        testing = as_requested(find_families(request.test_suites), request)
         if {family.name for family in testing} & {family.name for family in fixed}:
             raise InputError("the test suite shares problems with the training set.")
         return families, testing, "problems that tuning never saw"
@@ -89,14 +99,20 @@ class SolverTarget(Target):
         usual_name = f"tune-{self.base.solver.name}-{default_name(request)}"[:200]
         self.name = check_name(usual_name if request.name is None else request.name)
         self.measure = ""
+        self._indicator = INDICATORS[request.indicator or "hv"]
+        self._measures: dict[str, FrontMeasure | None] = {}  # by the problem's fingerprint
         for problem in chain(self.training, self.testing):
             self._check(problem)
+        warn_of_combined(chain(self.training, self.testing))
 
     def _check(self, problem: Problem) -> None:
         problem.budget_from(self.request.budget)
         self.base.check_runs_on(problem)
         self._codes += problem.codes
         measure = self.goal.measure(problem)
+        if problem.keeps_front:
+            value = "negated " * (self._indicator.sign < 0) + self._indicator.title
+            measure = measure.replace("best value", "value").replace("value", value)
         if not self.measure or problem.optimum is None:  # the weaker description holds for all
             self.measure = measure
 
@@ -136,7 +152,47 @@ class SolverTarget(Target):
             parent=parent,
         )
 
+    def _own_measure(self, problem: Problem) -> FrontMeasure | None:
+        return FrontMeasure.of(problem.name, self._indicator, problem.scale, ())
+
+    def pilot(self, trial: Trial) -> Trial | None:
+        """A run of `auto` sets the scale of a problem that has none, for all candidates alike."""
+        if not trial.problem.keeps_front or self._own_measure(trial.problem):
+            return None
+        return replace(trial, configuration=configure("auto"), run=1, label=_PILOT, parent=None)
+
+    def take_pilot(self, pilot: Trial, outcome: Outcome) -> None:
+        problem, history = pilot.problem, outcome.front_history
+        fronts = [history.costs] if history and not outcome.failure else []
+        measure = FrontMeasure.of(problem.name, self._indicator, problem.scale, fronts, _PILOT)
+        if measure is None:
+            result = f"failed: {outcome.failure}" if outcome.failure else "found no feasible point"
+            raise PlatformError(
+                f"{problem.name} has no scale for its fronts, and the run of auto that was to set "
+                f"one {result}. Give the problem goals, or a larger budget."
+            )
+        self._measures[problem.fingerprint] = measure
+
+    def _with_indicator(self, problem: Problem, outcome: Outcome) -> Outcome:
+        """Returns the outcome with the indicator, as a cost, for its value and in its trace."""
+        history = outcome.front_history
+        measure = self._measures.get(problem.fingerprint) or self._own_measure(problem)
+        assert history is not None and measure is not None
+        trace = outcome.trace
+        if not measure.was_used_for(problem.scale):
+            trace = measure.trace(
+                history, trace if self.goal is not find_goal("error") else trace[-1:]
+            )
+        cost = float(trace[-1, 1])
+        if measure.indicator is HYPERVOLUME and not cost:  # as in COCO, the nearer miss is better
+            beyond = (measure.scale.scaled(history.costs) - measure.scale.reference).clip(0)
+            cost = float(np.linalg.norm(beyond, axis=1).min())
+        return replace(outcome, best_f=cost, trace=trace)
+
     def result(self, trial: Trial, outcome: Outcome) -> Result:
-        if outcome.failure or outcome.violation > 0:
+        has_no_point = trial.problem.keeps_front and not outcome.trace.size
+        if outcome.failure or outcome.violation > 0 or has_no_point:
             return Result(math.inf, outcome.seconds)
+        if trial.problem.keeps_front:
+            outcome = self._with_indicator(trial.problem, outcome)
         return Result(self.goal.cost(trial, outcome, self.request.target), outcome.seconds)

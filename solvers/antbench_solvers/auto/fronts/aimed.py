@@ -57,9 +57,8 @@ class Aim(NamedTuple):
 
     def scores(self, points: Points) -> Vector:
         feasible = self.terms(points.costs, _SUM_IN_A_SCORE).max(axis=1)
-        return np.where(
-            points.violations > 0, INFEASIBLE * points.violations.clip(1e-30) * 1e31, feasible
-        )
+        infeasible = INFEASIBLE * points.violations.clip(1e-30) * 1e31
+        return np.asarray(np.where(points.violations > 0, infeasible, feasible))
 
 
 def _has_stalled(values: list[float], steps: int) -> bool:

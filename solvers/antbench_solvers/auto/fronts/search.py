@@ -13,7 +13,7 @@ from itertools import chain, count, cycle
 
 import numpy as np
 
-from antbench_core.arrays import Indices, Matrix
+from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_solvers.auto.fronts import aimed
 from antbench_solvers.auto.fronts.aimed import Aim
 from antbench_solvers.auto.fronts.known import Known, Points, Rays, Sampler, random_directions
@@ -141,6 +141,12 @@ class _FrontSearch:
             mates = np.concatenate([mates, chosen])
         return self.sampler.points(chosen[:size])
 
+    def _in_a_gap(self, rays: Rays, front: Matrix) -> Vector:
+        """Returns, of some points between two of the front, the one that would add the most."""
+        first, second = front[self.rng.choice(rays.leaders, (2, _CANDIDATES))]
+        between = first + self.rng.random((_CANDIDATES, 1)) * (second - first)
+        return np.asarray(between[rays.gains(between).argmax()])
+
     def _aims(self) -> Iterator[Aim]:
         """The first is the middle of the front, and its ends come next."""
         objectives = self.evaluate.objectives
@@ -149,15 +155,16 @@ class _FrontSearch:
             known, rays = self.known, self._rays
             front = known.points.costs[known.front]
             start, end = self._parents(1)[0], None
+            end_odds = _AIM_AT_AN_END / (4 if self.is_narrow else 1)
             if rays and not number:
                 start = known.front[rays.scaled(front).max(axis=1).argmin()]
-            elif rays and (number <= objectives or self.rng.random() < _AIM_AT_AN_END):
+            elif rays and (number <= objectives or self.rng.random() < end_odds):
                 end = next(ends)
                 start = known.front[front[:, end].argmin()]
             x, costs = known.points.x[start], np.nan_to_num(known.points.costs[start])
             span = rays.span if rays else np.abs(costs) + 1e-12
-            if self.is_narrow and end is None:  # no other step will fill the gaps
-                costs = costs + span * self.rng.normal(0, 0.3, objectives)
+            if rays and end is None and self.is_narrow:  # no other step will fill the gaps
+                costs = self._in_a_gap(rays, front)
             yield Aim(x, costs, known.points.violations[start], span, end)
 
     def aimed(self, search: Callable[[Sampler, Aim], Iterator[Points]]) -> Callable[[], Points]:

@@ -111,12 +111,15 @@ const plots = (() => {
     if (series.mark === "box") return box(series, panel, colour);
     if (series.mark === "heat") return [heatMap(series, panel)];
     const points = { x: series.x, y: series.y, hovertext: hoverTexts(series, panel) };
+    if (series.details) points.customdata = series.y.map((_, at) => series.details[Math.floor(at * series.details.length / series.y.length)]);
     const areMany = series.x.length > MANY_POINTS;
     const markers = (marker) => [{ ...points, mode: "markers", marker: { color: colour, ...marker } }];
     const thrice = (first, second) => first.flatMap((value, at) => [value, second[at], null]);
     switch (series.mark) {
       case "line": return [...(series.low ? [band(series, colour, panel.series.length)] : []), { ...points, ...line(series, colour) }];
       case "steps": return [{ ...points, mode: "lines", line: { color: colour, width: 2, shape: "hv" } }];
+      case "paths": return [{ ...points, mode: "lines+markers", opacity: 0.6, line: { color: colour, width: 1 }, marker: { color: colour, size: 4 } }];
+      case "areas": return [{ x: series.x, y: series.y, mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: colour, opacity: series.opacity ?? 1, hoverinfo: "skip" }];
       case "bars": return [{ ...points, type: "bar", orientation: "h", marker: { color: colour } }];
       case "spans": return [{ x: thrice(series.low, series.high), y: thrice(series.y, series.y), hovertext: thrice(points.hovertext, points.hovertext), mode: "lines", line: { color: colour, width: areMany ? 1.5 : 4 } }];
       case "stars": return markers({ symbol: "star", size: 14 });
@@ -197,6 +200,9 @@ const plots = (() => {
     });
     if (!isNew) return;
     element.on("plotly_doubleclick", reset.click);
+    element.on("plotly_click", ({ points: [point] }) => {
+      if (point.customdata) element.parentElement.querySelector(".chosen").textContent = point.customdata;
+    });
     element.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((name) => name.includes("range"))) return;
       zooms.set(key, { x: [...element.layout.xaxis.range], y: [...element.layout.yaxis.range] });
@@ -213,6 +219,8 @@ const plots = (() => {
       line: stroke(`stroke-width="${style === null ? 6 : 2.5}" stroke-dasharray="${dashes}"`),
       steps: stroke('stroke-width="2.5"'),
       spans: stroke('stroke-width="2.5"'),
+      paths: stroke('stroke-width="2.5"'),
+      areas: `<rect x="3" y="1" width="20" height="12" fill="${colour}" opacity="${Number(button.dataset.opacity)}"/>`,
       rings: `<circle cx="13" cy="7" r="5.5" fill="none" stroke="${colour}"/>`,
       stars: `<path d="M13 0l2 5h5l-4 3.500 1.500 5.500-4.500-3-4.500 3 1.500-5.500-4-3.500h5z" fill="${colour}"/>`,
     }[button.dataset.mark] ?? `<circle cx="13" cy="7" r="5" fill="${colour}"/>`;
