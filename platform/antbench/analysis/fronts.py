@@ -36,7 +36,7 @@ def _given_scale(case: Case, ends: Ends) -> Scale:
     ideal, nadir = np.array(ends) * np.where(case.maximize, -1, 1)
     if not (ideal < nadir).all():
         raise InputError("--ideal must be better than --nadir in each objective.")
-    return Scale.between(ideal, nadir, "your own choice")
+    return Scale.between(ideal, nadir, "--ideal and --nadir")
 
 
 def _measure_for(
@@ -120,17 +120,18 @@ def measure_in_words(dataset: Dataset) -> str:
     if not measures:
         return ""
     indicator = measures[0].indicator
-    sources = listed(list(dict.fromkeys(item.scale.source for item in measures)), 6)
+    sources = " or from ".join(dict.fromkeys(item.scale.source for item in measures))
     sentences = [
         f"Fronts are compared by their {indicator.title}; "
         f"{'higher' if indicator.sign < 0 else 'lower'} is better.",
-        f"For all solvers, the ideal and the nadir point of {sources} are scaled to 0 and 1.",
+        "For all solvers, the ideal point is scaled to 0 and the nadir point to 1.",
+        f"Those two are from {sources}.",
     ]
     if indicator is HYPERVOLUME:
         references = sorted({f"{item.scale.reference:g}" for item in measures})
         sentences.append(f"The reference point is {' or '.join(references)}.")
     elif indicator.needs_reference_front:
-        fronts = listed(list(dict.fromkeys(item.reference_source for item in measures)), 2)
+        fronts = " or from ".join(dict.fromkeys(item.reference_source for item in measures))
         sentences.append(f"The reference front is from {fronts}.")
     return " ".join(sentences)
 

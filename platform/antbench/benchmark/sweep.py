@@ -126,7 +126,9 @@ def _load_reporting() -> None:
 
 def plan_of(request: SweepRequest) -> Plan:
     if request.runners is None:
-        return Plan(request)
+        plan = Plan(request)
+        warn_of_combined(plan.combined)
+        return plan
     from antbench.benchmark.runner_plan import RunnerPlan  # other sweeps start sooner without it
 
     return RunnerPlan(request)
@@ -180,7 +182,6 @@ def run(request: SweepRequest) -> Results:
     """
     plan = plan_of(request)
     jobs = tuning_jobs(plan)
-    warn_of_combined(plan.combined)
     if request.dry_run:
         print(*[jobs.describe()] if jobs else [], dry_run(plan, request), sep="\n")
         return Results(plan.name, request.store)

@@ -115,7 +115,7 @@ def front_panels(
                 PlotSeries(
                     name=front.name,
                     style=front.style,
-                    mark=Mark.POINTS,
+                    mark=Mark.SYMBOLS,
                     x=objectives.shown(costs)[:, a],
                     y=objectives.shown(costs)[:, b],
                     details=details,
@@ -230,7 +230,7 @@ class Attainment:
                     )
 
     def panel(self, title: str, series: Sequence[PlotSeries]) -> Panel:
-        ends = self._costs(np.array([[-_MARGIN * _CELLS / 2] * 2, [_CELLS] * 2])).T.tolist()
+        ends = self._costs(np.array([[-_MARGIN * _CELLS / 2] * 2, [_CELLS - 1] * 2])).T.tolist()
         x, y = (self._objectives.axis(place, tuple(ends[place])) for place in range(2))
         return Panel(title=title, x=x, y=y, series=series, if_empty="no feasible point")
 

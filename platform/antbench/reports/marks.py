@@ -108,6 +108,9 @@ def _draw_series(axes: Any, item: PlotSeries, panel: Panel) -> Any:
         case Mark.SPANS:
             width = 1 if are_many else 3
             return axes.hlines(item.y, item.low, item.high, color=colour, linewidth=width)
+        case Mark.SYMBOLS:
+            marker = line_style(item.style or 0)["marker"]
+            return axes.scatter(item.x, item.y, s=12, marker=marker, color=colour, alpha=0.75, lw=0)
         case Mark.STARS:
             return axes.scatter(item.x, item.y, s=90, marker="*", color=colour, zorder=3)
         case Mark.RINGS:

@@ -38,6 +38,7 @@ class Mark(enum.StrEnum):
     LINE = enum.auto()  # with a band from `low` to `high`, if they are given
     STEPS = enum.auto()
     POINTS = enum.auto()
+    SYMBOLS = enum.auto()  # small points, with the marker of their style
     STARS = enum.auto()
     RINGS = enum.auto()
     BOX = enum.auto()  # at the one `x`; `y` has the BOX_PARTS

@@ -311,8 +311,8 @@ def fronts_frame(store: Store, name: str, *, superseded: bool = False) -> pd.Dat
     for place, problem, history in stored_fronts(store, name, superseded=superseded):
         points = front_frame(problem["front"], history)
         objectives |= dict.fromkeys(points.columns[: history.objectives])
-        labelled = points.select_dtypes(object).columns  # of any types, which Parquet refuses
-        points[labelled] = points[labelled].map(str)
+        for column in points.columns[points.dtypes == np.dtype(object)]:
+            points[column] = points[column].map(str)  # Parquet refuses labels of several types
         parts += [points.assign(**place)] * (not points.empty)
     first = [*TRIAL_COLUMNS, FOUND_AT, *objectives]
     whole = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

@@ -139,8 +139,8 @@ def spread_out(costs: Matrix, size: int) -> Indices:
         own = np.arange(kept.size)
         nearest = np.where(places[:, 1] == own, places[:, 0], places[:, 1])
         # Of two points that are each other's nearest, only one goes in a round.
-        may_go = (nearest[nearest] == own) & (nearest < own)
-        may_go[points[kept].argmin(axis=0)] = False
+        stays = np.isin(own, points[kept].argmin(axis=0))
+        may_go = ~stays & (stays[nearest] | ((nearest[nearest] == own) & (nearest < own)))
         candidates = np.flatnonzero(may_go) if may_go.any() else own[-1:]
         closest = candidates[np.argsort(distances[candidates, 1], kind="stable")]
         kept = np.delete(kept, closest[: min(excess, 3 * closest.size // 4 + 1)])

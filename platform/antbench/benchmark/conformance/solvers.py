@@ -141,7 +141,7 @@ def _repeats_its_front(configuration: Configuration) -> Iterator[str]:
 
 
 def _survives_nan_in_one_objective(configuration: Configuration) -> Iterator[str]:
-    objectives = ["x1", "if(x2 > 0.6, sqrt(-1), 1 - x1 + x2)"]
+    objectives = ["x1", "2 - x1 - sqrt(0.6 - x2)"]
     keys = {"name": "holes", "minimize": objectives, "bounds": [(0, 1)] * 3}
     if not run_trial(
         configuration, define_problem(keys, Path()).with_front(), BUDGET, 1

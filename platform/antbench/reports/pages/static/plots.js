@@ -122,6 +122,7 @@ const plots = (() => {
       case "areas": return [{ x: series.x, y: series.y, mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: colour, opacity: series.opacity ?? 1, hoverinfo: "skip" }];
       case "bars": return [{ ...points, type: "bar", orientation: "h", marker: { color: colour } }];
       case "spans": return [{ x: thrice(series.low, series.high), y: thrice(series.y, series.y), hovertext: thrice(points.hovertext, points.hovertext), mode: "lines", line: { color: colour, width: areMany ? 1.5 : 4 } }];
+      case "symbols": return markers({ symbol: SYMBOLS[series.style % SYMBOLS.length], size: 7, opacity: 0.75 });
       case "stars": return markers({ symbol: "star", size: 14 });
       case "rings": return markers({ symbol: "circle-open", size: 16 });
       default: return markers(areMany ? { size: 6, opacity: 0.6 } : { size: 10 });
