@@ -69,6 +69,7 @@ benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/objective_speed.py
 	$(BIN)/python benchmarks/wrapped_suites.py
 	$(BIN)/python benchmarks/differential_evolution.py speed
+	$(BIN)/python benchmarks/fronts.py speed
 	$(BIN)/python benchmarks/throughput.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/live_summary.py

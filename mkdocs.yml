@@ -46,6 +46,7 @@ nav:
       - how-to/programs.md
       - how-to/runners.md
       - how-to/simulations.md
+      - how-to/fronts.md
       - how-to/several-objectives.md
       - how-to/tuning.md
       - how-to/competitions.md
@@ -70,6 +71,7 @@ nav:
       - methods/statistics.md
       - methods/tuning.md
       - methods/solvers.md
+      - methods/fronts.md
       - methods/reuse.md
       - methods/programs.md
       - methods/noise.md

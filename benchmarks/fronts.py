@@ -50,7 +50,10 @@ def problem_of(name: str, run: int):
 
 def front_of(job):
     name, spec, budget, run = job
-    outcome = run_trial(configure(spec), problem_of(name, run), budget, run)
+    problem = problem_of(name, run)
+    if "SMSEMOA" in spec and len(problem.maximize) > 3:  # pymoo's would take many minutes
+        spec = f"sms-emoa:{spec.split(',')[1]}"
+    outcome = run_trial(configure(spec), problem, budget, run)
     return outcome.front_history.costs, outcome.cpu_seconds
 
 
@@ -112,26 +115,57 @@ def cpu_seconds(function):
     return time.process_time() - started
 
 
+class PythonProblem:
+    """Calls one of pygmo's problems from Python, as both solvers would call a user's function."""
+
+    def __init__(self, compiled):
+        self.compiled = compiled
+        self.bounds = compiled.get_bounds()
+
+    def fitness(self, x):
+        return self.compiled.fitness(x)
+
+    def get_bounds(self):
+        return self.bounds
+
+    def get_nobj(self):
+        return self.compiled.get_nobj()
+
+    def as_ours(self):
+        from antbench_suites.external.conversion import objectives_of
+
+        objectives = objectives_of(self.fitness, self.get_nobj())
+        return antbench.problem("p", minimize=objectives, bounds=np.transpose(self.bounds).tolist())
+
+
 def speed(budget=25_000):
-    """Ours has its archive and its objective counted against it. pygmo has only its objective."""
+    """Ours has its archive counted against it. Only a Python objective's time is subtracted."""
     import pygmo
 
     nsga2 = configure("nsga2")
+    theirs = pygmo.algorithm(pygmo.nsga2(gen=budget // 100, seed=1))
 
     def ours(problem):
         evaluate = Evaluator(problem, budget)
         search(nsga2, evaluate, 1)
         front_history(evaluate)
 
-    peers = {"zdt/zdt1": pygmo.zdt(1, 30), "dtlz/dtlz2": pygmo.dtlz(2, 12, 3)}
-    for name, peer in peers.items():
-        theirs = pygmo.algorithm(pygmo.nsga2(gen=budget // 100, seed=1))
-        population = pygmo.population(peer, 100, seed=1)
-        calls = partial(ours, antbench.get_problem(name)), partial(theirs.evolve, population)
-        own, pygmos = (
-            np.min([list(map(cpu_seconds, calls)) for _ in range(9)], axis=0) * 1e6 / budget
-        )
-        print(f"{name}: {own:.1f} µs each against {pygmos:.1f} µs, a ratio of {own / pygmos:.2f}")
+    def alone(problem, x):
+        for _ in range(budget):
+            problem.fitness(x)
+
+    for name, peer in {"zdt/zdt1": pygmo.zdt(1, 30), "dtlz/dtlz2": pygmo.dtlz(2, 12, 3)}.items():
+        in_python = PythonProblem(pygmo.problem(peer))
+        calls = [
+            partial(ours, antbench.get_problem(name)),
+            partial(theirs.evolve, pygmo.population(peer, 100, seed=1)),
+            partial(ours, in_python.as_ours().with_front()),
+            partial(theirs.evolve, pygmo.population(in_python, 100, seed=1)),
+            partial(alone, in_python, np.mean(in_python.bounds, axis=0)),
+        ]
+        times = np.min([list(map(cpu_seconds, calls)) for _ in range(9)], axis=0) * 1e6 / budget
+        for kind, (own, pygmos) in (("compiled", times[:2]), ("in Python", times[2:4] - times[4])):
+            print(f"{name}, {kind}: {own:.1f} µs against {pygmos:.1f} µs, or {own / pygmos:.2f}")
 
 
 def ends_of(name):

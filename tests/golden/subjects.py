@@ -38,7 +38,17 @@ VARIANTS = {
     "morpso": ["patience=3,particles=9,archive=5"],
     "rpso": ["patience=3,particles=9,secede_inside=0.1,secede_boundary=0.1,secede_axis=0.1"],
 }
-SHORTER_BUDGETS = {"cobyqa": 60, "tpe": 40, "nevergrad": 100}  # they take milliseconds a point
+# These take milliseconds a point.
+SHORTER_BUDGETS = {"cobyqa": 60, "tpe": 40, "optuna": 70, "nevergrad": 100}
+FOR_FRONTS = {
+    "auto": ["auto"],
+    "morpso": ["morpso"],
+    "nsga2": ["nsga2:population=20"],
+    "sms-emoa": ["sms-emoa:population=20"],
+    "tpe": ["tpe"],
+    "optuna": ["optuna", "optuna:sampler=NSGAIII"],
+    "pymoo": [f"pymoo:algorithm={name},population=40" for name in ("NSGA2", "GDE3")],
+}
 FIRST_POINTS = 150  # so early in a run, another machine's last bits have not yet changed its course
 
 
@@ -121,6 +131,24 @@ def _run_solver(name):
             computed.exact += [np.array(seen), outcome.constraint_evaluations, outcome.front]
             if not wraps_a_library:
                 computed.close[f"{spec} on {problem.name}"] = _size(seen[:FIRST_POINTS])
+    return computed
+
+
+def _run_for_fronts(name):
+    computed = Computed()
+    mixed = {"a": [-4, 5], "b": [-4, 5], "c": {"low": -3, "high": 6, "step": 0.5}}
+    objectives = [_bumpy, lambda x: x[0] - x[2], lambda x: x[1] * x[1] - x[0], lambda x: -x[1]]
+    problems = [
+        antbench.problem("two", minimize=objectives[:2], bounds=[(-4, 5)] * 4),
+        antbench.problem("three", minimize=objectives[:3], variables=mixed, constraints="a >= b"),
+        antbench.problem("four", minimize=objectives, variables=mixed),
+    ]
+    budget = SHORTER_BUDGETS.get(name, 1100 if name == "auto" else 300)
+    for spec, problem in product(FOR_FRONTS[name], problems):
+        history = run_trial(configure(spec), problem.with_front(), budget, seed=1).front_history
+        computed.exact += [history.rows, history.designs]
+        if not get_solver(name).libraries:
+            computed.close[f"{spec} on {problem.name}"] = _size(history.costs_at(100))
     return computed
 
 
@@ -211,6 +239,8 @@ def subjects():
         modules = _modules(solver.search.__module__, "antbench_solvers", "evaluation", "interface")
         revision = f"{solver.revision}, {shared}"
         found[f"solver {name}"] = Subject(revision, modules, partial(_run_solver, name))
+        if name in FOR_FRONTS:
+            found[f"fronts of {name}"] = Subject(revision, [], partial(_run_for_fronts, name))
     for home in catalog.SUITE_MODULES:
         modules = _modules(home.__name__, "antbench_suites", "problems", "formula")
         for suite in home.SUITES:

@@ -125,6 +125,21 @@ def test_the_guide_compares_and_tunes_sat_solvers(shared_ray):
     assert Path("cactus.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.manual
+def test_the_guide_compares_fronts_and_ends_with_a_table(shared_ray):
+    assert "compared by their IGD+" in follow("fronts.md").stdout
+    table = Path("table.tex").read_text()
+    assert "auto & morpso & nsga2" in table
+    assert len(re.findall(r"(?m)^wfg/wfg\d ", table)) == 9
+    assert len(list(Path("sets").glob("*/*.dat"))) == 3 * 9
+    names = {"antbench": api}
+    exec(
+        re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/how-to/fronts.md").read_text())[0],
+        names,
+    )
+    assert names["front"].fun[0] == pytest.approx([1, 1], rel=1e-3)
+
+
 def test_the_docs_link_to_files_and_headings_that_exist():
     pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     pattern = r"\]\(([^)#:]*)(?:#([^)]+))?\)"

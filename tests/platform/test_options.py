@@ -47,6 +47,8 @@ def test_each_flag_has_help_and_a_python_argument(name):
     if name == "report":  # in Python, these are the arguments of a Report's methods
         on_the_command_line_only |= {"format", "output", "figure", "figures", "figure_format"}
         on_the_command_line_only |= {"problem", "width", "trial"}
+    if name == "solve":  # a ParetoFront has a frame and a figure
+        on_the_command_line_only.add("output")
     arguments = inspect.signature(getattr(api, name)).parameters
     for flag in typer.main.get_command(app).commands[name].params:
         assert flag.help, flag.name

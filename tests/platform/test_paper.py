@@ -240,8 +240,13 @@ def test_every_figure_fits_a_column(grid):
     of_runners = api.report(
         api.run(runners=runners, instances=[1], store="own", workers=0, tracking="none")
     )
+    solvers = ["nsga2:population=10,crossover=0.8,eta_crossover=10,eta_mutation=10", "random"]
+    options = {"store": "own", "workers": 0, "tracking": "none", "runs": 3, "budget": 100}
+    of_fronts = api.report(api.run(problems="re/re21", solvers=solvers, name="f", **options))
+    sources = dict.fromkeys(("fronts", "attainment", "attainment-difference"), (of_fronts, None))
+    sources["cactus"] = of_runners, None
     for name in figure_sections():
-        source, problem = (of_runners, None) if name == "cactus" else (made, "soco/f4")
+        source, problem = sources.get(name, (made, "soco/f4"))
         figure = source.figure(name, problem=problem, width="8.5cm")
         figure.draw_without_rendering()
         inked = figure.get_tightbbox()

@@ -87,7 +87,9 @@ def test_a_server_without_the_pages_has_the_verdict_and_the_failures(every_kind)
     (run,) = mlflow_runs(client, HOSTILE_NAME, "summary")
     results = api.Results(HOSTILE_NAME, store)
     assert tags[DESCRIPTION] == run.data.tags[DESCRIPTION]
-    assert tags[DESCRIPTION].startswith(markdown_text(api.report(results).verdict))
+    warning, verdict, *_ = tags[DESCRIPTION].split("\n\n")
+    assert warning.startswith("Warning: the objectives of beam are combined")
+    assert verdict.startswith(markdown_text(api.report(results).verdict))
     assert f"{results.failed} trials failed with ValueError: bad \\<script" in tags[DESCRIPTION]
     assert not [key for key in tags if "ViewState" in key]
     seconds = results.frame.groupby("solver")["seconds"].sum()

@@ -13,7 +13,7 @@ from antbench import InputError
 from antbench_core.arrays import Indices, Matrix, Rng, Vector
 from antbench_core.compiling import Entry
 from antbench_core.indicators import HYPERVOLUME, INDICATORS, Scale, hypervolume, is_estimated
-from antbench_solvers.evaluation.archive import FRONT_LIMIT, Archive, FrontHistory
+from antbench_solvers.evaluation.archive import FRONT_LIMIT, FrontArchive, FrontHistory
 from antbench_solvers.evaluation.evaluator import Evaluator, front_history
 from antbench_solvers.genetic.survival import contributions, rank
 from antbench_solvers.interface.running import run_trial
@@ -104,7 +104,7 @@ def test_the_archive_is_the_brute_force_front_at_every_step(data, count, chunk):
     )
     numbers = np.arange(1.0, len(values) + 1)
     table = np.column_stack([numbers, numbers / 100, values, -numbers])
-    archive = Archive(signs, 1)
+    archive = FrontArchive(signs, 1)
     for start in range(0, len(table), chunk):
         archive.history(table[start:])  # looking must change nothing
         archive.add(table[start : start + chunk])

@@ -102,9 +102,14 @@ def test_tpe_learns_where_the_constraints_hold():
 @pytest.mark.parametrize("algorithm", get_solver("pymoo").parameters["algorithm"].choices)
 def test_every_algorithm_of_pymoo_repeats_and_spends_its_budget(algorithm):
     options = {"solver": f"pymoo:algorithm={algorithm.lower()}", "budget": 450}
-    first, again = (antbench.solve("cec2006/g04", **options) for _ in range(2))
+    needs_a_front = algorithm in ("NSGA3", "SMSEMOA", "GDE3", "MOEAD", "SPEA2")
+    problem = "re/re21" if needs_a_front else "cec2006/g04"
+    first, again = (antbench.solve(problem, **options) for _ in range(2))
     assert (first.nfev, first.x.tolist()) == (450, again.x.tolist())
-    assert first.error < 1500  # the values span 8,000
+    if needs_a_front:
+        assert first.hypervolume > 0.7  # the best known is 0.89
+    else:
+        assert first.error < 1500  # the values span 8,000
 
 
 def test_nevergrads_meta_model_runs_and_its_threads_end():

@@ -37,7 +37,7 @@ class _Objectives:
 
     def __call__(self, x: Any) -> Vector:
         point, known = self.first
-        if tuple(x) == point:
+        if x[0] == point[0] and tuple(x) == point:
             return np.array(known)
         values = as_numbers(self.function(x), "the function").ravel()
         if values.size == 1 and not math.isfinite(values[0]):  # one NaN may stand for all

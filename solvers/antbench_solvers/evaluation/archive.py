@@ -1,7 +1,7 @@
 """The nondominated set of all feasible points that a run evaluates, and its history.
 
-Compiled code only appends each feasible point to a buffer. `Archive` empties the buffer when it is
-full, so a run pays for sorting in large batches and not at each evaluation.
+Compiled code only appends each feasible point to a buffer. `FrontArchive` empties the buffer when
+it is full, so a run pays for sorting in large batches and not at each evaluation.
 
 A point with an objective that is NaN or infinite is left out. Of points with equal objectives, the
 first is kept. The history is exact at the same evaluations as a trace, and at 2 and 5 times each
@@ -147,7 +147,7 @@ def spread_out(costs: Matrix, size: int) -> Indices:
     return kept
 
 
-class Archive:
+class FrontArchive:
     """Keeps the front of the rows that it is given, which come in the order of their evaluations.
 
     A row has the evaluation, its CPU seconds, the objectives and the point. `signs` turn the

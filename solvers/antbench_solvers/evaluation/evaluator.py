@@ -14,7 +14,7 @@ from antbench_core.arrays import Indices, Matrix, Vector
 from antbench_core.compiling import Entry, lean_entry
 from antbench_core.errors import InputError
 from antbench_core.python_calls import check_signals
-from antbench_solvers.evaluation.archive import Archive, FrontHistory
+from antbench_solvers.evaluation.archive import FrontArchive, FrontHistory
 from antbench_solvers.evaluation.clock import RunClock, check_deadline
 from antbench_solvers.evaluation.scoring import (
     announce,
@@ -92,7 +92,7 @@ class _Archiver:
     run: RunState
 
     def __init__(self, problem: Problem) -> None:
-        self._archive = Archive(problem.objective_signs, problem.dim)
+        self._archive = FrontArchive(problem.objective_signs, problem.dim)
         self.state_fields = {
             "feasible_rows": self._archive.buffer,
             "archiver": id(self),

@@ -47,7 +47,7 @@ class State(SharedStruct):
     true_cost: float
     trace: Matrix
     times: Vector  # the CPU seconds at each entry of the trace
-    feasible_rows: Matrix  # the buffer of the run's `Archive`
+    feasible_rows: Matrix  # the buffer of the run's `FrontArchive`
     feasible_length: int
     checkpoints: Indices  # more evaluations at which the trace is exact
     noise_seed: int  # negative without noise

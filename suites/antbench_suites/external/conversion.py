@@ -25,13 +25,13 @@ class _Shared:
 
     def __init__(self, outputs: Callable[[Any], Vector]) -> None:
         self._outputs = outputs
-        self._last: tuple[list[Any], Vector] | None = None
+        self._last: tuple[object, Vector] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Shared, (self._outputs,)  # what was last asked is no part of the problem
 
     def at(self, x: Any, *, afresh: bool) -> Vector:
-        values = list(x)
+        values = x.tobytes() if type(x) is np.ndarray and x.dtype == float else list(x)
         if afresh or self._last is None or self._last[0] != values:
             self._last = values, self._outputs(x)
         return self._last[1]

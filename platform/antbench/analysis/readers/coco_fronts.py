@@ -22,7 +22,7 @@ from antbench_core.errors import InputError
 from antbench_core.files.numbers import printed_number
 from antbench_core.files.text import read_text
 from antbench_core.indicators import HYPERVOLUME, Scale
-from antbench_solvers.evaluation.archive import Archive, FrontHistory
+from antbench_solvers.evaluation.archive import FrontArchive, FrontHistory
 from antbench_suites.catalog import get_problem
 
 _LISTING = re.compile(r"\s*function\s*=\s*(\d+),\s*dim\s*=\s*(\d+),\s*([^,]+)(.*)")
@@ -80,7 +80,7 @@ def _archived(
         ]
         if repeat < len(own):
             rows = np.insert(own[repeat][own[repeat][:, 0].argsort(kind="stable")], 1, 0.0, axis=1)
-            return Archive(np.ones(2), 0, limit=math.inf).history(rows)
+            return FrontArchive(np.ones(2), 0, limit=math.inf).history(rows)
     return None
 
 
