@@ -194,3 +194,9 @@ def test_a_solver_for_fronts_is_checked_on_fronts():
     assert all(item.passed for item in antbench.check(second_only, front=True))
     assert not all(item.passed for item in antbench.check(unseeded, front=True))
     assert all(item.passed for item in antbench.check("pymoo:algorithm=GDE3,population=20"))
+
+
+@pytest.mark.parametrize(("solver", "is_warned_of"), [("cma-es", True), ("nsga2", False)])
+def test_a_solver_of_one_objective_is_warned_of(solver, is_warned_of, capsys):
+    antbench.solve("re/re21", solver=solver, budget=50)
+    assert ("are by-products" in capsys.readouterr().err) == is_warned_of

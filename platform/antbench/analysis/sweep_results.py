@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from antbench.analysis.dataset import Case, Dataset
-from antbench.config.selection import combined_warning, combines_objectives
+from antbench.config.selection import by_product_warning, combined_warning, combines_objectives
 from antbench.console import case_name, listed, plural
 from antbench.errors import PlatformError
 from antbench.storage.frames import TIMING, LoadedTrials, load_trials
@@ -93,13 +93,11 @@ def _of_objectives(store: Store, name: str, loaded: LoadedTrials) -> list[str]:
     with reading(store) as reader:
         combined = _combined_problems(reader, name, loaded.frame)
         ignoring = _solvers_that_ignore_fronts(reader, name) if loaded.front_problems else []
-    warnings = [combined_warning(combined)] if combined else []
-    if ignoring:
-        warnings.append(
-            f"the fronts of {listed(ignoring, 4)} are by-products. Such a solver aims at one "
-            "compromise between the objectives, and does not try to cover the front."
-        )
-    return warnings
+    return [
+        warning(names)
+        for warning, names in ((combined_warning, combined), (by_product_warning, ignoring))
+        if names
+    ]
 
 
 def _front_remarks(trials: pd.DataFrame) -> list[str]:

@@ -125,6 +125,13 @@ def combined_warning(names: Collection[str]) -> str:
     )
 
 
+def by_product_warning(solvers: Collection[str]) -> str:
+    return (
+        f"the fronts of {listed(list(solvers), 4)} are by-products. Such a solver aims at one "
+        "compromise between the objectives, and does not try to cover the front."
+    )
+
+
 def warn_of_combined(problems: Iterable[Problem]) -> None:
     names = {
         problem.name: None

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from antbench.config.common import cluster_at
-from antbench.config.selection import warn_of_combined
+from antbench.config.selection import by_product_warning, warn_of_combined
 from antbench.config.solve import SolveRequest
 from antbench.console import plural, say
 from antbench.errors import InterferenceError
@@ -23,7 +23,7 @@ from antbench_core.errors import InputError
 from antbench_core.files.numbers import parse_time_budget
 from antbench_solvers.interface.running import Outcome, Run
 from antbench_solvers.interface.solver import Configuration
-from antbench_solvers.registry import SolverLike, configure
+from antbench_solvers.registry import SolverLike, configure, ignores_fronts
 from antbench_solvers.supervision.answers import Journal, Workers
 from antbench_solvers.supervision.options import RunOptions, StopReason
 from antbench_suites.catalog import get_problem
@@ -171,6 +171,9 @@ def solve_problem(problem: Problem, request: SolveRequest) -> Solution | ParetoF
     if request.callback and problem.keeps_front:
         raise InputError("a callback is told of each best point, and a front has none.")
     warn_of_combined([problem])
+    name, settings = configuration.solver.name, configuration.settings
+    if problem.keeps_front and ignores_fronts(name, settings, on_fre=problem.fre is not None):
+        say(f"Warning: {by_product_warning([configuration.spec])}")
     has_workers = request.workers is not None or request.address is not None
     max_seconds = request.max_time or math.inf
     on_improvement: Callable[[], bool] | None = None

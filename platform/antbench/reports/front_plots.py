@@ -165,8 +165,10 @@ class Attainment:
             for fronts in scaled.values()
         ]
         reach = max([1.0, *(1.5 * value for value in nearest if np.isfinite(value))])
-        self._low = min(item.min(initial=0) for fronts in scaled.values() for item in fronts)
-        self._high = reach + _MARGIN * (reach - self._low)
+        points = np.vstack([item for fronts in scaled.values() for item in fronts])
+        ends = points.max(axis=0, initial=1).clip(max=reach)
+        self._low = points.min(axis=0, initial=0)
+        self._high = ends + _MARGIN * (ends - self._low)
         self._runs = {name: list(map(self._on_cells, fronts)) for name, fronts in scaled.items()}
 
     def _on_cells(self, points: Matrix) -> Matrix:
