@@ -10,6 +10,7 @@ from antbench_core.arrays import Vector
 from antbench_core.errors import InputError
 
 _MISSING_TYPES = ("NAType", "NaTType")  # of pandas, which this module does not import
+_FLOATS = frozenset({float, np.float64})
 
 
 def _number(item: Any) -> float:
@@ -44,6 +45,8 @@ def as_numbers(value: Any, source: str) -> Vector:
     """Returns them in one row. What is masked or marked as missing becomes NaN."""
     if type(value) is np.ndarray and value.dtype == float:
         return value.ravel()
+    if type(value) in (list, tuple) and _FLOATS.issuperset(map(type, value)):
+        return np.array(value, dtype=float)
     try:
         return _numbers(value)
     except (TypeError, ValueError):

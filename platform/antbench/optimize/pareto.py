@@ -39,14 +39,12 @@ class _Objectives:
         point, known = self.first
         if x[0] == point[0] and tuple(x) == point:
             return np.array(known)
-        values = as_numbers(self.function(x), "the function").ravel()
+        values = as_numbers(self.function(x), "the function")
+        if values.size == len(known):
+            return values
         if values.size == 1 and not math.isfinite(values[0]):  # one NaN may stand for all
             return np.full(len(known), values[0])
-        if values.size != len(known):
-            raise InputError(
-                f"the function returned {values.size} numbers, and {len(known)} before."
-            )
-        return values
+        raise InputError(f"the function returned {values.size} numbers, and {len(known)} before.")
 
 
 def _logged_first(checkpoint: Path | None) -> _First | None:
@@ -74,7 +72,7 @@ def _first_evaluation(
         ]
         point = np.array(space.start if space.start and not attempt else drawn)
         try:
-            values = as_numbers(function(point.copy()), "the function").ravel()
+            values = as_numbers(function(point.copy()), "the function")
         except Exception:
             if request.on_error != "skip" or attempt == _FIRST_TRIES - 1:
                 raise

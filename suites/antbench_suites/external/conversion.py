@@ -1,7 +1,7 @@
 """Problems of pymoo, pygmo and ioh, as ours."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,6 +14,7 @@ from antbench_core.errors import InputError
 from antbench_core.names import fold
 from antbench_suites.external.adapters import Description, describer_for
 from antbench_suites.problem_files.definition import define_problem
+from antbench_suites.problems.model import OneOfSeveral
 from antbench_suites.problems.problem import Problem
 from antbench_suites.problems.tolerances import DEFAULT_TOLERANCE
 
@@ -38,12 +39,18 @@ class _Shared:
 
 
 @dataclass(frozen=True)
-class _Objective:
+class _Objective(OneOfSeveral):
     shared: _Shared
     index: int
 
     def __call__(self, _point: Any, /) -> float:
         return float(self.shared.at(_point, afresh=self.index == 0)[self.index])
+
+    def joined(self, objectives: Sequence[object]) -> Callable[[Any], Vector] | None:
+        count, at = len(objectives), self.shared.at
+        if list(objectives) != [_Objective(self.shared, index) for index in range(count)]:
+            return None
+        return lambda x: at(x, afresh=True)[:count]
 
 
 @dataclass(frozen=True)

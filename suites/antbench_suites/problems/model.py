@@ -1,5 +1,6 @@
 """How a problem computes its outputs: objectives first, then constraints g <= 0."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -134,6 +135,14 @@ def _constraint_values(value: Any, width: int, source: str) -> Vector | float:
     return values
 
 
+class OneOfSeveral(ABC):
+    """An objective that one call computes together with the others."""
+
+    @abstractmethod
+    def joined(self, objectives: Sequence[object]) -> Callable[[Any], Vector] | None:
+        """Returns a function for all those objectives, if they are exactly the ones of its call."""
+
+
 @dataclass(frozen=True, eq=False)
 class PythonModel(BasicModel):
     """Computes the outputs with Python functions.
@@ -158,9 +167,12 @@ class PythonModel(BasicModel):
         point = work[:dim]
         widths = self.widths or [1] * len(self.functions)
         places = list(zip(self.functions, accumulate(widths, initial=0), widths, strict=False))
+        part = self.functions[0] if self.functions and objectives > 1 else None
+        if isinstance(part, OneOfSeveral) and (joined := part.joined(self.functions[:objectives])):
+            places[:objectives] = [(joined, 0, objectives)]
 
         def caller(first: int) -> Callable[[], None]:
-            wanted = places[first:]
+            wanted = [place for place in places if place[1] >= first]
 
             def call() -> None:
                 if stops.pending:  # a user's solver may have swallowed it
@@ -171,7 +183,9 @@ class PythonModel(BasicModel):
                         stops.raise_pending()
                     if isinstance(value, float) and width == 1:
                         out[index] = value
-                    elif index < objectives and width == 1:
+                    elif index < objectives and width > 1:
+                        out[index : index + width] = value
+                    elif index < objectives:
                         out[index] = as_number(value, "the objective")
                     else:
                         source = f"constraint {index - objectives + 1}"
