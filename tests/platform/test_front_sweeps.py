@@ -287,7 +287,7 @@ def test_fronts_are_the_same_on_ray_and_reach_mlflow_packs_and_a_repeat(shared_r
     assert client.search_runs([experiment], "metrics.mean_hv > 0")
 
     command("pack s --output s.zip")
-    assert "identical" in command("verify s.zip").stdout
+    assert "8 repeat to the bit" in command("verify s.zip").stdout
     command("unpack s.zip --store third")
     assert antbench.Results("s", "third").fronts.equals(antbench.Results("s").fronts)
     assert antbench.report("s.zip").mean_ranks == antbench.report("s").mean_ranks

@@ -1,6 +1,5 @@
 """How a problem computes its outputs: objectives first, then constraints g <= 0."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -135,12 +134,15 @@ def _constraint_values(value: Any, width: int, source: str) -> Vector | float:
     return values
 
 
-class OneOfSeveral(ABC):
-    """An objective that one call computes together with the others."""
+class OneOfSeveral:
+    """An objective that one call computes together with the others.
 
-    @abstractmethod
+    It is no ABC, because a metaclass would change the keys of stored trials.
+    """
+
     def joined(self, objectives: Sequence[object]) -> Callable[[Any], Vector] | None:
         """Returns a function for all those objectives, if they are exactly the ones of its call."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +180,7 @@ class PythonModel(BasicModel):
                 if stops.pending:  # a user's solver may have swallowed it
                     stops.raise_pending()
                 for function, index, width in wanted:
-                    value = function(point.copy())
+                    value: Any = function(point.copy())
                     if stops.pending:
                         stops.raise_pending()
                     if isinstance(value, float) and width == 1:
