@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,6 @@ import pytest
 
 import antbench as api
 from antbench.execution.sandbox.workspace import Workspace
-from antbench_core.user_code.inputs import CLOCK_TICK
 from support import antbench, exported, wait_for
 from user_files import file_problem, sweep, write
 
@@ -222,9 +220,10 @@ def test_trials_that_run_at_once_do_not_share_scratch_files(shared_ray, capsys):
     assert "36 in the ledger, 0 to run" in capsys.readouterr().err
 
 
-def test_what_trials_write_is_found_and_what_they_append_is_whole(shared_ray):
-    write("../above", "5")
-    time.sleep(2 * CLOCK_TICK)  # or else the file could be an answer of the shell below
+def test_what_trials_write_is_found_and_what_they_append_is_whole(shared_ray, monkeypatch):
+    write("above", "5")  # pytest's own parent folder has more entries than a trial's copy links
+    Path("inside").mkdir()
+    monkeypatch.chdir("inside")
     problem = file_problem(
         """
         def cost(x):
