@@ -84,7 +84,7 @@ def command(line):
 
 def antbench(line, code=0, prefix=(), **options):
     done = subprocess.run([*prefix, *command(line)], capture_output=True, text=True, **options)
-    assert done.returncode == code, done.stderr[-3000:]
+    assert done.returncode == code, done.stdout[-1000:] + done.stderr[-3000:]
     assert "Traceback" not in done.stderr, done.stderr[-3000:]
     return done
 

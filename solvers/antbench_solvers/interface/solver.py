@@ -173,7 +173,7 @@ class Configuration:
 
     @cached_property
     def spec(self) -> str:
-        named = [name for name in self.solver.parameters if name in self.chosen]
+        named = [name for name in self.all_settings if name in self.chosen]
         pairs = [f"{name}={format_setting(self.chosen[name])}" for name in named]
         return self.solver.name + (":" + ",".join(pairs) if pairs else "")
 

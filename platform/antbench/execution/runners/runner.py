@@ -45,9 +45,13 @@ OUR_PLACEHOLDERS = ("instance", "seed", "cutoff", "solution")
 class ExternalSettings(Configuration):
     """Holds settings that no parameter declares."""
 
+    @property
+    def all_settings(self) -> dict[str, Setting]:
+        return dict(self.chosen)
+
     @cached_property
     def settings(self) -> dict[str, Setting]:
-        return dict(self.chosen)
+        return self.all_settings
 
 
 def as_problem(name: str, number: int, key_inputs: dict[str, str]) -> Problem:
