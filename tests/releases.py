@@ -57,6 +57,8 @@ def released_columns(text):
     rows = list(csv.reader(io.StringIO(text)))
     if rows and "evaluations_to_threshold" in rows[0]:
         rows = [row[: rows[0].index("evaluations_to_threshold")] for row in rows]
+    elif rows and rows[0][-3:] == ["best_f", "error", "seconds"]:  # of traces
+        rows = [row[:-1] for row in rows]
     output = io.StringIO()
     csv.writer(output, lineterminator="\n").writerows(rows)
     return output.getvalue()

@@ -42,7 +42,7 @@ def unrevised(text):
 
 def without_added_columns(text):
     """Cuts them off the frames that the program prints."""
-    frame = r"(?ms)^[^\n]*,evaluations_to_threshold,.*?\n(?=\n)"
+    frame = r"(?ms)^[^\n]*,(evaluations_to_threshold,|best_f,error,seconds$).*?\n(?=\n)"
     return re.sub(frame, lambda found: released_columns(found[0]), text)
 
 
@@ -101,7 +101,7 @@ def test_its_store_opens_whole_and_only_a_revised_solver_runs_again(release, wor
     owners = f"""SELECT DISTINCT name FROM entries JOIN sweeps ON sweeps.id = sweep
                  WHERE trial > {before[-1][0]} AND label NOT IN {REVISED}"""
     assert {name for (name,) in ledger_rows("store", owners)} <= set(TUNING_JOBS)
-    assert ledger_rows("store", "PRAGMA user_version") == [(5,)]
+    assert ledger_rows("store", "PRAGMA user_version") == [(6,)]
     for now, earlier in zip(exports(OTHERS), expected[: 2 * len(OTHERS)], strict=True):
         assert unrevised(now) == unrevised(earlier)
     for name, earlier in zip(OTHERS + TUNING_JOBS, expected[::2], strict=True):

@@ -32,7 +32,10 @@ def test_its_store_opens_and_resumes(tmp_path_factory):
     python("program.py", "2", env=environment)
     expected = exports(["s", "job"], env=environment)
     assert exports(["s", "job"]) == expected
-    assert "figure-curve" in parts_of(client_of("store")("trial", name="s", number=1).text)
+    entries = ledger_rows("store", "SELECT id FROM entries WHERE label = 'random'")
+    assert len(entries) == 4
+    for (entry,) in entries:
+        assert "figure-curve" in parts_of(client_of("store")("trial", name="s", number=entry).text)
     with pytest.raises(api.InputError, match="needs the times in the traces"):
         api.report("s", store="store", budget="1s")
     assert ledger_rows("store", "PRAGMA user_version") == [(5,)]
