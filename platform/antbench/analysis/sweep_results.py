@@ -93,11 +93,10 @@ def _of_objectives(store: Store, name: str, loaded: LoadedTrials) -> list[str]:
     with reading(store) as reader:
         combined = _combined_problems(reader, name, loaded.frame)
         ignoring = _solvers_that_ignore_fronts(reader, name) if loaded.front_problems else []
-    return [
-        warning(names)
-        for warning, names in ((combined_warning, combined), (by_product_warning, ignoring))
-        if names
-    ]
+    warnings = [combined_warning(combined)] if combined else []
+    if ignoring:
+        warnings.append(by_product_warning(ignoring))
+    return warnings
 
 
 def _front_remarks(trials: pd.DataFrame) -> list[str]:

@@ -37,7 +37,7 @@ class _Objectives:
 
     def __call__(self, x: Any) -> Vector:
         point, known = self.first
-        if x[0] == point[0] and tuple(x) == point:
+        if x[0] == point[0] and tuple(x) == point:  # the first test spares a slow copy
             return np.array(known)
         values = as_numbers(self.function(x), "the function")
         if values.size == len(known):

@@ -164,12 +164,11 @@ class Configuration:
     @cached_property
     def settings(self) -> dict[str, Setting]:
         """Leaves out each `AddedParameter` that is at its default."""
-        parameters = self.solver.parameters
-        return {
-            name: value
-            for name, value in self.all_settings.items()
-            if not isinstance(parameters[name], AddedParameter) or value != parameters[name].default
-        }
+        settings = self.all_settings
+        for name, parameter in self.solver.parameters.items():
+            if isinstance(parameter, AddedParameter) and settings[name] == parameter.default:
+                del settings[name]
+        return settings
 
     @cached_property
     def spec(self) -> str:

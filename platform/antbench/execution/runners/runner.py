@@ -7,7 +7,6 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +47,6 @@ class ExternalSettings(Configuration):
     @property
     def all_settings(self) -> dict[str, Setting]:
         return dict(self.chosen)
-
-    @cached_property
-    def settings(self) -> dict[str, Setting]:
-        return self.all_settings
 
 
 def as_problem(name: str, number: int, key_inputs: dict[str, str]) -> Problem:
